@@ -1,0 +1,1 @@
+"""Mesa populations of customers and operators, and their policies."""

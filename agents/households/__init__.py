@@ -1,0 +1,1 @@
+"""Homes: appliances, cars, heat pumps, batteries, solar panels and frequency relays."""

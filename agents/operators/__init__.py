@@ -1,0 +1,1 @@
+"""Aggregators, the DSO, the DERMS, the ESO and settlement."""

@@ -1,0 +1,1 @@
+"""What every layer shares: clock, units, messages, random streams and errors."""

@@ -1,0 +1,42 @@
+"""Array types, and the conventions for arrays that are shared or compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]
+Array = NDArray[Any]
+
+_A = TypeVar("_A", bound=Array)
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def frozen(array: _A) -> _A:
+    """A read-only copy. mosaik passes references, so a reused buffer would leak the present."""
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def sum_by(group: Ints, values: Array, groups: int) -> Floats:
+    """The sum of `values` in each group."""
+    return np.bincount(group, values, groups).astype(np.float64, copy=False)
+
+
+def compiled(function: _F) -> _F:
+    """Compile with numba, and keep the machine code between runs."""
+    import numba
+
+    return cast(_F, numba.njit(cache=True, error_model="numpy")(function))
+
+
+def inlined(function: _F) -> _F:
+    """Compile a helper into its compiled callers, which saves counting references to arrays."""
+    import numba
+
+    return cast(_F, numba.njit(inline="always", error_model="numpy")(function))

@@ -1,0 +1,27 @@
+"""What every model is given."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from cosim.core.clock import Clock
+from cosim.core.random import Stream
+
+Figures = dict[str, float | int | None]
+
+
+class Recorder(Protocol):
+    def add(self, table: str, /, **columns: object) -> None:
+        """Append rows to a table. Scalars repeat; times are ticks; arrays must not be reused."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """The clock, the seed, and where results and remarks for the user go."""
+
+    clock: Clock
+    seed: int
+    recorder: Recorder
+    notes: list[str] = field(default_factory=list)
+
+    def stream(self, purpose: str) -> Stream:
+        return Stream(self.seed, purpose)

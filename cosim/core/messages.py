@@ -1,0 +1,102 @@
+"""Messages, in columnar batches."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cosim.core.arrays import Array, Ints
+
+NO_CAUSE = -1
+SOURCES = 16
+"""Each outbox numbers its messages in its own residue class, so ids need no shared counter."""
+
+ID, CAUSE, SENDER, RECEIVER, SENT, SIZE, DELIVERED = range(7)
+
+
+class Message(NamedTuple):
+    """One delivered message that carries a single object."""
+
+    id: int
+    sender: int
+    receiver: int
+    sent_ms: int
+    delivered_ms: int
+    content: Any
+
+
+@dataclass(frozen=True)
+class Messages:
+    """Messages of one kind. `header` and each array of `body` have a row a message."""
+
+    kind: str
+    header: Ints
+    body: Mapping[str, Array]
+
+    def __post_init__(self) -> None:
+        for array in (self.header, *self.body.values()):
+            array.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.header)
+
+    def __iter__(self) -> Iterator[Message]:
+        for row, content in zip(self.header.tolist(), self.body["content"], strict=True):
+            yield Message(row[ID], row[SENDER], row[RECEIVER], row[SENT], row[DELIVERED], content)
+
+    def arrived(self, rows: Ints, delivered_ms: Ints) -> "Messages":
+        """The given rows, stamped with their arrival times."""
+        header = self.header[rows]
+        header[:, DELIVERED] = delivered_ms
+        return Messages(self.kind, header, {name: v[rows] for name, v in self.body.items()})
+
+
+class Outbox:
+    """Collects what a model sends during a step. Source 0 is the network's own."""
+
+    def __init__(self, source: int) -> None:
+        self.sent = 0
+        self._source = source
+        self._batches: list[Messages] = []
+
+    def send(
+        self,
+        kind: str,
+        sender: ArrayLike,
+        receiver: ArrayLike,
+        sent_ms: ArrayLike,
+        size_bytes: ArrayLike,
+        cause_id: ArrayLike = NO_CAUSE,
+        **body: Array,
+    ) -> Ints:
+        """Send a batch and return its ids. `sent_ms` is now or later."""
+        count = np.broadcast(sender, receiver, sent_ms).size
+        header = np.empty((count, 7), dtype=np.int64)
+        header[:, ID] = np.arange(self.sent, self.sent + count) * SOURCES + self._source
+        for column, values in enumerate((cause_id, sender, receiver, sent_ms, size_bytes, -1), 1):
+            header[:, column] = values
+        if count:
+            self._batches.append(Messages(kind, header, {k: v.copy() for k, v in body.items()}))
+        self.sent += count
+        return header[:, ID]
+
+    def send_one(
+        self,
+        kind: str,
+        sender: int,
+        receiver: int,
+        sent_ms: int,
+        size_bytes: int,
+        content: object,
+        cause_id: int = NO_CAUSE,
+    ) -> int:
+        """Send one message carrying an object, which nobody may change afterwards."""
+        box = np.empty(1, dtype=object)
+        box[0] = content
+        return int(self.send(kind, sender, receiver, sent_ms, size_bytes, cause_id, content=box)[0])
+
+    def drain(self) -> tuple[Messages, ...]:
+        batches, self._batches = tuple(self._batches), []
+        return batches

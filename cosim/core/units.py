@@ -1,0 +1,88 @@
+"""Quantities written with their units, such as "30 s" or "17.5 MVA"."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+SECOND = 1000
+MINUTE = 60 * SECOND
+HALF_HOUR = 30 * MINUTE
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+NEVER = 2**62
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+
+
+def round_up(time_ms: int, step_ms: int) -> int:
+    """The first multiple of the step at or after the time."""
+    return -(-time_ms // step_ms) * step_ms
+
+
+def next_multiple(time_ms: int, step_ms: int) -> int:
+    """The first multiple of the step after the time."""
+    return (time_ms // step_ms + 1) * step_ms
+
+
+@dataclass(frozen=True, eq=False)
+class Dimension:
+    """A kind of quantity, with each unit's size in the unit used inside."""
+
+    name: str
+    units: dict[str, float]
+    usual: tuple[str, ...]
+    spellings: dict[str, str] = field(default_factory=dict)
+
+    def parse(self, value: object) -> float:
+        match = None if isinstance(value, bool) else _QUANTITY.fullmatch(str(value))
+        if match is None or not math.isfinite(float(match[1])):
+            raise ValueError(f'"{value}" is not a {self.name}. Write {self._examples("5")}.')
+        number, unit = match[1], self.spellings.get(match[2], match[2])
+        if unit in self.units:
+            return float(number) * self.units[unit]
+        if unit:
+            raise ValueError(
+                f'"{value}" is not a {self.name}. Write a plain number with one of these units: '
+                f"{', '.join(self.units)}."
+            )
+        # Zero is the same in every unit, except on a temperature scale.
+        if float(number) == 0 and self is not TEMPERATURE:
+            return 0.0
+        raise ValueError(f"{number} has no unit. Write {self._examples(number)}.")
+
+    def format(self, value: float) -> str:
+        """The value in the largest unit that shows it exactly with few digits."""
+        for unit, size in sorted(self.units.items(), key=lambda item: -item[1]):
+            shown = round(value / size, 0 if self is TIME else 2)
+            if abs(shown) >= 1 and shown * size == value:
+                return f"{shown:.15g} {unit}"
+        base = next(unit for unit, size in self.units.items() if size == 1)
+        return f"{value:.15g} {base}"
+
+    def _examples(self, number: str) -> str:
+        return " or ".join(f'"{number} {unit}"' for unit in self.usual)
+
+
+_LONG_TIMES = {"second": "s", "sec": "s", "minute": "min", "min": "min", "hour": "h", "day": "d"}
+TIME = Dimension(
+    "duration",
+    {"ms": 1, "s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY},
+    ("s", "ms"),
+    {word + plural: unit for word, unit in _LONG_TIMES.items() for plural in ("", "s")},
+)
+POWER = Dimension("power", {"W": 1e-3, "kW": 1, "MW": 1e3, "GW": 1e6}, ("kW", "MW"))
+APPARENT = Dimension("rating", {"kVA": 1, "MVA": 1e3}, ("MVA", "kVA"))
+REACTIVE = Dimension("reactive power", {"kvar": 1, "Mvar": 1e3}, ("kvar",), {"MVAr": "Mvar"})
+ENERGY = Dimension("quantity of energy", {"kWh": 1, "MWh": 1e3}, ("kWh", "MWh"))
+FREQUENCY = Dimension("frequency", {"Hz": 1}, ("Hz",))
+VOLTAGE = Dimension("voltage", {"pu": 1}, ("pu",))
+LENGTH = Dimension("length", {"m": 1e-3, "km": 1}, ("km",))
+TEMPERATURE = Dimension("temperature", {"C": 1}, ("C",), {"°C": "C", "degC": "C"})
+SIZE = Dimension("size", {"B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9}, ("kB", "B"))
+BIT_RATE = Dimension(
+    "bit rate",
+    {"bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9},
+    ("kbit/s", "Mbit/s"),
+    {"bps": "bit/s", "kbps": "kbit/s", "Mbps": "Mbit/s", "Gbps": "Gbit/s"},
+)
+PRICE = Dimension("price", {"GBP/MWh": 1}, ("GBP/MWh",), {"GBP/MW/h": "GBP/MWh"})

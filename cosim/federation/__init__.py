@@ -1,0 +1,1 @@
+"""Couples the models through mosaik and runs them."""

@@ -1,0 +1,1 @@
+"""Run folders: writing them, reopening them and exporting them."""

@@ -1,0 +1,1 @@
+"""Rules of flexibility services, as plain functions on arrays."""

@@ -1,0 +1,1 @@
+"""The scenario schema, bundled scenarios and generic GB networks."""

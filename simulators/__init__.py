@@ -1,0 +1,1 @@
+"""The physical simulators and the communication network."""

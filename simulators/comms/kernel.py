@@ -1,0 +1,318 @@
+"""The compiled event loop that moves messages hop by hop. Times here are in nanoseconds.
+
+A message occupies a slot until none of its copies, timers or acknowledgements is left on the
+event heap. Its luck is keyed by who sent what to whom and when, not by the order of events.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cosim.core.arrays import Array, Bools, Ints, compiled, inlined
+from cosim.core.messages import CAUSE, ID, RECEIVER, SENDER, SENT, SIZE, SOURCES
+from cosim.core.random import mix, unit
+from cosim.core.units import NEVER
+
+NS = 1_000_000
+ACK_KIND = 0
+ACK_BYTES = 40  # assumed: a bare TCP/IP header
+OUTCOMES = ("delivered", "in_flight", "lost", "buffer_full", "link_down", "node_down", "expired")
+DELIVERED, IN_FLIGHT, LOST, BUFFER_FULL, LINK_DOWN, NODE_DOWN, EXPIRED = range(7)
+DISTRIBUTIONS = ("fixed", "lognormal", "uniform", "measured")
+_FIXED, _LOGNORMAL, _UNIFORM = range(3)
+EVENTS, ORDER, FREE, ARRIVALS, FINISHED, ACKS = range(6)
+_SEND = 255
+_LONGEST_NS = 1e17
+
+
+def _record(**fields: str) -> np.dtype[np.void]:
+    columns = [(name, code) for code, names in fields.items() for name in names.split()]
+    return np.dtype(columns, align=True)
+
+
+NODE = _record(i4="parent uplink trunk failure")
+LINK = _record(i8="busy_up busy_down", i4="profile tally failure burst")
+PROFILE = _record(f8="ns_per_byte buffer_bytes loss burst_loss a b", i8="distribution")
+SPELL = _record(u8="key", i8="member count until", f8="good_ns bad_ns", b1="bad")
+OUTAGE = _record(i8="is_link first last start end")
+TALLY = _record(
+    i8="messages bytes lost buffer_full link_down", f8="queue_ns delay_ns max_delay_ns"
+)
+SLOT = _record(
+    u8="luck",
+    i8="id cause_id sent_ms delivered_ms expires timeout size_bytes",
+    i4="batch row sender receiver answers references",
+    i2="kind retries attempts copies outcome",
+    b1="acknowledged keep",
+)
+
+
+class Fabric(NamedTuple):
+    nodes: Array
+    links: Array
+    profiles: Array
+    samples: Ints
+    spells: Array
+    outages: Array
+    tallies: Array
+
+
+class Traffic(NamedTuple):
+    counters: Ints
+    slots: Array
+    free: Ints
+    heap: Ints  # time, order, slot, and (node, attempt, hop) packed together
+    arrivals: Ints  # batch, row, time in ms, receiver
+    finished: Array
+
+
+@inlined
+def _before(heap: Ints, i: int, time: int, order: int) -> Any:
+    return heap[i, 0] < time or (heap[i, 0] == time and heap[i, 1] < order)
+
+
+@compiled
+def _push(heap: Ints, counters: Ints, time: int, slot: int, where: int) -> None:
+    i, order = counters[EVENTS], counters[ORDER]
+    counters[EVENTS] += 1
+    counters[ORDER] += 1
+    while i > 0 and not _before(heap, (i - 1) >> 1, time, order):
+        for column in range(4):
+            heap[i, column] = heap[(i - 1) >> 1, column]
+        i = (i - 1) >> 1
+    heap[i, 0], heap[i, 1], heap[i, 2], heap[i, 3] = time, order, slot, where
+
+
+@compiled
+def _pop(heap: Ints, counters: Ints) -> None:
+    counters[EVENTS] -= 1
+    last, i = counters[EVENTS], 0
+    while (child := 2 * i + 1) < last:
+        if child + 1 < last and _before(heap, child + 1, heap[child, 0], heap[child, 1]):
+            child += 1
+        if not _before(heap, child, heap[last, 0], heap[last, 1]):
+            break
+        for column in range(4):
+            heap[i, column] = heap[child, column]
+        i = child
+    for column in range(4):
+        heap[i, column] = heap[last, column]
+
+
+@compiled
+def _in_bad_spell(spell: Any, time: int) -> Any:
+    """Advance a two-state process. Events come in time order, so it never looks back."""
+    while spell["until"] <= time:
+        spell["bad"] = not spell["bad"]
+        spell["count"] += 1
+        draw = unit(mix(mix(spell["key"], spell["member"]), spell["count"]))
+        mean = spell["bad_ns"] if spell["bad"] else spell["good_ns"]
+        spell["until"] += int(min(-mean * math.log(draw), NEVER / 2)) + 1
+    return spell["bad"]
+
+
+@compiled
+def _is_scheduled_out(outages: Array, is_link: int, number: int, time: int) -> bool:
+    for outage in outages:
+        covers = outage["is_link"] == is_link and outage["first"] <= number < outage["last"]
+        if covers and outage["start"] <= time < outage["end"]:
+            return True
+    return False
+
+
+@compiled
+def _next_hop(nodes: Array, message: Any, node: int, hop: int) -> tuple[int, int, bool]:
+    """The link to take, the node at its far end, and whether that is away from the hub."""
+    below = message["receiver"]
+    if hop == 1 and nodes[below]["trunk"] >= 0 and nodes[message["sender"]]["trunk"] >= 0:
+        return int(nodes[message["sender"]]["trunk"]), node, False
+    while below >= 0:
+        if nodes[below]["parent"] == node:
+            return int(nodes[below]["uplink"]), int(below), True
+        below = nodes[below]["parent"]
+    return int(nodes[node]["uplink"]), int(nodes[node]["parent"]), False
+
+
+@inlined
+def _latency(profile: Any, samples: Ints, luck: Any) -> int:
+    a, b = profile["a"], profile["b"]
+    if profile["distribution"] == _FIXED:
+        return int(a)
+    draw = unit(mix(luck, 1))
+    if profile["distribution"] == _LOGNORMAL:
+        normal = math.sqrt(-2 * math.log(draw)) * math.cos(2 * math.pi * unit(mix(luck, 2)))
+        return int(min(a * math.exp(b * normal), _LONGEST_NS))
+    if profile["distribution"] == _UNIFORM:
+        return int(a + (b - a) * draw)
+    return int(samples[int(a) + int(b * draw)])
+
+
+@compiled
+def _transmit(link: Any, profile: Any, down: bool, size: int, time: int) -> int:
+    """Join the link's queue. Returns when transmission starts, or -1 if there is no room."""
+    start = max(time, link["busy_down"] if down else link["busy_up"])
+    if start > time and (start - time) / profile["ns_per_byte"] + size > profile["buffer_bytes"]:
+        return -1
+    end = start + round(size * profile["ns_per_byte"])
+    if down:
+        link["busy_down"] = end
+    else:
+        link["busy_up"] = end
+    return int(start)
+
+
+@compiled
+def _open_slot(traffic: Traffic, template: Any, sent_ns: int) -> int:
+    """Copy a message into a free slot and schedule its first attempt."""
+    traffic.counters[FREE] -= 1
+    slot = traffic.free[traffic.counters[FREE]]
+    traffic.slots[slot] = template
+    message = traffic.slots[slot]
+    message["delivered_ms"], message["outcome"], message["references"] = -1, IN_FLIGHT, 1
+    message["attempts"], message["copies"], message["acknowledged"] = 0, 0, False
+    _push(traffic.heap, traffic.counters, sent_ns, slot, _SEND)
+    return int(slot)
+
+
+@compiled
+def inject(
+    traffic: Traffic, templates: Array, header: Ints, keep: Bools, expiry_ns: int, taken: Any
+) -> None:
+    """Accept a batch. `taken` holds the luck of this step's messages, so that twins differ."""
+    for row in range(len(header)):
+        sent_ms = header[row, SENT]
+        message = traffic.slots[_open_slot(traffic, templates[0], sent_ms * NS)]
+        message["id"], message["cause_id"] = header[row, ID], header[row, CAUSE]
+        message["sender"], message["receiver"] = header[row, SENDER], header[row, RECEIVER]
+        message["sent_ms"], message["size_bytes"] = sent_ms, header[row, SIZE]
+        message["row"], message["keep"], message["answers"] = row, keep[row], -1
+        message["expires"] = sent_ms * NS + expiry_ns
+        luck = mix(mix(mix(message["luck"], message["sender"]), message["receiver"]), sent_ms)
+        while luck in taken:
+            luck = mix(luck, 0)
+        taken[luck] = True
+        message["luck"] = luck
+
+
+@compiled
+def _acknowledge(traffic: Traffic, slot: int, attempt: int, time: int) -> None:
+    message = traffic.slots[slot]
+    message["references"] += 1
+    ack = traffic.slots[_open_slot(traffic, message, time)]
+    traffic.counters[ACKS] += 1
+    ack["id"], ack["cause_id"] = traffic.counters[ACKS] * SOURCES, message["id"]
+    ack["sender"], ack["receiver"] = message["receiver"], message["sender"]
+    ack["kind"], ack["size_bytes"], ack["retries"], ack["answers"] = ACK_KIND, ACK_BYTES, 0, slot
+    ack["sent_ms"] = _arrival_ms(message, time)
+    ack["luck"] = mix(message["luck"], (1 << 20) + attempt)
+    ack["expires"] = time + message["expires"] - message["sent_ms"] * NS
+
+
+@compiled
+def _arrival_ms(message: Any, time: int) -> int:
+    """Rounded up, and at least the tick that mosaik takes to hand a message over."""
+    return int(max((time + NS - 1) // NS, message["sent_ms"] + (message["kind"] != ACK_KIND)))
+
+
+@compiled
+def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
+    """Handle every event up to `until`. Returns False if the arrays must grow first."""
+    nodes, links, profiles, samples, spells, outages, tallies = fabric
+    counters, slots, free, heap, arrivals, finished = traffic
+    scheduled = len(outages) > 0
+    while counters[EVENTS] > 0 and heap[0, 0] <= until:
+        used = max(counters[EVENTS], counters[ARRIVALS], counters[FINISHED])
+        if used + 2 > len(heap) or counters[FREE] == 0:
+            return False
+        time, slot, where = heap[0, 0], heap[0, 2], heap[0, 3]
+        node, attempt, hop = where >> 16, (where >> 8) & 255, where & 255
+        _pop(heap, counters)
+        message = slots[slot]
+
+        if hop == _SEND and not message["acknowledged"] and time <= message["expires"]:
+            node, attempt, hop = message["sender"], message["attempts"], 0
+            message["attempts"] += 1
+            if attempt < message["retries"]:
+                message["references"] += 1
+                _push(heap, counters, time + message["timeout"], slot, _SEND)
+
+        if hop == _SEND:
+            pass
+        elif time > message["expires"]:
+            message["outcome"] = EXPIRED
+        elif (scheduled and _is_scheduled_out(outages, 0, node, time)) or (
+            nodes[node]["failure"] >= 0 and _in_bad_spell(spells[nodes[node]["failure"]], time)
+        ):
+            message["outcome"] = NODE_DOWN
+        elif node == message["receiver"]:
+            arrival_ms = _arrival_ms(message, time)
+            message["copies"] += 1
+            if message["copies"] == 1:
+                message["delivered_ms"] = arrival_ms
+            if message["answers"] >= 0:
+                slots[message["answers"]]["acknowledged"] = True
+            else:
+                n = counters[ARRIVALS]
+                arrivals[n, 0], arrivals[n, 1] = message["batch"], message["row"]
+                arrivals[n, 2], arrivals[n, 3] = arrival_ms, node
+                counters[ARRIVALS] += 1
+                if message["retries"] > 0:
+                    _acknowledge(traffic, slot, attempt, time)
+        else:
+            number, far_end, down = _next_hop(nodes, message, node, hop)
+            link, size = links[number], message["size_bytes"]
+            profile, tally = profiles[link["profile"]], tallies[link["tally"]]
+            luck = mix(message["luck"], attempt * 256 + hop)
+            loss = profile["loss"]
+            if link["burst"] >= 0 and _in_bad_spell(spells[link["burst"]], time):
+                loss += (1 - loss) * profile["burst_loss"]
+            tally["messages"] += 1
+            tally["bytes"] += size
+            if (scheduled and _is_scheduled_out(outages, 1, number, time)) or (
+                link["failure"] >= 0 and _in_bad_spell(spells[link["failure"]], time)
+            ):
+                message["outcome"] = LINK_DOWN
+                tally["link_down"] += 1
+            elif (start := _transmit(link, profile, down, size, time)) < 0:
+                message["outcome"] = BUFFER_FULL
+                tally["buffer_full"] += 1
+            elif unit(luck) < loss:
+                message["outcome"] = LOST
+                tally["lost"] += 1
+            else:
+                sent = link["busy_down"] if down else link["busy_up"]
+                arrival = sent + _latency(profile, samples, luck)
+                tally["queue_ns"] += start - time
+                tally["delay_ns"] += arrival - time
+                tally["max_delay_ns"] = max(tally["max_delay_ns"], arrival - time)
+                _push(heap, counters, arrival, slot, far_end << 16 | attempt << 8 | hop + 1)
+                continue
+
+        # This copy or timer is spent. An acknowledgement also lets go of what it answers.
+        while slot >= 0:
+            slots[slot]["references"] -= 1
+            if slots[slot]["references"] > 0:
+                break
+            finished[counters[FINISHED]] = slots[slot]
+            counters[FINISHED] += 1
+            free[counters[FREE]] = slot
+            counters[FREE] += 1
+            slot = slots[slot]["answers"]
+    return True
+
+
+@compiled
+def next_handover_ms(traffic: Traffic, step_ms: Ints, phase_ms: Ints) -> int:
+    """The soonest that anything on its way could be due at its receiver."""
+    soonest = NEVER
+    for i in range(traffic.counters[EVENTS]):
+        time_ms = (traffic.heap[i, 0] + NS - 1) // NS
+        if time_ms < soonest:
+            message = traffic.slots[traffic.heap[i, 2]]
+            # A message that is acknowledged may still have a copy on its way, but no timer.
+            is_spent = message["acknowledged"] and traffic.heap[i, 3] == _SEND
+            if message["answers"] < 0 and not is_spent:
+                step, phase = step_ms[message["receiver"]], phase_ms[message["receiver"]]
+                soonest = min(soonest, (time_ms + phase + step - 1) // step * step - phase)
+    return soonest

@@ -1,0 +1,158 @@
+"""The communication simulator: takes what was sent, and hands over what has arrived."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.typed import Dict
+
+from cosim.core.arrays import Array, Ints
+from cosim.core.context import Context, Figures
+from cosim.core.messages import RECEIVER, SENDER, Messages
+from cosim.core.units import NEVER
+from cosim.simulators.comms import kernel
+from cosim.simulators.comms.kernel import ACKS, ARRIVALS, EVENTS, FINISHED, FREE, NS
+from cosim.simulators.comms.log import TrafficLog
+from cosim.simulators.comms.settings import Transports
+from cosim.simulators.comms.topology import Topology
+
+
+class Receivers(NamedTuple):
+    """Nodes whose messages go to one inbox, on multiples of a step counted from -`phase_ms`."""
+
+    inbox: str
+    nodes: Ints
+    step_ms: int
+    phase_ms: int = 0
+
+
+class Comms:
+    """Keeps each message's exact arrival time, and hands it over at its receiver's next step."""
+
+    def __init__(
+        self,
+        context: Context,
+        topology: Topology,
+        fabric: kernel.Fabric,
+        transports: Transports,
+        receivers: Iterable[Receivers],
+        home_sample: float = 1.0,
+    ) -> None:
+        self._context, self._fabric, self._transports = context, fabric, transports
+        self._log = TrafficLog(context, topology)
+        self._traffic = _grown(None, 4096)
+        self._batches: dict[int, Messages] = {}
+        self._batch_count = self._accepted = self._logged_ms = 0
+        self._due: dict[int, list[tuple[str, Messages]]] = defaultdict(list)
+        self._taken: Any = Dict.empty(types.uint64, types.boolean)
+
+        nodes = topology.nodes
+        self._inboxes = [""]
+        self._inbox, self._phase_ms = np.zeros((2, nodes.count), dtype=np.int64)
+        self._step_ms = np.ones(nodes.count, dtype=np.int64)
+        for group in receivers:
+            self._inbox[group.nodes] = len(self._inboxes)
+            self._step_ms[group.nodes], self._phase_ms[group.nodes] = group.step_ms, group.phase_ms
+            self._inboxes.append(group.inbox)
+        self._keep = np.ones(nodes.count, dtype=bool)
+        sample = context.stream("message sample").pick(len(nodes.of("home")), home_sample)
+        self._keep[nodes.of("home")] = self._keep[nodes.of("meter")] = sample
+
+    def step(self, now: int, sent: Iterable[Messages]) -> dict[str, list[Messages]]:
+        """Accept what was sent since the last step, and return what is due now, by inbox."""
+        self._taken.clear()
+        for batch in sent:
+            self._accept(batch)
+        while not kernel.advance(self._fabric, self._traffic, now * NS):
+            self._traffic = _grown(self._traffic, 2 * len(self._traffic.slots))
+        self._sort_arrivals()
+        if now >= self._context.clock.next_period_start(self._logged_ms):
+            self._write_log(now)
+        return self._hand_over(now)
+
+    def next_ms(self) -> int:
+        """The next time that something may be due."""
+        moving = kernel.next_handover_ms(self._traffic, self._step_ms, self._phase_ms)
+        return min(moving, min(self._due, default=NEVER))
+
+    def finish(self, now: int) -> dict[str, list[Messages]]:
+        """Close the log, and return what has arrived and is waiting for its receiver's step."""
+        self._write_log(now)
+        slots = self._traffic.slots
+        self._log.add_messages(slots[slots["references"] > 0])
+        return self._hand_over(NEVER)
+
+    def figures(self) -> Figures:
+        sent = self._accepted + int(self._traffic.counters[ACKS])
+        return {"messages_sent": sent, **self._log.figures()}
+
+    def _accept(self, batch: Messages) -> None:
+        traffic = self._traffic
+        used = max(traffic.counters[EVENTS], len(traffic.slots) - traffic.counters[FREE])
+        if used + len(batch) > len(traffic.slots):
+            self._traffic = _grown(traffic, 2 * int(used + len(batch)))
+        transport = getattr(self._transports, batch.kind, self._transports.market)
+        template = np.zeros(1, kernel.SLOT)
+        template["luck"] = self._context.stream(f"messages/{batch.kind}").key
+        template["kind"], template["batch"] = self._log.kind_number(batch.kind), self._batch_count
+        template["retries"], template["timeout"] = transport.retries, transport.timeout_ms * NS
+        keep = self._keep[batch.header[:, SENDER]] & self._keep[batch.header[:, RECEIVER]]
+        expiry_ns = transport.expiry_ms * NS
+        kernel.inject(self._traffic, template, batch.header, keep, expiry_ns, self._taken)
+        self._batches[self._batch_count] = batch
+        self._batch_count += 1
+        self._accepted += len(batch)
+
+    def _sort_arrivals(self) -> None:
+        counters = self._traffic.counters
+        if not counters[ARRIVALS]:
+            return
+        batch, row, arrival_ms, node = self._traffic.arrivals[: counters[ARRIVALS]].T
+        counters[ARRIVALS] = 0
+        inbox, phase_ms = self._inbox[node], self._phase_ms[node]
+        due_ms = arrival_ms + -(arrival_ms + phase_ms) % self._step_ms[node]
+        order = np.lexsort((inbox, due_ms, batch))
+        groups = np.stack([batch, due_ms, inbox])[:, order]
+        changes = np.flatnonzero((groups[:, 1:] != groups[:, :-1]).any(axis=0)) + 1
+        for group in np.split(order, changes):
+            first = group[0]
+            messages = self._batches[batch[first]].arrived(row[group], arrival_ms[group])
+            self._due[int(due_ms[first])].append((self._inboxes[inbox[first]], messages))
+
+    def _hand_over(self, now: int) -> dict[str, list[Messages]]:
+        inboxes: dict[str, list[Messages]] = {}
+        for time_ms in sorted(time_ms for time_ms in self._due if time_ms <= now):
+            for inbox, messages in self._due.pop(time_ms):
+                inboxes.setdefault(inbox, []).append(messages)
+        return inboxes
+
+    def _write_log(self, now: int) -> None:
+        traffic = self._traffic
+        self._log.add_messages(traffic.finished[: traffic.counters[FINISHED]])
+        traffic.counters[FINISHED] = 0
+        self._log.add_links(self._logged_ms, self._fabric.tallies)
+        self._fabric.tallies[:] = 0
+        self._logged_ms = now
+        live = np.unique(traffic.slots["batch"][traffic.slots["references"] > 0])
+        self._batches = {n: self._batches[n] for n in live.tolist()}
+
+
+def _grown(old: kernel.Traffic | None, size: int) -> kernel.Traffic:
+    """The traffic arrays with room for `size` messages."""
+    counters = np.zeros(6, dtype=np.int64) if old is None else old.counters
+    arrays: list[Array] = [
+        np.zeros(size, kernel.SLOT),
+        np.zeros(size, np.int64),
+        np.zeros((size, 4), np.int64),
+        np.zeros((size, 4), np.int64),
+        np.zeros(size, kernel.SLOT),
+    ]
+    known = 0 if old is None else len(old.slots)
+    for array, previous in zip(arrays, old[1:] if old else (), strict=False):
+        array[:known] = previous
+    new = kernel.Traffic(counters, *arrays)
+    new.free[counters[FREE] : counters[FREE] + size - known] = np.arange(size - 1, known - 1, -1)
+    counters[FREE] += size - known
+    return new

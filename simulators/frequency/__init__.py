@@ -1,0 +1,1 @@
+"""The GB system frequency."""

@@ -1,0 +1,82 @@
+"""A pandapower net, renumbered densely, with the way back to the user's own names."""
+
+import copy
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.core.arrays import Array, Floats
+from cosim.core.errors import suggest
+from cosim.input.network_checks import SWITCHED_TABLES, bus_columns, element_tables
+
+BRANCH_TABLES = ("line", "trafo", "trafo3w")
+
+Cell = tuple[str, int, str]
+State = dict[Cell, float]
+"""How the network differs from its file: a value for each (table, row, column)."""
+
+
+class Network:
+    """Inside, an element is its row number, and a branch is its place in `BRANCH_TABLES` order."""
+
+    def __init__(self, net: Any, min_voltage_pu: float = 0.94, max_voltage_pu: float = 1.06) -> None:
+        self.index: dict[str, Array] = {t: net[t].index.to_numpy() for t in element_tables(net)}
+        self.net = _renumbered(net)
+        self.buses = len(net.bus)
+        self.branches = [(t, row) for t in BRANCH_TABLES for row in range(len(net[t]))]
+        self.min_voltage_pu = _limit(net.bus, "min_vm_pu", min_voltage_pu)
+        self.max_voltage_pu = _limit(net.bus, "max_vm_pu", max_voltage_pu)
+
+    def name(self, table: str, row: int) -> str:
+        name = self.net[table]["name"].iat[row]
+        return f"{table} {self.index[table][row]}" if pd.isna(name) or name == "" else str(name)
+
+    def find(self, label: str | int, *tables: str) -> tuple[str, int]:
+        """The element with this name or index. Raises `KeyError` with the cause and remedy."""
+        text, table = str(label), tables[0]
+        noun = "transformer" if table == "trafo" else table
+        rows = [(t, row) for t in tables for row in range(len(self.net[t]))]
+        names = [self.name(*row) for row in rows]
+        found = {row for row, name in zip(rows, names, strict=True) if name == text}
+        explicit = re.fullmatch(r"index (\d+)", text)
+        if explicit or isinstance(label, int) or (text.isdecimal() and not found):
+            index = int(explicit[1] if explicit else text)
+            found |= {(table, int(row)) for row in np.flatnonzero(self.index[table] == index)}
+        if len(found) == 1:
+            return found.pop()
+        if found:
+            choices = " or ".join(f'"index {self.index[t][row]}"' for t, row in sorted(found)[:6])
+            raise KeyError(f'"{label}" fits more than one {noun}. Write {choices}.')
+        raise KeyError(f'the network has no {noun} "{label}". {suggest(text, names)}')
+
+    def headroom(self, loading_percent: Floats, vm_pu: Floats) -> Floats:
+        """Distance to every limit in percentage points, negative when it is broken.
+
+        The limits are each branch's rating, then each bus's lowest voltage, then its highest.
+        """
+        below, above = vm_pu - self.min_voltage_pu, self.max_voltage_pu - vm_pu
+        return np.concatenate([100 - loading_percent, 100 * below, 100 * above])
+
+
+def _limit(buses: Any, column: str, default: float) -> Floats:
+    given = buses[column].to_numpy(float, na_value=np.nan) if column in buses else np.nan
+    # pandapower fills unset limits with 0 and 2.
+    return np.where((given > 0) & (given < 2), given, np.full(len(buses), default))
+
+
+def _renumbered(original: Any) -> Any:
+    """pandapower sizes its look-ups by the largest index, so gaps can cost gigabytes."""
+    net = copy.deepcopy(original)
+    for table in element_tables(net):
+        for column in bus_columns(net, table):
+            net[table][column] = original.bus.index.get_indexer(original[table][column])
+        if table != "bus_dc":
+            net[table] = net[table].reset_index(drop=True)
+    element = original.switch["element"].to_numpy(np.int64, copy=True)
+    for kind, table in SWITCHED_TABLES.items():
+        rows = (original.switch["et"] == kind).to_numpy()
+        element[rows] = original[table].index.get_indexer(element[rows])
+    net.switch["element"] = element
+    return net

@@ -1,0 +1,133 @@
+"""Solves a network in any state: on the fast path where that holds, and otherwise by `runpp`."""
+
+import copy
+import warnings
+from collections import OrderedDict
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+from pandapower.auxiliary import LoadflowNotConverged
+from pandapower.topology import unsupplied_buses
+
+from cosim.core.arrays import Bools, Complexes, Floats, Ints
+from cosim.simulators.grid.fast_path import Factorised, Flow
+from cosim.simulators.grid.network import BRANCH_TABLES, Cell, Network, State
+
+AGREEMENT_PU = 5e-7
+_AGREEMENT_PERCENT = 1e-2
+_CACHED_STATES = 24
+
+
+def runpp(net: Any) -> bool:
+    """Solve with pandapower, and say whether it converged."""
+    # Compiling pandapower's numba code takes seconds, more than our few calls would win back.
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            pp.runpp(net, numba=False, lightsim2grid=False, max_iteration=20)
+        except LoadflowNotConverged:
+            return False
+    return True
+
+
+class PowerFlow:
+    """Demand is complex kVA at each bus, positive when consuming, on top of the net's own."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.fast_solves = self.reference_solves = 0
+        self.worst_difference_pu = 0.0
+        self.trusts_fast_path = True
+        self._net = net = copy.deepcopy(network.net)
+        self._loads = pp.create_loads(net, net.bus.index, p_mw=0.0)
+        self._state: State = {}
+        self._key: frozenset[tuple[Cell, float]] = frozenset()
+        self._applied: State = {}
+        self._cache: OrderedDict[object, Factorised] = OrderedDict()
+
+    def set_state(self, state: State) -> None:
+        self._state, self._key = dict(state), frozenset(state.items())
+
+    def solve(self, demand_kva: Complexes, cross_check: bool = False) -> Flow:
+        model, fast = self._cache.get(self._key), None
+        if model is not None and model.covers_network and self.trusts_fast_path:
+            self._cache.move_to_end(self._key)
+            fast = model.solve(demand_kva)
+        if fast is not None and not cross_check:
+            self.fast_solves += 1
+            return fast
+        reference = self._reference(demand_kva)
+        if fast is None and reference.converged and "V" in self._net._ppc["internal"]:
+            # With every live bus a slack, pandapower solves nothing and leaves no matrix.
+            self._cache[self._key] = model = Factorised(self._net, demand_kva)
+            if len(self._cache) > _CACHED_STATES:
+                self._cache.popitem(last=False)
+            fast = model.solve(demand_kva) if model.covers_network else None
+        if fast is not None and reference.converged and self._agree(fast, reference):
+            self.fast_solves += 1
+            return fast
+        self.reference_solves += 1
+        return reference
+
+    def relief_per_kw(self, limits: Ints) -> Floats:
+        """See `Factorised.relief_per_kw`; taken at the last flow that converged in this state."""
+        if self._key not in self._cache:
+            return np.zeros((len(limits), self.network.buses))
+        return self._cache[self._key].relief_per_kw(limits)
+
+    def supplied(self, flow: Flow) -> Bools:
+        if flow.converged:
+            return ~np.isnan(flow.vm_pu)
+        supplied = self._net.bus["in_service"].to_numpy(bool, copy=True)
+        supplied[list(unsupplied_buses(self._net))] = False
+        return np.asarray(supplied)
+
+    def _agree(self, fast: Flow, reference: Flow) -> bool:
+        gap_pu = float(np.abs(np.nan_to_num(fast.vm_pu) - np.nan_to_num(reference.vm_pu)).max())
+        gap_percent = np.abs(fast.loading_percent - reference.loading_percent).max(initial=0)
+        self.worst_difference_pu = max(self.worst_difference_pu, gap_pu)
+        self.trusts_fast_path &= bool(gap_pu < AGREEMENT_PU and gap_percent < _AGREEMENT_PERCENT)
+        return self.trusts_fast_path
+
+    def _reference(self, demand_kva: Complexes) -> Flow:
+        net = self._net
+        for cell in self._applied.keys() | self._state.keys():
+            table, row, column = cell
+            net[table].at[row, column] = self._state.get(cell, self.network.net[table].at[cell[1:]])
+        self._applied = self._state
+        net.load.loc[self._loads, "p_mw"] = demand_kva.real / 1000
+        net.load.loc[self._loads, "q_mvar"] = demand_kva.imag / 1000
+        buses, branches = self.network.buses, len(self.network.branches)
+        if not has_source(net):
+            return Flow(True, np.full(buses, np.nan), np.zeros(branches), 0.0, 0.0, 0.0, 0.0)
+        if not runpp(net):
+            return Flow(False, np.full(buses, np.nan), np.full(branches, np.nan), *[np.nan] * 4)
+        vm_pu = net.res_bus["vm_pu"].to_numpy(float, copy=True)
+        loading = [net[f"res_{table}"]["loading_percent"].to_numpy(float) for table in BRANCH_TABLES]
+        sources = (net.res_ext_grid, net.res_gen[net.gen["slack"].to_numpy(bool)])
+        import_kw, import_kvar = (
+            1000 * sum(float(s[column].sum()) for s in sources) for column in ("p_mw", "q_mvar")
+        )
+        consumed_kw = 1000 * float(net.res_bus["p_mw"].sum()) + import_kw
+        return Flow(
+            converged=True,
+            vm_pu=vm_pu,
+            loading_percent=np.nan_to_num(np.concatenate(loading), posinf=0),
+            import_kw=import_kw,
+            import_kvar=import_kvar,
+            losses_kw=1000 * _losses_mw(net),
+            other_kw=consumed_kw - float(demand_kva.real[~np.isnan(vm_pu)].sum()),
+        )
+
+
+def has_source(net: Any) -> bool:
+    slacks = (net.ext_grid, net.gen[net.gen["slack"].to_numpy(bool)])
+    live = net.bus["in_service"]
+    return any((s["in_service"].to_numpy(bool) & live[s["bus"]].to_numpy(bool)).any() for s in slacks)
+
+
+def _losses_mw(net: Any) -> float:
+    tables = (*BRANCH_TABLES, "impedance", "tcsc")
+    switches = net.res_switch.reindex(columns=["p_from_mw", "p_to_mw"])[net.switch["et"] == "b"]
+    return float(sum(net[f"res_{t}"]["pl_mw"].sum() for t in tables) + switches.sum().sum())

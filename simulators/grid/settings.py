@@ -1,0 +1,93 @@
+"""The `network` section of a scenario."""
+
+from typing import Literal, Self
+
+from pydantic import StrictBool, model_validator
+
+from cosim.core.settings import (
+    Count,
+    Duration,
+    Interval,
+    Label,
+    Length,
+    Moment,
+    Rating,
+    Settings,
+    Voltage,
+    setting,
+)
+
+
+class Generic(Settings):
+    """The generic GB 11 kV network (Martínez Ceseña, Good and Mancarella)."""
+
+    kind: Literal["urban", "rural"] = setting("urban", "Cables, or long overhead lines.")
+    primaries: Count | None = setting(
+        None, "Primary substations. If left out, the network is sized to the homes.", ge=1, le=2000
+    )
+    feeders: Count = setting(8, "Radial feeders from each primary.", "published", ge=1, le=64)
+    buses_per_feeder: Count = setting(5, "Evenly spaced load points.", "assumed", ge=1, le=200)
+    feeder_length_km: Length | None = setting(None, "5 km if urban, 40 km if rural.", "published")
+    transformer_rating_kva: Rating | None = setting(
+        None, "Each of a primary's two transformers; 17.5 MVA for 10,000 homes.", "published"
+    )
+
+
+class Outage(Settings):
+    """An element out of service. Give its name, or its index in the pandapower table."""
+
+    transformer: Label | None = setting(
+        None, "A transformer, or `auto` for the busiest one whose loss cuts nobody off."
+    )
+    line: Label | None = setting(None, "A line.")
+    bus: Label | None = setting(None, "A bus.")
+    start: Moment = setting(..., "When it begins.")
+    duration_ms: Interval | None = setting(None, "How long it lasts; to the end if left out.")
+    planned: StrictBool = setting(True, "Whether the DSO and the DERMS know of it beforehand.")
+
+    @model_validator(mode="after")
+    def _names_one_element(self) -> Self:
+        if [self.transformer, self.line, self.bus].count(None) != 2:
+            raise ValueError("give exactly one of transformer, line and bus.")
+        return self
+
+
+class Switching(Settings):
+    """A switch that opens or closes, and stays so."""
+
+    switch: Label = setting(..., "Its name or index.")
+    at: Moment = setting(..., "When it operates.")
+    closed: StrictBool = setting(..., "Its new state.")
+    planned: StrictBool = setting(True, "Whether the DSO and the DERMS know of it beforehand.")
+
+
+class TapControl(Settings):
+    """Automatic voltage control on transformers that feed 1 kV or more."""
+
+    enabled: StrictBool = setting(True, "If false, taps stay where the network has them.")
+    target_pu: Voltage | None = setting(
+        None, "Busbar voltage to hold. If left out, what the network gives as it was loaded."
+    )
+    delay_ms: Duration = setting("2 min", "Time outside the band before each tap.", "assumed")
+
+
+class NetworkSettings(Settings):
+    """The distribution network."""
+
+    file: str | None = setting(None, "A pandapower JSON file, relative to the scenario file.")
+    generic: Generic = setting({}, "The network used when there is no file.")
+    loads: Literal["replace", "add"] = setting(
+        "replace", "Whether homes and businesses replace the file's loads or add to them."
+    )
+    min_voltage_pu: Voltage = setting("0.94 pu", "For buses with no `min_vm_pu`.", "assumed")
+    max_voltage_pu: Voltage = setting("1.06 pu", "For buses with no `max_vm_pu`.", "assumed")
+    outages: tuple[Outage, ...] = setting([], "Timed outages.")
+    switching: tuple[Switching, ...] = setting([], "Timed switching.")
+    tap_control: TapControl = setting({}, "Automatic voltage control.")
+    cross_check_ms: Interval = setting("2 h", "How often `runpp` checks the fast solver.")
+
+    @model_validator(mode="after")
+    def _has_room_between_limits(self) -> Self:
+        if self.min_voltage_pu >= self.max_voltage_pu:
+            raise ValueError("min_voltage must be below max_voltage.")
+        return self

@@ -1,0 +1,173 @@
+"""The network simulator: solves each step, works the taps, and records what it finds."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.core.arrays import Complexes, Floats
+from cosim.core.context import Context, Figures
+from cosim.core.errors import RunError
+from cosim.core.units import HOUR, MINUTE, next_multiple
+from cosim.simulators.grid.fast_path import Flow
+from cosim.simulators.grid.network import Network, State
+from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.schedule import Schedule
+from cosim.simulators.grid.taps import TapChangers
+
+_BALANCE_SHARE = 1e-6
+
+
+class Demand(NamedTuple):
+    """What a population draws at each bus, positive when consuming."""
+
+    kva: Complexes
+    wanted_kw: Floats
+    """What it would consume with supply and without control, before its own generation."""
+
+
+class Grid:
+    """Each step's result holds until the next. `steps_ms` are the grids of time to step on."""
+
+    def __init__(
+        self,
+        context: Context,
+        network: Network,
+        schedule: Schedule,
+        taps: TapChangers,
+        steps_ms: Iterable[int],
+        record_ms: int,
+        cross_check_ms: int,
+    ) -> None:
+        self._context, self._network, self._schedule, self._taps = context, network, schedule, taps
+        self._steps_ms, self._record_ms = {*steps_ms, record_ms}, record_ms
+        self._cross_check_ms, self._next_check_ms = cross_check_ms, 0
+        self._solver = PowerFlow(network)
+        self._state: State = {}
+        self._branch = {
+            "element": np.array([table for table, _ in network.branches], dtype=object),
+            "index": np.array([network.index[t][row] for t, row in network.branches], np.int64),
+            "name": np.array([network.name(*branch) for branch in network.branches], dtype=object),
+        }
+        self.supplied = np.ones(network.buses, dtype=bool)
+        self.next_ms = self._tap_moves = 0
+        self._totals = dict.fromkeys(("overload", "voltage", "unsolved", "unsupplied", "losses"), 0.0)
+        self._extremes = np.full(4, np.nan)
+
+    def step(self, now: int, demands: Iterable[Demand]) -> Flow:
+        demands = list(demands)
+        nothing = np.zeros(self._network.buses)
+        demand_kva = sum((demand.kva for demand in demands), nothing.astype(complex))
+        flow = self._solve(now, demand_kva)
+        self.supplied = self._solver.supplied(flow)
+        self.next_ms = min(
+            *(next_multiple(now, step_ms) for step_ms in self._steps_ms),
+            *(time_ms for time_ms in self._schedule.times if time_ms > now),
+            self._context.clock.end_ms,
+        )
+        unsupplied_kw = sum(float(demand.wanted_kw[~self.supplied].sum()) for demand in demands)
+        self._account(now, flow, float(demand_kva.real[self.supplied].sum()), unsupplied_kw)
+        if self._record_state(now) or now % self._record_ms == 0:
+            self._record_elements(now, flow, demand_kva)
+        return flow
+
+    def figures(self) -> Figures:
+        solver, totals = self._solver, self._totals
+        if not solver.trusts_fast_path:
+            self._context.notes.append("The fast solver disagreed with runpp, so runpp took over.")
+        loading, lowest, highest, peak_kw = (None if np.isnan(x) else float(x) for x in self._extremes)
+        return {
+            "overload_minutes": totals["overload"] / MINUTE,
+            "max_loading_percent": loading,
+            "voltage_violation_minutes": totals["voltage"] / MINUTE,
+            "min_voltage_pu": None if lowest is None else -lowest,
+            "max_voltage_pu": highest,
+            "nonconverged_minutes": totals["unsolved"] / MINUTE,
+            "unsupplied_kwh": totals["unsupplied"] / HOUR,
+            "losses_kwh": totals["losses"] / HOUR,
+            "peak_import_kw": peak_kw,
+            "tap_changes": self._tap_moves,
+            "fast_solves": solver.fast_solves,
+            "runpp_solves": solver.reference_solves,
+            "cross_check_error_pu": solver.worst_difference_pu,
+        }
+
+    def _solve(self, now: int, demand_kva: Complexes) -> Flow:
+        switches = self._schedule.state_at(now)
+        if now == 0:
+            self._taps.settle(self._solver, switches, demand_kva)
+        if is_checked := now >= self._next_check_ms:
+            self._next_check_ms = now + self._cross_check_ms
+        self._solver.set_state(switches | self._taps.state())
+        flow = self._solver.solve(demand_kva, cross_check=is_checked)
+        if moves := self._taps.act(now, flow):
+            self._tap_moves += moves
+            self._solver.set_state(switches | self._taps.state())
+            flow = self._solver.solve(demand_kva)
+        return flow
+
+    def _account(self, now: int, flow: Flow, demand_kw: float, unsupplied_kw: float) -> None:
+        network, held_ms = self._network, self.next_ms - now
+        loading = float(flow.loading_percent.max(initial=0))
+        lowest, highest = np.fmin.reduce(flow.vm_pu), np.fmax.reduce(flow.vm_pu)
+        outside = (flow.vm_pu < network.min_voltage_pu) | (flow.vm_pu > network.max_voltage_pu)
+        # A step with no solution must not look healthy, so it counts against both limits.
+        self._totals["overload"] += held_ms * (loading > 100 or not flow.converged)
+        self._totals["voltage"] += held_ms * (bool(outside.any()) or not flow.converged)
+        self._totals["unsolved"] += held_ms * (not flow.converged)
+        self._totals["unsupplied"] += held_ms * unsupplied_kw
+        self._totals["losses"] += held_ms * float(flow.losses_kw) if flow.converged else 0
+        self._extremes = np.fmax(self._extremes, (loading, -lowest, highest, flow.import_kw))
+        uses = (demand_kw, flow.other_kw, flow.losses_kw)
+        if abs(flow.import_kw - sum(uses)) > 0.1 + _BALANCE_SHARE * sum(map(abs, uses)):
+            raise RunError(
+                f"Power does not balance at {self._context.clock.show(now)}: "
+                f"{flow.import_kw:.1f} kW comes in and {sum(uses):.1f} kW is used."
+            )
+        self._context.recorder.add(
+            "network",
+            time=now,
+            converged=flow.converged,
+            import_kw=flow.import_kw,
+            import_kvar=flow.import_kvar,
+            demand_kw=demand_kw,
+            other_kw=flow.other_kw,
+            losses_kw=flow.losses_kw,
+            unsupplied_kw=unsupplied_kw,
+            max_loading_percent=loading,
+            min_voltage_pu=lowest,
+            max_voltage_pu=highest,
+        )
+
+    def _record_state(self, now: int) -> bool:
+        state = self._schedule.state_at(now) | self._taps.state()
+        if state == self._state:
+            return False
+        for cell in sorted(state.keys() | self._state.keys()):
+            table, row, column = cell
+            given = self._network.net[table].at[row, column]
+            if state.get(cell, given) != self._state.get(cell, given):
+                self._context.recorder.add(
+                    "network_changes",
+                    time=now,
+                    element=table,
+                    index=int(self._network.index[table][row]),
+                    name=self._network.name(table, row),
+                    column=column,
+                    value=float(state.get(cell, given)),
+                )
+        self._state = state
+        return True
+
+    def _record_elements(self, now: int, flow: Flow, demand_kva: Complexes) -> None:
+        recorder = self._context.recorder
+        recorder.add(
+            "buses",
+            time=now,
+            bus=self._network.index["bus"],
+            vm_pu=flow.vm_pu,
+            supplied=self.supplied,
+            p_kw=demand_kva.real,
+            q_kvar=demand_kva.imag,
+        )
+        recorder.add("branches", time=now, loading_percent=flow.loading_percent, **self._branch)

@@ -1,0 +1,70 @@
+"""Automatic voltage control: each busbar's transformers tap together, on its own voltage."""
+
+import numpy as np
+
+from cosim.core.arrays import Complexes, Floats, Ints
+from cosim.input.network_checks import has_working_taps
+from cosim.simulators.grid.fast_path import Flow
+from cosim.simulators.grid.network import Network, State
+from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.settings import TapControl
+
+_BAND_STEPS = 0.75  # assumed: over half a step, or the changer would hunt
+_MOST_MOVES = 40
+
+
+class TapChangers:
+    """`node` labels buses that closed switches join; `given_vm_pu` is the net as it was loaded."""
+
+    def __init__(
+        self, network: Network, settings: TapControl, node: Ints, given_vm_pu: Floats
+    ) -> None:
+        trafo = network.net.trafo
+        usable = has_working_taps(trafo) & (trafo["vn_lv_kv"] >= 1) & trafo["in_service"]
+        usable &= trafo["tap_min"].notna() & trafo["tap_max"].notna()
+        usable &= (trafo["tap_changer_type"] != "Ideal") & (trafo["tap_step_percent"].abs() > 0)
+        trafo = trafo[usable & settings.enabled]
+        self._rows = trafo.index.to_numpy()
+        self._bus = trafo["lv_bus"].to_numpy(np.int64)
+        self._given, self._low, self._high, step = (
+            trafo[f"tap_{name}"].to_numpy(float) for name in ("pos", "min", "max", "step_percent")
+        )
+        self._position = self._given.copy()
+        self._raises = np.where(trafo["tap_side"] == "hv", -1.0, 1.0) * np.sign(step)
+        # Transformers in parallel share one relay, so that their taps do not run apart.
+        shares_busbar = node[self._bus][:, None] == node[self._bus]
+        self._band_pu = _BAND_STEPS * (shares_busbar * np.abs(step)).max(axis=1, initial=0) / 100
+        self._target_pu = settings.target_pu or given_vm_pu[self._bus]
+        self._delay_ms = settings.delay_ms
+        self._wanted = np.zeros(len(trafo))
+        self._since_ms = np.zeros(len(trafo), dtype=np.int64)
+
+    def state(self) -> State:
+        moved = np.flatnonzero(self._position != self._given)
+        return {("trafo", int(self._rows[i]), "tap_pos"): float(self._position[i]) for i in moved}
+
+    def act(self, now: int, flow: Flow) -> int:
+        """Move the taps whose voltage has been out of band for the delay; returns how many."""
+        wanted = self._wanted_moves(flow)
+        self._since_ms[wanted != self._wanted] = now
+        self._wanted = wanted
+        due = (wanted != 0) & (now - self._since_ms >= self._delay_ms)
+        self._position[due] += wanted[due]
+        self._since_ms[due] = now
+        return int(due.sum())
+
+    def settle(self, solver: PowerFlow, switches: State, demand_kva: Complexes) -> Flow:
+        """The flow once every tap has had time to move."""
+        for _ in range(_MOST_MOVES):
+            solver.set_state(switches | self.state())
+            flow = solver.solve(demand_kva)
+            if not (wanted := self._wanted_moves(flow)).any():
+                break
+            self._position += wanted
+        return flow
+
+    def _wanted_moves(self, flow: Flow) -> Floats:
+        error = flow.vm_pu[self._bus] - self._target_pu
+        moves = np.where(np.abs(error) > self._band_pu, -np.sign(error) * self._raises, 0.0)
+        after = self._position + moves
+        return np.where((after >= self._low) & (after <= self._high), moves, 0.0)
