@@ -90,7 +90,9 @@ def _faults(net: Any) -> Iterator[str]:
                     first = frame.loc[bad, column].iloc[0]
                     yield f"{_rows(table, bad)}: {column} is {first}. Give a number{wanted}."
     for kind, table in SWITCHED_TABLES.items():
-        if (loose := (net.switch["et"] == kind) & ~net.switch["element"].isin(net[table].index)).any():
+        if (
+            loose := (net.switch["et"] == kind) & ~net.switch["element"].isin(net[table].index)
+        ).any():
             yield f"{_rows('switch', loose)}: element is not in the {table} table. Correct it."
     if (short := (net.line["r_ohm_per_km"] == 0) & (net.line["x_ohm_per_km"] == 0)).any():
         yield f"{_rows('line', short)}: no impedance. Use a bus-bus switch instead."

@@ -89,7 +89,11 @@ def _plain_table(name: str, table: dict[str, Any]) -> dict[str, Any] | None:
     content = json.loads(table["_object"]) if isinstance(table.get("_object"), str) else None
     if not isinstance(content, dict):
         raise ValueError(f"its {name} table is damaged")
-    if table.get("orient") == "split" and "object" in content.get("columns", ()) and content.get("data"):
+    if (
+        table.get("orient") == "split"
+        and "object" in content.get("columns", ())
+        and content.get("data")
+    ):
         return None
     options = {key: _plain(table[key]) for key in _FRAME_KEYS if key in table}
     return {**_FRAME, **options, "_object": json.dumps(_plain(content))}

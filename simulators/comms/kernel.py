@@ -36,9 +36,7 @@ LINK = _record(i8="busy_up busy_down", i4="profile tally failure burst")
 PROFILE = _record(f8="ns_per_byte buffer_bytes loss burst_loss a b", i8="distribution")
 SPELL = _record(u8="key", i8="member count until", f8="good_ns bad_ns", b1="bad")
 OUTAGE = _record(i8="is_link first last start end")
-TALLY = _record(
-    i8="messages bytes lost buffer_full link_down", f8="queue_ns delay_ns max_delay_ns"
-)
+TALLY = _record(i8="messages bytes lost buffer_full link_down", f8="queue_ns delay_ns max_delay_ns")
 SLOT = _record(
     u8="luck",
     i8="id cause_id sent_ms delivered_ms expires timeout size_bytes",

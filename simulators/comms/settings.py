@@ -111,7 +111,9 @@ class Links(Settings):
 
     han: Link = _link("20 ms", "250 kbit/s", "16 kB", "A home's devices to its meter.")
     nan: Link = _link("100 ms", "250 kbit/s", "1 MB", "Shared by the meters of one concentrator.")
-    man: Link = _link("20 ms", "10 Mbit/s", "4 MB", "A concentrator, site or DER to its substation.")
+    man: Link = _link(
+        "20 ms", "10 Mbit/s", "4 MB", "A concentrator, site or DER to its substation."
+    )
     wan: Link = _link(
         "1 s", "54 Mbit/s", "64 MB", "Crossed once by every message to or from an operator."
     )

@@ -46,7 +46,13 @@ def _slope(x: State, system: System) -> State:
 
 @compiled
 def _moved(x: State, by: State, h: float) -> State:
-    return (x[0] + h * by[0], x[1] + h * by[1], x[2] + h * by[2], x[3] + h * by[3], x[4] + h * by[4])
+    return (
+        x[0] + h * by[0],
+        x[1] + h * by[1],
+        x[2] + h * by[2],
+        x[3] + h * by[3],
+        x[4] + h * by[4],
+    )
 
 
 @compiled

@@ -21,7 +21,9 @@ State = dict[Cell, float]
 class Network:
     """Inside, an element is its row number, and a branch is its place in `BRANCH_TABLES` order."""
 
-    def __init__(self, net: Any, min_voltage_pu: float = 0.94, max_voltage_pu: float = 1.06) -> None:
+    def __init__(
+        self, net: Any, min_voltage_pu: float = 0.94, max_voltage_pu: float = 1.06
+    ) -> None:
         self.index: dict[str, Array] = {t: net[t].index.to_numpy() for t in element_tables(net)}
         self.net = _renumbered(net)
         self.buses = len(net.bus)

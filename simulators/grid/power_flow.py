@@ -104,7 +104,9 @@ class PowerFlow:
         if not runpp(net):
             return Flow(False, np.full(buses, np.nan), np.full(branches, np.nan), *[np.nan] * 4)
         vm_pu = net.res_bus["vm_pu"].to_numpy(float, copy=True)
-        loading = [net[f"res_{table}"]["loading_percent"].to_numpy(float) for table in BRANCH_TABLES]
+        loading = [
+            net[f"res_{table}"]["loading_percent"].to_numpy(float) for table in BRANCH_TABLES
+        ]
         sources = (net.res_ext_grid, net.res_gen[net.gen["slack"].to_numpy(bool)])
         import_kw, import_kvar = (
             1000 * sum(float(s[column].sum()) for s in sources) for column in ("p_mw", "q_mvar")
@@ -124,7 +126,9 @@ class PowerFlow:
 def has_source(net: Any) -> bool:
     slacks = (net.ext_grid, net.gen[net.gen["slack"].to_numpy(bool)])
     live = net.bus["in_service"]
-    return any((s["in_service"].to_numpy(bool) & live[s["bus"]].to_numpy(bool)).any() for s in slacks)
+    return any(
+        (s["in_service"].to_numpy(bool) & live[s["bus"]].to_numpy(bool)).any() for s in slacks
+    )
 
 
 def _losses_mw(net: Any) -> float:

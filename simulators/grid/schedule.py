@@ -58,11 +58,15 @@ def build_schedule(
         if element is not None:
             start_ms = clock.resolve(outage.start)
             end_ms = start_ms + outage.duration_ms if outage.duration_ms else NEVER
-            changes.append(Change(start_ms, end_ms, (*element, "in_service"), False, outage.planned))
+            changes.append(
+                Change(start_ms, end_ms, (*element, "in_service"), False, outage.planned)
+            )
     for i, action in enumerate(settings.switching):
         if element := find(action.switch, ("switch",), ("switching", i, "switch")):
             cell = (*element, "closed")
-            changes.append(Change(clock.resolve(action.at), NEVER, cell, action.closed, action.planned))
+            changes.append(
+                Change(clock.resolve(action.at), NEVER, cell, action.closed, action.planned)
+            )
     if problems:
         raise InputError(*problems)
     return Schedule(changes)

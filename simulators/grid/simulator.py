@@ -51,7 +51,9 @@ class Grid:
         }
         self.supplied = np.ones(network.buses, dtype=bool)
         self.next_ms = self._tap_moves = 0
-        self._totals = dict.fromkeys(("overload", "voltage", "unsolved", "unsupplied", "losses"), 0.0)
+        self._totals = dict.fromkeys(
+            ("overload", "voltage", "unsolved", "unsupplied", "losses"), 0.0
+        )
         self._extremes = np.full(4, np.nan)
 
     def step(self, now: int, demands: Iterable[Demand]) -> Flow:
@@ -75,7 +77,9 @@ class Grid:
         solver, totals = self._solver, self._totals
         if not solver.trusts_fast_path:
             self._context.notes.append("The fast solver disagreed with runpp, so runpp took over.")
-        loading, lowest, highest, peak_kw = (None if np.isnan(x) else float(x) for x in self._extremes)
+        loading, lowest, highest, peak_kw = (
+            None if np.isnan(x) else float(x) for x in self._extremes
+        )
         return {
             "overload_minutes": totals["overload"] / MINUTE,
             "max_loading_percent": loading,
