@@ -86,7 +86,8 @@ def _push(heap: Ints, counters: Ints, time: int, slot: int, where: int) -> None:
 def _pop(heap: Ints, counters: Ints) -> None:
     counters[EVENTS] -= 1
     last, i = counters[EVENTS], 0
-    while (child := 2 * i + 1) < last:
+    while 2 * i + 1 < last:
+        child = 2 * i + 1
         if child + 1 < last and _before(heap, child + 1, heap[child, 0], heap[child, 1]):
             child += 1
         if not _before(heap, child, heap[last, 0], heap[last, 1]):
@@ -267,12 +268,14 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
                 loss += (1 - loss) * profile["burst_loss"]
             tally["messages"] += 1
             tally["bytes"] += size
-            if (scheduled and _is_scheduled_out(outages, 1, number, time)) or (
+            is_out = (scheduled and _is_scheduled_out(outages, 1, number, time)) or (
                 link["failure"] >= 0 and _in_bad_spell(spells[link["failure"]], time)
-            ):
+            )
+            start = -1 if is_out else _transmit(link, profile, down, size, time)
+            if is_out:
                 message["outcome"] = LINK_DOWN
                 tally["link_down"] += 1
-            elif (start := _transmit(link, profile, down, size, time)) < 0:
+            elif start < 0:
                 message["outcome"] = BUFFER_FULL
                 tally["buffer_full"] += 1
             elif unit(luck) < loss:
