@@ -42,9 +42,21 @@ def bus_columns(net: Any, table: str) -> list[str]:
     return [column for column in _BUS_COLUMNS if column in net[table]]
 
 
+def tap_changer_types(trafo: Any) -> Any:
+    """The type that pandapower takes each changer for, whichever columns the table has."""
+    types = pd.Series(None, trafo.index, dtype=object)
+    if "tap_changer_type" in trafo:
+        types = trafo["tap_changer_type"].astype(object)
+        if "tap_dependency_table" in trafo:
+            types = types.mask(trafo["tap_dependency_table"].isin([True]), "Tabular")
+    elif "tap_phase_shifter" in trafo:
+        types[:] = np.where(trafo["tap_phase_shifter"].isin([True]), "Ideal", "Ratio")
+    return types
+
+
 def has_working_taps(trafo: Any) -> Any:
     """pandapower ignores the tap position unless the changer's type and side are set."""
-    typed = trafo["tap_changer_type"].isin(["Ratio", "Symmetrical", "Ideal", "Tabular"])
+    typed = tap_changer_types(trafo).isin(["Ratio", "Symmetrical", "Ideal", "Tabular"])
     return typed & trafo["tap_side"].notna() & trafo["tap_pos"].notna()
 
 

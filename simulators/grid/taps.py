@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.core.arrays import Complexes, Floats, Ints
-from cosim.input.network_checks import has_working_taps
+from cosim.input.network_checks import has_working_taps, tap_changer_types
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network, State
 from cosim.simulators.grid.power_flow import PowerFlow
@@ -22,7 +22,7 @@ class TapChangers:
         trafo = network.net.trafo
         usable = has_working_taps(trafo) & (trafo["vn_lv_kv"] >= 1) & trafo["in_service"]
         usable &= trafo["tap_min"].notna() & trafo["tap_max"].notna()
-        usable &= (trafo["tap_changer_type"] != "Ideal") & (trafo["tap_step_percent"].abs() > 0)
+        usable &= (tap_changer_types(trafo) != "Ideal") & (trafo["tap_step_percent"].abs() > 0)
         trafo = trafo[usable & settings.enabled]
         self._rows = trafo.index.to_numpy()
         self._bus = trafo["lv_bus"].to_numpy(np.int64)
