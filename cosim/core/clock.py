@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cosim.core.arrays import Floats, Ints
+from cosim.core.errors import Key, Problem
 from cosim.core.moments import LONDON, parse_moment, to_utc
 from cosim.core.units import DAY, HALF_HOUR, HOUR, MINUTE
 
@@ -39,6 +40,14 @@ class Clock:
             moment = to_utc(datetime.combine(self.local(0).date(), moment))
         return (moment if isinstance(moment, timedelta) else moment - self.start) // _MS
 
+    def tick(self, text: str, key: Key, problems: list[Problem]) -> int:
+        """As `resolve`, but a time that a clock change skips or repeats goes to `problems`."""
+        try:
+            return self.resolve(text)
+        except ValueError as error:
+            problems.append(Problem(str(error), key))
+            return 0
+
     def period(self, time_ms: int) -> int:
         """The number of the settlement half hour; the run starts in number 0."""
         return (time_ms + self.epoch_ms % HALF_HOUR) // HALF_HOUR
@@ -57,7 +66,7 @@ class Clock:
         hours = range(self.end_ms // HOUR + 2 * _MARGIN_HOURS)
         summer = [bool(self.local(first_ms + hour * HOUR).dst()) for hour in hours]
         monday = (self.epoch_ms + 3 * DAY) // MINUTE  # 1 January 1970 was a Thursday
-        return monday + 60 * np.array(summer, dtype=np.int64), first_ms // MINUTE
+        return monday + 60 * np.array(summer, dtype=np.int64), -(-first_ms // MINUTE)
 
     def local_minutes(self, minutes: Ints) -> Ints:
         """For minutes of the run, London clock minutes since a Monday's midnight long ago."""
@@ -67,7 +76,7 @@ class Clock:
     def run_minutes(self, local: Ints) -> Ints:
         """The inverse of `local_minutes`. The hour that the clocks repeat is the later one."""
         guess = local - self.shifts[0].min()
-        return local - (self.local_minutes(guess) - guess)
+        return np.asarray(local - (self.local_minutes(guess) - guess))
 
     def local_minute(self, time_ms: int) -> int:
         shifts, first = self.shifts

@@ -178,7 +178,7 @@ def _open_slot(traffic: Traffic, template: Any, sent_ns: int) -> int:
 def inject(
     traffic: Traffic, templates: Array, header: Ints, keep: Bools, expiry_ns: int, taken: Any
 ) -> None:
-    """Accept a batch. `taken` holds the luck of this step's messages, so that twins differ."""
+    """Accept a batch. `taken` counts this step's messages by their luck, so that twins differ."""
     for row in range(len(header)):
         sent_ms = header[row, SENT]
         message = traffic.slots[_open_slot(traffic, templates[0], sent_ms * NS)]
@@ -188,10 +188,9 @@ def inject(
         message["row"], message["keep"], message["answers"] = row, keep[row], -1
         message["expires"] = sent_ms * NS + expiry_ns
         luck = mix(mix(mix(message["luck"], message["sender"]), message["receiver"]), sent_ms)
-        while luck in taken:
-            luck = mix(luck, 0)
-        taken[luck] = True
-        message["luck"] = luck
+        twins = taken.get(luck, 0)
+        taken[luck] = twins + 1
+        message["luck"] = mix(luck, twins)
 
 
 @compiled

@@ -65,7 +65,7 @@ def build_fabric(
         is_link = outage.link is not None
         key = ("outages", i, "link" if is_link else "node")
         span = find(links if is_link else nodes, outage.link or outage.node or "", key)
-        start_ms = clock.resolve(outage.start)
+        start_ms = clock.tick(outage.start, ("comms", "outages", i, "start"), problems)
         end_ms = start_ms + outage.duration_ms if outage.duration_ms else NEVER
         times = (min(max(time, 0) * NS, NEVER) for time in (start_ms, end_ms))
         outages[i] = (is_link, span.start, span.stop, *times)

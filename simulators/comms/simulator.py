@@ -46,7 +46,7 @@ class Comms:
         self._batches: dict[int, Messages] = {}
         self._batch_count = self._accepted = self._logged_ms = 0
         self._due: dict[int, list[tuple[str, Messages]]] = defaultdict(list)
-        self._taken: Any = Dict.empty(types.uint64, types.boolean)
+        self._taken: Any = Dict.empty(types.uint64, types.int64)
 
         nodes = topology.nodes
         self._inboxes = [""]
@@ -65,11 +65,7 @@ class Comms:
         self._taken.clear()
         for batch in sent:
             self._accept(batch)
-        while not kernel.advance(self._fabric, self._traffic, now * NS):
-            self._traffic = _grown(self._traffic, 2 * len(self._traffic.slots))
-        self._sort_arrivals()
-        if now >= self._context.clock.next_period_start(self._logged_ms):
-            self._write_log(now)
+        self._run_until(now)
         return self._hand_over(now)
 
     def next_ms(self) -> int:
@@ -79,6 +75,7 @@ class Comms:
 
     def finish(self, now: int) -> dict[str, list[Messages]]:
         """Close the log, and return what has arrived and is waiting for its receiver's step."""
+        self._run_until(now)
         self._write_log(now)
         slots = self._traffic.slots
         self._log.add_messages(slots[slots["references"] > 0])
@@ -104,6 +101,18 @@ class Comms:
         self._batches[self._batch_count] = batch
         self._batch_count += 1
         self._accepted += len(batch)
+
+    def _run_until(self, now: int) -> None:
+        """Stops at each half hour, so that `link_traffic` does not depend on when steps fall."""
+        while (boundary := self._context.clock.next_period_start(self._logged_ms)) <= now:
+            self._advance(boundary * NS - 1)
+            self._write_log(boundary)
+        self._advance(now * NS)
+
+    def _advance(self, until_ns: int) -> None:
+        while not kernel.advance(self._fabric, self._traffic, until_ns):
+            self._traffic = _grown(self._traffic, 2 * len(self._traffic.slots))
+        self._sort_arrivals()
 
     def _sort_arrivals(self) -> None:
         counters = self._traffic.counters
