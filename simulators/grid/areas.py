@@ -35,6 +35,7 @@ class Areas:
 
         # An area takes the name of the busbar that feeds it.
         busbars = [net.trafo.loc[net.trafo["vn_lv_kv"] >= 1, "lv_bus"], net.ext_grid["bus"]]
+        busbars += [net.trafo3w["mv_bus"], net.trafo3w["lv_bus"]]
         buses = np.concatenate([*busbars, np.arange(network.buses)]).astype(np.int64)
         named_after = buses[np.unique(self.substation[buses], return_index=True)[1]]
         names = [network.name("bus", bus) for bus in named_after]

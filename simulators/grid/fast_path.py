@@ -35,8 +35,11 @@ class Factorised:
         case = net._ppc["internal"]
         admittance, self._v = case["Ybus"].tocsr(), case["V"].copy()
         count, self._base_kva = len(self._v), 1000 * case["baseMVA"]
+        # A generator at a slack bus is not among "pv", and its output would pass for import.
+        controlled = [net.gen[~net.gen["slack"].to_numpy(bool)]]
+        controlled += [net[table] for table in _CONTROLLED_TABLES if table in net]
         self.covers_network = len(case["pv"]) == 0 and not any(
-            net[table]["in_service"].any() for table in _CONTROLLED_TABLES if table in net
+            frame["in_service"].any() for frame in controlled
         )
         # Closed switches fuse buses into one node; a bus without supply gets node `count`.
         self._node = np.minimum(net._pd2ppc_lookups["bus"][: len(net.bus)], count)

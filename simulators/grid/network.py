@@ -81,4 +81,5 @@ def _renumbered(original: Any) -> Any:
         rows = (original.switch["et"] == kind).to_numpy()
         element[rows] = original[table].index.get_indexer(element[rows])
     net.switch["element"] = element
+    net.user_pf_options = {}  # they override runpp's arguments, and can bring back a flat start
     return net

@@ -11,23 +11,34 @@ from pandapower.auxiliary import LoadflowNotConverged
 from pandapower.topology import unsupplied_buses
 
 from cosim.core.arrays import Bools, Complexes, Floats, Ints
+from cosim.core.errors import InputError, Problem
 from cosim.simulators.grid.fast_path import Factorised, Flow
 from cosim.simulators.grid.network import BRANCH_TABLES, Cell, Network, State
 
 AGREEMENT_PU = 5e-7
 _AGREEMENT_PERCENT = 1e-2
 _CACHED_STATES = 24
+_TOLERANCE_PU = 1e-8  # pandapower's default. It calls this MVA, but applies it per unit.
+_TIGHT_TOLERANCE_PU = 1e-11
 
 
-def runpp(net: Any) -> bool:
+def runpp(net: Any, tolerance_pu: float = _TOLERANCE_PU) -> bool:
     """Solve with pandapower, and say whether it converged."""
     # Compiling pandapower's numba code takes seconds, more than our few calls would win back.
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            pp.runpp(net, numba=False, lightsim2grid=False, max_iteration=20)
+            pp.runpp(
+                net, numba=False, lightsim2grid=False, max_iteration=20, tolerance_mva=tolerance_pu
+            )
         except LoadflowNotConverged:
             return False
+        except Exception as error:
+            message = (
+                f"pandapower cannot solve the network ({type(error).__name__}: {error}). "
+                "Correct it so that pandapower.runpp works; pandapower.diagnostic may show how."
+            )
+            raise InputError(Problem(message, ("network",))) from error
     return True
 
 
@@ -58,13 +69,13 @@ class PowerFlow:
             self.fast_solves += 1
             return fast
         reference = self._reference(demand_kva)
-        if fast is None and reference.converged and "V" in self._net._ppc["internal"]:
-            # With every live bus a slack, pandapower solves nothing and leaves no matrix.
+        if fast is None and reference.converged and self._has_matrix():
             self._cache[self._key] = model = Factorised(self._net, demand_kva)
             if len(self._cache) > _CACHED_STATES:
                 self._cache.popitem(last=False)
             fast = model.solve(demand_kva) if model.covers_network else None
-        if fast is not None and reference.converged and self._agree(fast, reference):
+        checkable = reference.converged and self.trusts_fast_path
+        if fast is not None and checkable and self._passes_check(fast, reference, demand_kva):
             self.fast_solves += 1
             return fast
         self.reference_solves += 1
@@ -83,14 +94,20 @@ class PowerFlow:
         supplied[list(unsupplied_buses(self._net))] = False
         return np.asarray(supplied)
 
-    def _agree(self, fast: Flow, reference: Flow) -> bool:
-        gap_pu = float(np.abs(np.nan_to_num(fast.vm_pu) - np.nan_to_num(reference.vm_pu)).max())
-        gap_percent = np.abs(fast.loading_percent - reference.loading_percent).max(initial=0)
-        self.worst_difference_pu = max(self.worst_difference_pu, gap_pu)
-        self.trusts_fast_path &= bool(gap_pu < AGREEMENT_PU and gap_percent < _AGREEMENT_PERCENT)
+    def _has_matrix(self) -> bool:
+        """With no source, or with every live bus a slack, pandapower has solved nothing."""
+        return has_source(self._net) and "V" in self._net._ppc["internal"]
+
+    def _passes_check(self, fast: Flow, reference: Flow, demand_kva: Complexes) -> bool:
+        if not _agree(fast, reference):
+            # On a low-voltage network with a large base power, runpp itself stops too early.
+            tight = self._reference(demand_kva, _TIGHT_TOLERANCE_PU)
+            reference = tight if tight.converged else reference
+        self.worst_difference_pu = max(self.worst_difference_pu, _gap_pu(fast, reference))
+        self.trusts_fast_path = _agree(fast, reference)
         return self.trusts_fast_path
 
-    def _reference(self, demand_kva: Complexes) -> Flow:
+    def _reference(self, demand_kva: Complexes, tolerance_pu: float = _TOLERANCE_PU) -> Flow:
         net = self._net
         for cell in self._applied.keys() | self._state.keys():
             table, row, column = cell
@@ -101,7 +118,7 @@ class PowerFlow:
         buses, branches = self.network.buses, len(self.network.branches)
         if not has_source(net):
             return Flow(True, np.full(buses, np.nan), np.zeros(branches), 0.0, 0.0, 0.0, 0.0)
-        if not runpp(net):
+        if not runpp(net, tolerance_pu):
             return Flow(False, np.full(buses, np.nan), np.full(branches, np.nan), *[np.nan] * 4)
         vm_pu = net.res_bus["vm_pu"].to_numpy(float, copy=True)
         loading = [
@@ -123,6 +140,15 @@ class PowerFlow:
         )
 
 
+def _gap_pu(one: Flow, other: Flow) -> float:
+    return float(np.abs(np.nan_to_num(one.vm_pu) - np.nan_to_num(other.vm_pu)).max())
+
+
+def _agree(one: Flow, other: Flow) -> bool:
+    gap_percent = float(np.abs(one.loading_percent - other.loading_percent).max(initial=0))
+    return _gap_pu(one, other) < AGREEMENT_PU and gap_percent < _AGREEMENT_PERCENT
+
+
 def has_source(net: Any) -> bool:
     slacks = (net.ext_grid, net.gen[net.gen["slack"].to_numpy(bool)])
     live = net.bus["in_service"]
@@ -132,6 +158,6 @@ def has_source(net: Any) -> bool:
 
 
 def _losses_mw(net: Any) -> float:
-    tables = (*BRANCH_TABLES, "impedance", "tcsc")
+    tables = (*BRANCH_TABLES, "impedance", "tcsc", "dcline")
     switches = net.res_switch.reindex(columns=["p_from_mw", "p_to_mw"])[net.switch["et"] == "b"]
     return float(sum(net[f"res_{t}"]["pl_mw"].sum() for t in tables) + switches.sum().sum())

@@ -40,7 +40,8 @@ def build_schedule(
     settings: NetworkSettings, network: Network, clock: Clock, peak_kva: Complexes, notes: list[str]
 ) -> Schedule:
     """Find the elements that the scenario names. Raises `InputError` for those it cannot."""
-    changes, problems = [], []
+    changes: list[Change] = []
+    problems: list[Problem] = []
 
     def find(label: str | int, tables: tuple[str, ...], key: Key) -> tuple[str, int] | None:
         try:
@@ -55,18 +56,17 @@ def build_schedule(
             element = find(getattr(outage, kind), _TABLES[kind], ("outages", i, kind))
         elif (element := _busiest_spare_transformer(network, peak_kva)) is None:
             notes.append("No transformer is taken out, as none has another to carry its load.")
+        start_ms = clock.tick(outage.start, ("network", "outages", i, "start"), problems)
         if element is not None:
-            start_ms = clock.resolve(outage.start)
             end_ms = start_ms + outage.duration_ms if outage.duration_ms else NEVER
             changes.append(
                 Change(start_ms, end_ms, (*element, "in_service"), False, outage.planned)
             )
     for i, action in enumerate(settings.switching):
+        at_ms = clock.tick(action.at, ("network", "switching", i, "at"), problems)
         if element := find(action.switch, ("switch",), ("switching", i, "switch")):
             cell = (*element, "closed")
-            changes.append(
-                Change(clock.resolve(action.at), NEVER, cell, action.closed, action.planned)
-            )
+            changes.append(Change(at_ms, NEVER, cell, action.closed, action.planned))
     if problems:
         raise InputError(*problems)
     return Schedule(changes)

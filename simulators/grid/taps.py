@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.core.arrays import Complexes, Floats, Ints
+from cosim.core.arrays import Bools, Complexes, Floats, Ints
 from cosim.input.network_checks import has_working_taps, tap_changer_types
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network, State
@@ -22,7 +22,9 @@ class TapChangers:
         trafo = network.net.trafo
         usable = has_working_taps(trafo) & (trafo["vn_lv_kv"] >= 1) & trafo["in_service"]
         usable &= trafo["tap_min"].notna() & trafo["tap_max"].notna()
-        usable &= (tap_changer_types(trafo) != "Ideal") & (trafo["tap_step_percent"].abs() > 0)
+        usable &= (tap_changer_types(trafo) != "Ideal") & (
+            trafo["tap_step_percent"].astype(float).abs() > 0
+        )
         trafo = trafo[usable & settings.enabled]
         self._rows = trafo.index.to_numpy()
         self._bus = trafo["lv_bus"].to_numpy(np.int64)
@@ -32,8 +34,11 @@ class TapChangers:
         self._position = self._given.copy()
         self._raises = np.where(trafo["tap_side"] == "hv", -1.0, 1.0) * np.sign(step)
         # Transformers in parallel share one relay, so that their taps do not run apart.
-        shares_busbar = node[self._bus][:, None] == node[self._bus]
-        self._band_pu = _BAND_STEPS * (shares_busbar * np.abs(step)).max(axis=1, initial=0) / 100
+        self._relay = np.unique(node[self._bus], return_inverse=True)[1]
+        widest = np.zeros(len(trafo))
+        np.maximum.at(widest, self._relay, np.abs(step))
+        self._band_pu = _BAND_STEPS * widest[self._relay] / 100
+        self._branch = len(network.net.line) + self._rows
         self._target_pu = settings.target_pu or given_vm_pu[self._bus]
         self._delay_ms = settings.delay_ms
         self._wanted = np.zeros(len(trafo))
@@ -66,5 +71,13 @@ class TapChangers:
     def _wanted_moves(self, flow: Flow) -> Floats:
         error = flow.vm_pu[self._bus] - self._target_pu
         moves = np.where(np.abs(error) > self._band_pu, -np.sign(error) * self._raises, 0.0)
+        if not moves.any():
+            return moves
         after = self._position + moves
-        return np.where((after >= self._low) & (after <= self._high), moves, 0.0)
+        at_limit = self._any_on_relay((after < self._low) | (after > self._high))
+        # A busbar that is fed from elsewhere would run its idle transformers to their last tap.
+        in_use = self._any_on_relay(flow.loading_percent[self._branch] > 0)
+        return np.where(in_use & ~at_limit, moves, 0.0)
+
+    def _any_on_relay(self, flags: Bools) -> Bools:
+        return np.bincount(self._relay, flags)[self._relay] > 0
