@@ -1,6 +1,8 @@
 """Finds what in a pandapower net would crash the solver or give a wrong answer in silence."""
 
 from collections.abc import Iterator
+from itertools import chain
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,24 +11,46 @@ import pandas as pd
 from cosim.core.errors import InputError, Problem
 
 SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
+FLAGS = ("in_service", "closed")
 
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 _POWERS = ("p_mw", "q_mvar", "scaling")
+_WINDINGS = ("hv", "mv", "lv")
 _ANY_NUMBER = {
+    "ext_grid": ("va_degree",),
     "load": _POWERS,
     "sgen": _POWERS,
     "storage": _POWERS,
-    "gen": ("p_mw",),
-    "line": ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"),
-    "trafo": ("vkr_percent", "pfe_kw", "i0_percent"),
+    "gen": ("p_mw", "scaling"),
+    "shunt": ("p_mw", "q_mvar", "step"),
+    "line": ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "g_us_per_km"),
+    "trafo": ("vk_percent", "vkr_percent", "pfe_kw", "i0_percent", "shift_degree"),
+    "trafo3w": (
+        *(f"{part}_{side}_percent" for part in ("vk", "vkr") for side in _WINDINGS),
+        *("pfe_kw", "i0_percent", "shift_mv_degree", "shift_lv_degree"),
+    ),
 }
 _ABOVE_ZERO = {
     "bus": ("vn_kv",),
     "ext_grid": ("vm_pu",),
     "gen": ("vm_pu",),
-    "line": ("length_km", "parallel"),
+    "line": ("length_km", "parallel", "df"),
     "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "parallel", "df"),
+    "trafo3w": tuple(name for side in _WINDINGS for name in (f"sn_{side}_mva", f"vn_{side}_kv")),
 }
+_TAPS = ("tap_pos", "tap_neutral", "tap_min", "tap_max", "tap_step_percent")
+_NUMBER_OR_EMPTY = {"line": ("max_i_ka",), "switch": ("z_ohm",), "trafo": _TAPS, "trafo3w": _TAPS}
+_OTHER_COLUMNS = {
+    **dict.fromkeys(("ext_grid", "load", "sgen", "storage", "shunt"), ("bus", "in_service")),
+    "gen": ("bus", "slack", "in_service"),
+    "bus": ("name", "in_service"),
+    "switch": ("name", "bus", "element", "et", "closed"),
+    "line": ("name", "from_bus", "to_bus", "in_service"),
+    "trafo": ("name", "hv_bus", "lv_bus", "tap_side", "in_service"),
+    "trafo3w": ("name", "hv_bus", "mv_bus", "lv_bus", "tap_side", "in_service"),
+}
+_ZIP_SHARES = [f"const_{part}_{power}_percent" for part in "zi" for power in "pq"]
+_SAVE_AGAIN = "Save it again from pandapower."
 
 
 def element_tables(net: Any) -> list[str]:
@@ -63,9 +87,9 @@ def has_working_taps(trafo: Any) -> Any:
 def check_network(net: Any, place: str, notes: list[str]) -> None:
     """Raise `InputError` with every fault. Settle what can be settled, and say so in `notes`."""
     try:
-        faults = list(_faults(net))
+        faults = list(_missing_columns(net)) or list(_faults(net))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        faults = [f"a table is damaged or lacks a column ({error}). Save it again from pandapower."]
+        faults = [f"a table is damaged ({error}). {_SAVE_AGAIN}"]
     if faults:
         raise InputError(*(Problem(fault, place=place) for fault in faults))
     trafo = net.trafo
@@ -74,49 +98,89 @@ def check_network(net: Any, place: str, notes: list[str]) -> None:
         notes.append(f"{_rows('trafo', inert)}: taps do nothing, as tap_changer_type is not set.")
     if (unrated := ~(net.line["max_i_ka"].astype(float) > 0)).any():
         notes.append(f"{_rows('line', unrated)}: no max_i_ka, so never counted as overloaded.")
-    zip_columns = [column for column in net.load if column.startswith(("const_z", "const_i"))]
-    if (dependent := (net.load[zip_columns].fillna(0) != 0).any(axis=1)).any():
+    shares = net.load.reindex(columns=_ZIP_SHARES)
+    if (dependent := (shares.notna() & (shares != 0)).any(axis=1)).any():
         notes.append(
             f"{_rows('load', dependent)}: taken as constant power. pandapower would apply their "
             "voltage dependence to all else at the bus, and power would not balance."
         )
-    net.load[zip_columns] = 0.0
+    net.load[_ZIP_SHARES] = 0.0
+
+
+def _missing_columns(net: Any) -> Iterator[str]:
+    for table, others in _OTHER_COLUMNS.items():
+        numbers = (kind.get(table, ()) for kind in (_ANY_NUMBER, _ABOVE_ZERO, _NUMBER_OR_EMPTY))
+        if missing := [column for column in chain(others, *numbers) if column not in net[table]]:
+            yield f"the {table} table lacks the column {', '.join(missing)}. {_SAVE_AGAIN}"
 
 
 def _faults(net: Any) -> Iterator[str]:
+    for name in ("sn_mva", "f_hz"):
+        if not (isinstance(net[name], Real) and 0 < net[name] < np.inf):
+            yield f"{name} is {net[name]}. Give a number above zero."
     for table in element_tables(net):
-        frame = net[table]
-        if len(frame) and not pd.api.types.is_integer_dtype(frame.index):
-            yield f"{table}: the index is not whole numbers. Number the rows."
-        if frame.index.has_duplicates:
-            twice = pd.Series(frame.index.duplicated(), frame.index)
-            yield f"{_rows(table, twice)}: the index is used twice. Give each row its own."
-        for column in bus_columns(net, table):
-            if (unknown := ~frame[column].isin(net.bus.index)).any():
-                first = frame.loc[unknown, column].iloc[0]
-                yield f"{_rows(table, unknown)}: {column} {first} is not in the bus table. Correct it."
-        for columns, least, wanted in ((_ANY_NUMBER, -np.inf, ""), (_ABOVE_ZERO, 0, " above zero")):
-            for column in columns.get(table, ()):
-                values = pd.to_numeric(frame[column], errors="coerce")
-                if (bad := ~((values > least) & (values < np.inf))).any():
-                    first = frame.loc[bad, column].iloc[0]
-                    yield f"{_rows(table, bad)}: {column} is {first}. Give a number{wanted}."
-    for kind, table in SWITCHED_TABLES.items():
-        if (
-            loose := (net.switch["et"] == kind) & ~net.switch["element"].isin(net[table].index)
-        ).any():
-            yield f"{_rows('switch', loose)}: element is not in the {table} table. Correct it."
-    if (short := (net.line["r_ohm_per_km"] == 0) & (net.line["x_ohm_per_km"] == 0)).any():
-        yield f"{_rows('line', short)}: no impedance. Use a bus-bus switch instead."
+        yield from _table_faults(net, table)
+    yield from _switch_faults(net)
+    if (short := net.line["x_ohm_per_km"] == 0).any():
+        yield f"{_rows('line', short)}: x_ohm_per_km is 0. Give it, or use a bus-bus switch."
+    if (
+        lossy := _numbers(net.trafo["vkr_percent"]) > _numbers(net.trafo["vk_percent"]).abs()
+    ).any():
+        yield f"{_rows('trafo', lossy)}: vkr_percent is above vk_percent. Correct one of them."
     for table in ("trafo", "trafo3w"):
         trafo = net[table]
-        position, low, high = (trafo[f"tap_{name}"].astype(float) for name in ("pos", "min", "max"))
+        position, low, high = (_numbers(trafo[f"tap_{name}"]) for name in ("pos", "min", "max"))
         if (beyond := has_working_taps(trafo) & ((position < low) | (position > high))).any():
             yield f"{_rows(table, beyond)}: tap_pos is outside tap_min to tap_max. Correct it."
         if "tap_dependent_impedance" in trafo and trafo["tap_dependent_impedance"].eq(True).any():
-            yield f"{table}: tap_dependent_impedance needs Python objects. Use tap_dependency_table."
-    if not (net.ext_grid["in_service"].any() or (net.gen["slack"] & net.gen["in_service"]).any()):
+            yield f"{table}: tap_dependent_impedance needs code. Use tap_dependency_table instead."
+    slack_gens = net.gen[net.gen["slack"].isin([True])]
+    if not any(sources["in_service"].any() for sources in (net.ext_grid, slack_gens)):
         yield "nothing supplies it. Add an ext_grid, or put one in service."
+
+
+def _table_faults(net: Any, table: str) -> Iterator[str]:
+    frame = net[table]
+
+    def wrong(column: str, bad: Any, remedy: str) -> Iterator[str]:
+        if bad.any():
+            first = frame.loc[bad, column].iloc[0]
+            yield f"{_rows(table, bad)}: {column} is {'empty' if pd.isna(first) else first}{remedy}"
+
+    if len(frame) and not pd.api.types.is_integer_dtype(frame.index):
+        yield f"{table}: the index is not whole numbers. Number the rows."
+    if frame.index.has_duplicates:
+        twice = pd.Series(frame.index.duplicated(), frame.index)
+        yield f"{_rows(table, twice)}: the index is used twice. Give each row its own."
+    for column in bus_columns(net, table):
+        unknown = ~frame[column].isin(net.bus.index)
+        yield from wrong(column, unknown, ", which is not in the bus table. Correct it.")
+    for column in _ANY_NUMBER.get(table, ()):
+        yield from wrong(column, ~np.isfinite(_numbers(frame[column])), ". Give a number.")
+    for column in _ABOVE_ZERO.get(table, ()):
+        positive = _numbers(frame[column]).between(0, np.inf, inclusive="neither")
+        yield from wrong(column, ~positive, ". Give a number above zero.")
+    for column in _NUMBER_OR_EMPTY.get(table, ()):
+        text = _numbers(frame[column]).isna() & frame[column].notna()
+        yield from wrong(column, text, ". Give a number.")
+    for column in frame.columns.intersection(FLAGS):
+        yield from wrong(column, ~frame[column].isin([True, False]), ". Give true or false.")
+
+
+def _switch_faults(net: Any) -> Iterator[str]:
+    switch = net.switch
+    if (unknown := ~switch["et"].isin(SWITCHED_TABLES)).any():
+        yield f"{_rows('switch', unknown)}: et is not one of b, l, t and t3. Correct it."
+    for kind, table in SWITCHED_TABLES.items():
+        if (loose := (switch["et"] == kind) & ~switch["element"].isin(net[table].index)).any():
+            yield f"{_rows('switch', loose)}: element is not in the {table} table. Correct it."
+    if (blank := (switch["et"] == "b") & switch["z_ohm"].isna()).any():
+        yield f"{_rows('switch', blank)}: z_ohm is empty, so it would never conduct. Give 0."
+
+
+def _numbers(column: Any) -> Any:
+    """As floats, with NaN for whatever is not a number."""
+    return pd.to_numeric(column, errors="coerce").astype(float)
 
 
 def _rows(table: str, which: Any) -> str:

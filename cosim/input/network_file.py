@@ -13,6 +13,7 @@ from typing import Any
 import pandapower as pp
 
 from cosim.core.errors import InputError, Problem
+from cosim.input.network_checks import FLAGS
 from cosim.input.text_file import decode, read_bytes
 
 _SAVE = 'Save the network with pandapower.to_json(net, "network.json").'
@@ -21,6 +22,7 @@ _FRAME = {"_module": "pandas.core.frame", "_class": "DataFrame"}
 _FRAME_KEYS = ("dtype", "orient")
 _KNOWN_PACKAGES = ("pandapower", "pandas", "numpy", "geopandas", "shapely", "networkx", "simbench")
 _PLAIN_BUILTINS = ("tuple", "set", "frozenset", "complex")
+_MAIN_TABLES = ("line", "trafo", "trafo3w", "switch", "ext_grid", "gen", "sgen", "load")
 _PLAIN_ENTRIES = ("name", "f_hz", "sn_mva", "version", "format_version", "std_types")
 
 
@@ -73,6 +75,8 @@ def _plain_entries(document: Any, notes: list[str]) -> dict[str, Any]:
                 entries[name] = table
             else:
                 notes.append(f"The network's {name} table holds Python objects and was left out.")
+        elif name in _MAIN_TABLES:
+            raise ValueError(f"its {name} table is damaged")
         elif name in _PLAIN_ENTRIES:
             entries[name] = _plain(value)
         elif name == "user_pf_options" and value:
@@ -86,17 +90,27 @@ def _is_table(value: Any) -> bool:
 
 def _plain_table(name: str, table: dict[str, Any]) -> dict[str, Any] | None:
     """The table with plain cells, or None for one of objects, such as controllers."""
-    content = json.loads(table["_object"]) if isinstance(table.get("_object"), str) else None
-    if not isinstance(content, dict):
-        raise ValueError(f"its {name} table is damaged")
-    if (
-        table.get("orient") == "split"
-        and "object" in content.get("columns", ())
-        and content.get("data")
-    ):
-        return None
     options = {key: _plain(table[key]) for key in _FRAME_KEYS if key in table}
-    return {**_FRAME, **options, "_object": json.dumps(_plain(content))}
+    try:
+        content = _plain(json.loads(table["_object"]))
+        if options.get("orient") == "split" and content["data"]:
+            columns = dict(zip(content["columns"], zip(*content["data"], strict=True), strict=True))
+            if "object" in columns:
+                return None
+            if isinstance(options.get("dtype"), dict):
+                options["dtype"] |= _untyped_flags(columns)
+    except (KeyError, TypeError, ValueError):
+        raise ValueError(f"its {name} table is damaged") from None
+    return {**_FRAME, **options, "_object": json.dumps(content)}
+
+
+def _untyped_flags(columns: dict[str, tuple[Any, ...]]) -> dict[str, str]:
+    """pandas would read an empty flag as false and "no" as true, before the checks saw them."""
+    return {
+        name: "object"
+        for name in FLAGS
+        if any(cell not in (True, False) for cell in columns.get(name, ()))
+    }
 
 
 def _plain(value: Any) -> Any:

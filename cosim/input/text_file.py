@@ -23,10 +23,10 @@ def decode(data: bytes, place: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        bad = error.start
+        before = error.object[: error.start]
     else:
         if "\0" not in text:
             return text
-        bad = data.index(0)
-    line = data.count(b"\n", 0, bad) + 1
+        before = data.partition(b"\0")[0]
+    line = before.count(b"\n") + 1
     raise InputError(Problem("is not UTF-8 text. Save the file as UTF-8.", place=f"{place}:{line}"))

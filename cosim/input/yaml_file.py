@@ -45,6 +45,7 @@ class _Reader:
         if isinstance(node, MappingNode) and kind == "map":
             return self._mapping(node, key)
         if isinstance(node, SequenceNode) and kind == "seq":
+            self.places.update({(*key, i): self._place(item) for i, item in enumerate(node.value)})
             return [self.read(item, (*key, i)) for i, item in enumerate(node.value)]
         if isinstance(node, ScalarNode) and kind in ("null", "bool", "int", "float"):
             return _scalar(kind, node.value)
@@ -59,9 +60,7 @@ class _Reader:
         for name_node, value in node.value:
             if str(name_node.tag) == f"{_TAG}merge":
                 for part in value.value if isinstance(value, SequenceNode) else [value]:
-                    self.read(part, (*key, "<<"))  # bounds a mapping that merges itself
-                    if isinstance(part, MappingNode):
-                        inherited = self._mapping(part, key) | inherited
+                    inherited = self._merged(part, key) | inherited
                 continue
             name = str(name_node.value) if isinstance(name_node, ScalarNode) else "?"
             if name in own:
@@ -71,6 +70,19 @@ class _Reader:
             self.places[(*key, name)] = self._place(name_node)
             own[name] = self.read(value, (*key, name))
         return inherited | own
+
+    def _merged(self, node: Node, key: Key) -> dict[str, Any]:
+        """What `<<` brings in. Its keys keep their lines, unless the mapping has its own."""
+        outer, self.places = self.places, {}
+        content = self.read(node, (*key, "<<"))
+        inner, self.places = self.places, outer
+        for inner_key, place in inner.items():
+            outer.setdefault((*key, *inner_key[len(key) + 1 :]), place)
+        if isinstance(content, dict):
+            return content
+        message = "only keys can be merged with <<. Give an alias of a mapping."
+        self._problems.append(Problem(message, key, self._place(node)))
+        return {}
 
     def _place(self, node: Node) -> str:
         return f"{self._source}:{node.start_mark.line + 1}"
