@@ -1,7 +1,6 @@
 """The building blocks of the scenario schema. Each model declares its settings beside itself."""
 
 import re
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -107,18 +106,6 @@ def _label(value: object) -> str | int:
 def _moment(value: object) -> str:
     parse_moment(str(value))
     return str(value)
-
-
-def required_together(*names: str) -> Callable[[Any], Any]:
-    """A model validator for keys that make sense only as a set."""
-
-    def check(settings: Any) -> Any:
-        if len({getattr(settings, name) is None for name in names}) > 1:
-            keys = " and ".join(_UNIT_SUFFIX.sub("", name) for name in names)
-            raise ValueError(f"give {keys} together, or neither.")
-        return settings
-
-    return check
 
 
 _POSITIVE = AfterValidator(_above_zero)

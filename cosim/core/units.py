@@ -11,7 +11,7 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 NEVER = 2**62
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
 def round_up(time_ms: int, step_ms: int) -> int:
@@ -22,6 +22,11 @@ def round_up(time_ms: int, step_ms: int) -> int:
 def next_multiple(time_ms: int, step_ms: int) -> int:
     """The first multiple of the step after the time."""
     return (time_ms // step_ms + 1) * step_ms
+
+
+def _tidy(value: float) -> float:
+    """Without the last bits of a product, so that a value written out is read back the same."""
+    return float(f"{value:.15g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,7 @@ class Dimension:
             raise ValueError(f'"{value}" is not a {self.name}. Write {self._examples("5")}.')
         number, unit = match[1], self.spellings.get(match[2], match[2])
         if unit in self.units:
-            return float(number) * self.units[unit]
+            return _tidy(float(number) * self.units[unit])
         if unit:
             raise ValueError(
                 f'"{value}" is not a {self.name}. Write a plain number with one of these units: '
@@ -54,7 +59,7 @@ class Dimension:
         """The value in the largest unit that shows it exactly with few digits."""
         for unit, size in sorted(self.units.items(), key=lambda item: -item[1]):
             shown = round(value / size, 0 if self is TIME else 2)
-            if abs(shown) >= 1 and shown * size == value:
+            if abs(shown) >= 1 and _tidy(shown * size) == value:
                 return f"{shown:.15g} {unit}"
         base = next(unit for unit, size in self.units.items() if size == 1)
         return f"{value:.15g} {base}"

@@ -77,7 +77,7 @@ def integrate(
         if abs(k1[0]) * NOMINAL_HZ > FAST_HZ_PER_S:
             fast_until_ms = time_ms + FAST_HOLD_MS
         fast = time_ms < fast_until_ms
-        step_ms = fine_ms if fast else COARSE_STEP_MS
+        step_ms = min(fine_ms, COARSE_STEP_MS) if fast else COARSE_STEP_MS
         next_ms = min((time_ms // step_ms + 1) * step_ms, until_ms)
         if x == AT_REST and system.deficit == 0:
             next_ms = until_ms
