@@ -1,0 +1,247 @@
+"""What homes, sites and DERs share: orders from an aggregator, a meter, and their accounts."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from cosim.agents.population import Member, Population
+from cosim.agents.portfolio import MEMBER, Enrolment
+from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints, frozen, sum_by
+from cosim.core.context import Context, Figures
+from cosim.core.messages import RECEIVER, Messages, Outbox
+from cosim.core.units import HOUR, MINUTE, SECOND, next_multiple
+from cosim.simulators.grid.simulator import Demand
+
+BUYERS = ("dso", "eso")
+DSO, ESO, NOBODY = range(3)
+ORDER = np.dtype(
+    [("kw", "f8"), *((n, "i8") for n in ("until_ms", "buyer", "version", "measured_ms"))]
+)
+"""Give `kw` of relief until then. `measured_ms` dates the measurement that led to the order."""
+
+READING_BYTES = 544  # published: Samarakoon (2012)
+READING_PERIODS = 4  # assumed: each reading repeats earlier half hours, in case they were lost
+_READING_SPREAD_MS = 10 * MINUTE  # published: the time allowed for a scheduled read
+
+
+class Siting(NamedTuple):
+    """Where a population's members are, on both networks."""
+
+    bus: Ints
+    node: Ints
+    meter: Ints
+    bus_index: Array
+    """The user's own index of every bus."""
+    kvar_per_kw: Floats
+    """For consumption at every bus."""
+    settlement: int
+    outbox: Outbox
+
+
+class Draw(NamedTuple):
+    """What a population does until its next step."""
+
+    demand: Demand
+    relief_kw: Floats
+    """For each enrolled member, demand without orders less demand with them."""
+    shed_kw: float = 0.0
+    """Relief from frequency relays, negative while interrupted cycles catch up."""
+
+
+class Customer(Member):
+    @property
+    def bus(self) -> int:
+        """The index of its bus in the pandapower net."""
+        return int(self.model.siting.bus_index[self.model.siting.bus[self.row]])
+
+    @property
+    def energy_kwh(self) -> float:
+        """Net import since the start of the run."""
+        return float(self.model.metered_kwh[self.row])
+
+    @property
+    def relief_kwh(self) -> float:
+        """Demand avoided under orders, less what has been paid back."""
+        return float(self.model.relief_kwh[self.row])
+
+
+class Customers(Population):
+    """`enrolled` lists, in order, the members that take orders."""
+
+    name: ClassVar[str]
+
+    def __init__(self, context: Context, siting: Siting, enrolled: Ints, represents: int) -> None:
+        super().__init__(context, len(siting.bus))
+        self.siting, self.enrolled, self.buses = siting, enrolled, len(siting.bus_index)
+        self.scale = represents / max(self.count, 1)
+        self.supplied: Bools = np.ones(self.buses, dtype=bool)
+        self.orders = np.zeros(len(enrolled), ORDER)
+        self.orders["buyer"], self.orders["version"] = NOBODY, -1
+        self.called_kw = np.zeros(len(enrolled))
+        self.metered_kwh, self.relief_kwh = np.zeros((2, self.count))
+        self.now_ms, self.national_kw = 0, 0.0
+        self.delivered_kwh, self.delays_ms, self.starts = np.zeros((3, len(BUYERS)))
+        self.payback_kwh = self.shed_kwh = self.peak_shed_kw = 0.0
+        self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
+        self._live = np.ones(len(enrolled), dtype=bool)
+        self._relief_kw, self._unread_kwh = np.zeros((2, len(enrolled)))
+        self._flows_kw = (0.0, 0.0, 0.0, 0.0)
+        self._register_kwh = np.zeros(self.count)
+        self._read_kwh = np.zeros((2, self.count))
+        self._history = np.zeros((2, self.count, READING_PERIODS), np.float32)
+        self._period = 0
+        spread = context.stream(f"{self.name}/reading time").uniform(np.arange(self.count))
+        self._reading_ms = (spread * _READING_SPREAD_MS).astype(np.int64)
+
+    def enrolment(self) -> Enrolment:
+        raise NotImplementedError
+
+    def expected_kva(self, minute: int) -> Complexes:
+        """What a forecaster who knows the profiles would expect at each bus."""
+        raise NotImplementedError
+
+    def _run(self, now: int, hours: float) -> Draw:
+        """Move on by `hours` at the powers last chosen, and choose the next."""
+        raise NotImplementedError
+
+    def _register(self, now: int) -> Floats:
+        """Each member's net import since the start, were its supply never lost."""
+        raise NotImplementedError
+
+    def advance(self, now: int, inbox: Iterable[Messages], supplied: Bools | None = None) -> Demand:
+        """Take the orders that have arrived, and return the demand from now on."""
+        hours = self._account(now)
+        self._obey(now, inbox)
+        was_supplied = self.supplied
+        if supplied is not None:
+            self.supplied, self._live = supplied, supplied[self._bus]
+        draw = self._run(now, hours)
+        is_new_period = self.context.clock.period(now) > self._period
+        if is_new_period or supplied is not None:
+            self._close_registers(now, was_supplied)
+        if is_new_period:
+            self._send_readings(now)
+        self._record(now, draw)
+        return Demand(*(frozen(array) for array in draw.demand))  # type: ignore[arg-type]
+
+    def next_ms(self) -> int:
+        return next_multiple(self.now_ms, MINUTE)
+
+    def finish(self, now: int) -> None:
+        self._run(now, self._account(now))
+        self._close_registers(now, self.supplied)
+        self.context.recorder.add(
+            "customers",
+            population=self.name,
+            number=np.arange(self.count),
+            bus=self.siting.bus_index[self.siting.bus],
+            enrolled=np.isin(np.arange(self.count), self.enrolled),
+            energy_kwh=self.metered_kwh,
+            relief_kwh=self.relief_kwh,
+        )
+
+    def figures(self) -> Figures:
+        return {}
+
+    def _members(self) -> Array:
+        """The enrolled members, with their terms still to fill in."""
+        members = np.zeros(len(self.enrolled), MEMBER)
+        members["node"], members["meter"] = self._nodes, self.siting.meter[self.enrolled]
+        members["bus"], members["scale"] = self._bus, self.scale
+        return members
+
+    @cached_property
+    def _period_middles(self) -> Ints:
+        clock = self.context.clock
+        periods = np.arange(clock.period(clock.end_ms - 1) + 1)
+        return clock.period_start(0) // MINUTE + 30 * periods + 15
+
+    def _demand(self, used_kw: Floats, made_kw: Floats, wanted_kw: Floats) -> Demand:
+        return Demand(used_kw - made_kw + 1j * self.siting.kvar_per_kw * used_kw, wanted_kw)
+
+    def _account(self, now: int) -> float:
+        hours, self.now_ms = (now - self.now_ms) / HOUR, now
+        dso_kw, eso_kw, payback_kw, shed_kw = self._flows_kw
+        self._unread_kwh += self._relief_kw * hours
+        self.delivered_kwh += (dso_kw * hours, eso_kw * hours)
+        self.payback_kwh += payback_kw * hours
+        self.shed_kwh += max(shed_kw, 0) * hours
+        return hours
+
+    def _obey(self, now: int, inbox: Iterable[Messages]) -> None:
+        for batch in inbox:
+            rows, orders = (
+                np.searchsorted(self._nodes, batch.header[:, RECEIVER]),
+                batch.body["order"],
+            )
+            # A batch holds one version, so a repeat or a late arrival never undoes a newer order.
+            fresh = orders["version"] > self.orders["version"][rows]
+            rows, first = np.unique(rows[fresh], return_index=True)
+            self.orders[rows] = orders = orders[fresh][first]
+            new = orders[
+                (self.called_kw[rows] == 0) & (orders["kw"] > 0) & (orders["until_ms"] > now)
+            ]
+            self.starts += np.bincount(new["buyer"], minlength=len(BUYERS))
+            self.delays_ms += sum_by(new["buyer"], now - new["measured_ms"], len(BUYERS))
+        self.called_kw = self.orders["kw"] * (self.orders["until_ms"] > now)
+
+    def _record(self, now: int, draw: Draw) -> None:
+        self._relief_kw = draw.relief_kw * self._live
+        by_state = sum_by(2 * self.orders["buyer"] + (self.called_kw > 0), self._relief_kw, 6)
+        after_dso, dso_kw, after_eso, eso_kw = by_state[:4].tolist()
+        self._flows_kw = (dso_kw, eso_kw, 0.0 - after_dso - after_eso, draw.shed_kw)
+        self.peak_shed_kw = max(self.peak_shed_kw, draw.shed_kw)
+        # All of GB sees the frequency and the ESO's calls; the DSO's are this area's alone.
+        self.national_kw = -(self.scale * (eso_kw + after_eso + draw.shed_kw) + dso_kw + after_dso)
+        self.context.recorder.add(
+            "demand",
+            time=now,
+            population=self.name,
+            demand_kw=float(draw.demand.kva.real @ self.supplied),
+            dso_relief_kw=dso_kw,
+            eso_relief_kw=eso_kw,
+            payback_kw=self._flows_kw[2],
+            frequency_relief_kw=draw.shed_kw,
+        )
+
+    def _close_registers(self, now: int, supplied: Bools) -> None:
+        register_kwh = self._register(now)
+        self.metered_kwh += (register_kwh - self._register_kwh) * supplied[self.siting.bus]
+        self.relief_kwh[self.enrolled] += self._unread_kwh
+        self._register_kwh, self._unread_kwh[:] = register_kwh, 0
+
+    def _send_readings(self, now: int) -> None:
+        """Send each meter's last half hours, newest first, with what it would have read unasked."""
+        totals = np.stack([self.metered_kwh, self.metered_kwh + self.relief_kwh])
+        self._history = np.roll(self._history, 1, axis=2)
+        self._history[:, :, 0], self._read_kwh = totals - self._read_kwh, totals
+        siting, sent_ms = self.siting, now + self._reading_ms
+        live = self.supplied[siting.bus] & (sent_ms < self.context.clock.end_ms)
+        siting.outbox.send(
+            "reading",
+            siting.meter[live],
+            siting.settlement,
+            sent_ms[live],
+            READING_BYTES,
+            period=np.full(live.sum(), self._period, np.int32),
+            energy_kwh=self._history[0, live],
+            baseline_kwh=self._history[1, live],
+        )
+        self._period += 1
+
+
+def flexibility_figures(populations: Iterable[Customers]) -> Figures:
+    """What was physically delivered, whether or not a meter reading arrived to prove it."""
+    parts = [(p.delivered_kwh, p.delays_ms, p.starts, (p.payback_kwh, 0)) for p in populations]
+    delivered, delays_ms, starts, (payback, _) = np.sum(parts, axis=0).tolist()
+    delays_s = [ms / n / SECOND if n else None for ms, n in zip(delays_ms, starts, strict=True)]
+    return {
+        "flexibility_delivered_kwh": sum(delivered),
+        "dso_delivered_kwh": delivered[DSO],
+        "eso_delivered_kwh": delivered[ESO],
+        "payback_kwh": payback,
+        "dso_control_delay_s": delays_s[DSO],
+        "eso_control_delay_s": delays_s[ESO],
+    }

@@ -1,0 +1,202 @@
+"""Every appliance of every home, on a timing wheel, so that a minute costs only what changes in it.
+
+This is what the appliances do if left alone. `interruptions` lays frequency response over it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cosim.agents.households.catalogue import APPLIANCES, HABIT_MINUTES, SIZES
+from cosim.agents.shapes import spread
+from cosim.core.arrays import Array, Floats, Ints, compiled, inlined
+from cosim.core.clock import WEEK_MINUTES
+from cosim.core.context import Context
+from cosim.core.random import mix, unit
+from cosim.core.units import MINUTE
+
+IDLE = -1
+_SLOTS = 2048
+_UNIT = np.dtype(
+    [
+        *((name, "i4") for name in ("home", "bus", "due", "started", "next", "draws")),
+        *((name, "i1") for name in ("kind", "size", "stage", "habit_minutes")),
+    ],
+    align=True,
+)
+
+
+class _Tables(NamedTuple):
+    stages: Ints  # for each kind and stage: watts, and minutes (0 after the last)
+    starts: Floats  # for each kind, size and minute of the week: the chance of a start
+    hazard: Floats  # the same for an idle appliance, as a running sum of -log(1 - chance)
+    key: Any
+
+
+class _State(NamedTuple):
+    units: Array
+    wheel: Ints
+    homes: Ints  # watts, and the watt-minutes that make `watts x minute` the energy used
+    bus_w: Ints
+    kind_w: Ints
+
+
+class Appliances:
+    """`size` is each home's place in `SIZES`."""
+
+    def __init__(self, context: Context, bus: Ints, buses: int, size: Ints) -> None:
+        self._clock, self._minute = context.clock, 0
+        self.units = units = _stock(context, bus, size)
+        self._tables = _tables(context.stream("appliance starts").key)
+        self._state = state = _State(
+            units,
+            np.full(_SLOTS, -1),
+            np.zeros((len(bus), 2), np.int64),
+            np.zeros(buses, np.int64),
+            np.zeros(len(APPLIANCES), np.int64),
+        )
+        self.home_w, self.bus_w, self.kind_w = state.homes[:, 0], state.bus_w, state.kind_w
+        self._offset = self._clock.local_minute(0)
+        _begin(state, self._tables, self._offset)
+
+    def advance(self, minute: int) -> None:
+        while self._minute < minute:
+            self._minute += 1
+            offset = self._clock.local_minute(self._minute * MINUTE) - self._minute
+            if offset != self._offset:
+                self._offset = offset
+                _change_clocks(self._state, self._tables, self._minute, offset)
+            _turn(self._state, self._tables, self._minute, offset)
+
+    def energy_kwh(self, now: int) -> Floats:
+        """Used by each home since the start."""
+        return (self._state.homes[:, 1] + self.home_w * (now / MINUTE)) / 60_000
+
+
+def _stock(context: Context, bus: Ints, size: Ints) -> Array:
+    homes = len(bus)
+    owns = np.array([context.stream(f"owns/{a.name}").pick(homes, a.share) for a in APPLIANCES])
+    # A home has a washer or a washer-dryer, never both.
+    names = [appliance.name for appliance in APPLIANCES]
+    both = names.index("washer-dryer")
+    owns[both] = context.stream("owns/washer").rank(homes) > 1 - APPLIANCES[both].share
+    home, kind = np.nonzero(owns.T)
+    habit = context.stream("habit").uniform(np.arange(homes)) * (2 * HABIT_MINUTES + 1)
+    units = np.zeros(len(home), _UNIT)
+    units["home"], units["kind"], units["bus"], units["size"] = home, kind, bus[home], size[home]
+    units["habit_minutes"] = habit.astype(np.int64)[home] - HABIT_MINUTES
+    return units
+
+
+def _tables(key: Any) -> _Tables:
+    stages = np.zeros((len(APPLIANCES), 1 + max(len(a.cycle) for a in APPLIANCES), 2), np.int64)
+    starts = np.zeros((len(APPLIANCES), len(SIZES), WEEK_MINUTES))
+    hazard = np.zeros((len(APPLIANCES), len(SIZES), WEEK_MINUTES + 1))
+    for kind, appliance in enumerate(APPLIANCES):
+        stages[kind, : len(appliance.cycle)] = appliance.cycle
+        for size, factor in enumerate(SIZES):
+            starts[kind, size] = chance = appliance.starts * (factor if appliance.group else 1)
+            # One that is already running cannot start, so those that are idle must start sooner.
+            idle = 1 - spread(chance, np.ones(len(appliance.watts) - 1), first_lag=1)
+            hazard[kind, size, 1:] = np.cumsum(-np.log1p(-chance / idle))
+    return _Tables(stages, starts, hazard, key)
+
+
+@inlined
+def _draw(key: Any, appliance: Any) -> Any:
+    appliance["draws"] += 1
+    return unit(mix(mix(mix(key, appliance["home"]), appliance["kind"]), appliance["draws"]))
+
+
+@inlined
+def _next_start(hazard: Floats, key: Any, appliance: Any, minute: int, offset: int) -> int:
+    """The first start at or after this minute, by inverting the cumulative hazard."""
+    kind, size = appliance["kind"], appliance["size"]
+    first = (minute + offset + appliance["habit_minutes"]) % WEEK_MINUTES
+    target = hazard[kind, size, first] - math.log(_draw(key, appliance))
+    low, high = first, WEEK_MINUTES
+    while target > hazard[kind, size, WEEK_MINUTES]:
+        target -= hazard[kind, size, WEEK_MINUTES]
+        low, minute = 0, minute + WEEK_MINUTES
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if hazard[kind, size, middle] < target:
+            low = middle
+        else:
+            high = middle
+    return int(minute + low - first)
+
+
+@inlined
+def _book(units: Array, wheel: Ints, i: int) -> None:
+    slot = units[i]["due"] % _SLOTS
+    units[i]["next"], wheel[slot] = wheel[slot], i
+
+
+@compiled
+def _begin(state: _State, tables: _Tables, offset: int) -> None:
+    """Put each appliance part-way through a cycle with the chance that it has in steady state."""
+    units, wheel, homes, bus_w, kind_w = state
+    stages, starts, hazard, key = tables
+    for i in range(len(units)):
+        appliance = units[i]
+        kind, chance = appliance["kind"], _draw(key, appliance)
+        appliance["stage"], age, end = IDLE, 0, 0
+        for stage in range(stages.shape[1]):
+            end += stages[kind, stage, 1]
+            while age < end and chance >= 0:
+                then = (offset + appliance["habit_minutes"] - age) % WEEK_MINUTES
+                chance -= starts[kind, appliance["size"], then]
+                age += 1
+            if chance < 0:
+                appliance["stage"], appliance["started"], appliance["due"] = (
+                    stage,
+                    1 - age,
+                    end + 1 - age,
+                )
+                homes[appliance["home"], 0] += stages[kind, stage, 0]
+                bus_w[appliance["bus"]] += stages[kind, stage, 0]
+                kind_w[kind] += stages[kind, stage, 0]
+                break
+        if appliance["stage"] == IDLE:
+            appliance["due"] = _next_start(hazard, key, appliance, 1, offset)
+        _book(units, wheel, i)
+
+
+@compiled
+def _turn(state: _State, tables: _Tables, minute: int, offset: int) -> None:
+    units, wheel, homes, bus_w, kind_w = state
+    stages, _, hazard, key = tables
+    following, wheel[minute % _SLOTS] = wheel[minute % _SLOTS], -1
+    while following >= 0:
+        i = following
+        appliance = units[i]
+        following = appliance["next"]
+        while appliance["due"] == minute:
+            kind, stage = appliance["kind"], appliance["stage"] + 1
+            change = stages[kind, stage, 0] - (stages[kind, stage - 1, 0] if stage else 0)
+            homes[appliance["home"], 0] += change
+            homes[appliance["home"], 1] -= change * minute
+            bus_w[appliance["bus"]] += change
+            kind_w[kind] += change
+            if stage == 0:
+                appliance["started"] = minute
+            if stages[kind, stage, 1] > 0:
+                appliance["stage"], appliance["due"] = stage, minute + stages[kind, stage, 1]
+            else:
+                appliance["stage"] = IDLE
+                appliance["due"] = _next_start(hazard, key, appliance, minute, offset)
+        _book(units, wheel, i)
+
+
+@compiled
+def _change_clocks(state: _State, tables: _Tables, minute: int, offset: int) -> None:
+    """Draw the waits again. They have no memory, so this biases nothing."""
+    state.wheel[:] = -1
+    for i in range(len(state.units)):
+        if state.units[i]["stage"] == IDLE:
+            state.units[i]["due"] = _next_start(
+                tables.hazard, tables.key, state.units[i], minute, offset
+            )
+        _book(state.units, state.wheel, i)

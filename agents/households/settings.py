@@ -1,0 +1,95 @@
+"""The `households` section of a scenario."""
+
+from typing import Annotated, Self
+
+from pydantic import StrictBool, model_validator
+
+from cosim.core.settings import (
+    Capacity,
+    Count,
+    Duration,
+    Energy,
+    Price,
+    Settings,
+    Share,
+    Temperature,
+    between,
+    setting,
+)
+from cosim.core.units import ENERGY, POWER, TEMPERATURE
+
+DevicePower = Annotated[Capacity, between(POWER, "100 W", "400 kW")]
+DeviceEnergy = Annotated[Energy, between(ENERGY, "0.1 kWh", "500 kWh")]
+
+
+class CarSettings(Settings):
+    """Electric cars, shaped to the Electric Nation trial."""
+
+    share: Share = setting(0.1, "Homes with one.", "assumed")
+    charger_kw: DevicePower = setting("7.36 kW", "Charging power.", "published")
+    plug_in_rate: Share = setting(0.7, "Chance of plugging in on a day.", "published")
+    energy_kwh: DeviceEnergy = setting("21.6 kWh", "Mean energy needed on plugging in.", "fitted")
+    protect_departure: StrictBool = setting(True, "Charge despite an order, to be full on leaving.")
+
+
+class HeatPumpSettings(Settings):
+    """Air-source heat pumps, with heat demand from Watson, Lomas and Buswell (2021)."""
+
+    share: Share = setting(0.06, "Homes with one.", "assumed")
+    comfort_band_c: Annotated[Temperature, between(TEMPERATURE, "0 C", "15 C")] = setting(
+        "2 C", "How far a home may cool under an order.", "assumed"
+    )
+
+
+class BatterySettings(Settings):
+    """Batteries that cover the home's own demand and fill overnight."""
+
+    share: Share = setting(0.03, "Homes with one.", "assumed")
+    power_kw: DevicePower = setting("3.68 kW", "The most it charges or discharges.", "assumed")
+    capacity_kwh: DeviceEnergy = setting("10 kWh", "Usable energy.", "assumed")
+    efficiency: Share = setting(0.9, "Round trip.", "assumed", gt=0)
+
+
+class SolarSettings(Settings):
+    """Solar panels."""
+
+    share: Share = setting(0.05, "Homes with them.", "assumed")
+    power_kw: DevicePower = setting("3.5 kW", "Rated output.", "assumed")
+
+
+class FrequencyResponse(Settings):
+    """Relays on appliances, which need no communication."""
+
+    cold: Share = setting(0.3, "Homes with fridges and freezers (group I) enrolled.", "assumed")
+    wet: Share = setting(0.3, "Homes with washers and dryers (group II) enrolled.", "assumed")
+    cooking: Share = setting(0, "Homes with hobs and ovens (group III) enrolled.", "assumed")
+    min_delay_ms: Duration = setting(
+        "250 ms", "The fastest home's time to switch off.", "published"
+    )
+    max_delay_ms: Duration = setting("2 s", "The slowest home's.", "published")
+
+    @model_validator(mode="after")
+    def _delays_are_in_order(self) -> Self:
+        if self.min_delay_ms > self.max_delay_ms:
+            raise ValueError("min_delay is above max_delay. Lower the one or raise the other.")
+        return self
+
+
+class HouseholdSettings(Settings):
+    """Homes, each with appliances and a smart meter."""
+
+    count: Count | None = setting(
+        None, "Homes. If left out, as many as suit the network's load.", le=30_000_000
+    )
+    represents: Count = setting(27_000_000, "The homes in GB that these stand for.", "published")
+    policy: str = setting("default", "Works the frequency relays; `none` leaves them on.")
+    enrolled: Share = setting(
+        0.8, "Homes with a car, heat pump or battery that take an aggregator's orders.", "assumed"
+    )
+    availability_gbp_mwh: Price = setting("5 GBP/MW/h", "Their cost of standing by.", "assumed")
+    utilisation_gbp_mwh: Price = setting("150 GBP/MWh", "Their cost of being called.", "assumed")
+    frequency_response: FrequencyResponse = setting({}, "Relays on appliances.")
+    cars: CarSettings = setting({}, "Electric cars.")
+    heat_pumps: HeatPumpSettings = setting({}, "Heat pumps.")
+    batteries: BatterySettings = setting({}, "Batteries.")
+    solar: SolarSettings = setting({}, "Solar panels.")

@@ -1,0 +1,165 @@
+"""What the DSO and the DERMS share: tendering, awarding, calling and accounting for calls."""
+
+from dataclasses import dataclass, field
+
+import mesa
+import numpy as np
+
+from cosim.agents.operators.market import (
+    BID,
+    CALL,
+    REFRESH_MS,
+    Book,
+    Call,
+    Statement,
+    Tender,
+    in_force,
+)
+from cosim.agents.operators.operator import Office, Operator
+from cosim.core.arrays import Array, Floats, frozen
+from cosim.core.messages import Message
+from cosim.core.units import HOUR, NEVER
+
+SMALLEST_KW = 1e-6
+"""Less than this is a solver's rounding, and not a contract or a call."""
+
+
+@dataclass
+class Round:
+    tender: Tender
+    cause: int
+    replies: dict[int, Message] = field(default_factory=dict)
+
+    @property
+    def bids(self) -> Array:
+        """In order of lot, so that ties do not turn on whose message came first."""
+        rows = np.concatenate([np.zeros(0, BID), *(m.content.rows for m in self.replies.values())])
+        return frozen(rows[np.lexsort((rows["lot"], rows["start_ms"]))])
+
+
+class Buyer(Operator):
+    """`payer` is whom the contracts are for. `called_kw` has an entry for every lot."""
+
+    def __init__(self, model: mesa.Model, office: Office, name: str, payer: str) -> None:
+        super().__init__(model, office, name)
+        self.payer = payer
+        self.contracts: Array = np.zeros(0, BID)
+        self.called_kw, self._called_kwh = np.zeros((2, office.lots))
+        self._sellers = office.topology.nodes.of("aggregator").tolist()
+        self._rounds: dict[int, Round] = {}
+        self._calls: dict[int, tuple[int, Array]] = {}
+        self._version = self._accounted_ms = 0
+
+    def _clear(self, now: int, closed: Round) -> None:
+        raise NotImplementedError
+
+    def _open(self, now: int, tender: Tender, cause: int) -> None:
+        self._rounds[tender.day] = Round(tender, cause)
+        for seller in self._sellers:
+            self._send(now, "tender", seller, tender, cause)
+
+    def _on_bid(self, now: int, message: Message) -> None:
+        day, rows = message.content
+        if day in self._rounds and message.delivered_ms <= self._rounds[day].tender.gate_ms:
+            self._rounds[day].replies[message.sender] = message
+            self._rounds[day].cause = message.id
+        else:
+            self._record_bids(now, rows, np.zeros(len(rows)), "late")
+            self._send(now, "award", message.sender, Book(day, rows[:0]), message.id)
+
+    def _keep_books(self, now: int) -> int:
+        """Account for calls and close the rounds that are due. Returns when to do so next."""
+        self._called_kwh += self.called_kw * ((now - self._accounted_ms) / HOUR)
+        period, self._accounted_ms = self.clock.period(self._accounted_ms), now
+        if self.clock.period(now) > period:
+            self._send_statement(now, period)
+            self.contracts = self.contracts[self.contracts["end_ms"] > now]
+        for day, current in list(self._rounds.items()):
+            if now >= current.tender.gate_ms or len(current.replies) == len(self._sellers):
+                self._clear(now, self._rounds.pop(day))
+        gate_ms = min((current.tender.gate_ms for current in self._rounds.values()), default=NEVER)
+        return min(gate_ms, self.clock.next_period_start(now))
+
+    def _award(self, now: int, closed: Round, accepted_kw: Floats, refusal: Array | str) -> None:
+        contracts = closed.bids.copy()
+        is_won = (accepted_kw > SMALLEST_KW) & (contracts["end_ms"] > now)
+        self._record_bids(
+            now, closed.bids, accepted_kw * is_won, np.where(is_won, "accepted", refusal)
+        )
+        contracts["kw"], contracts["start_ms"] = accepted_kw, np.maximum(contracts["start_ms"], now)
+        contracts = contracts[is_won]
+        self.contracts = np.concatenate([self.contracts, contracts])
+        for seller in sorted(closed.replies):
+            book = Book(closed.tender.day, contracts[contracts["seller"] == seller])
+            self._send(now, "award", seller, book, closed.cause)
+
+    def _call(self, now: int, contracts: Array, kw: Floats, measured_ms: int, cause: int) -> None:
+        """Call these kW from the contracts in force, and nothing from any other lot."""
+        contracts, kw = contracts[kw > SMALLEST_KW], kw[kw > SMALLEST_KW]
+        if not len(kw) and not self._calls:
+            return
+        rows = np.zeros(len(kw), CALL)
+        rows["lot"], rows["kw"], rows["share"] = contracts["lot"], kw, kw / contracts["offered_kw"]
+        rows["until_ms"] = self._unbroken_until_ms(contracts)
+        self.called_kw = np.bincount(rows["lot"], kw, self.office.lots).astype(float)
+        for seller in self._sellers:
+            own = rows[contracts["seller"] == seller]
+            sent_ms, before = self._calls.pop(seller, (now, own[:0]))
+            if not np.array_equal(own, before) or now >= sent_ms + REFRESH_MS:
+                self._version += 1
+                sent_ms, call = now, Call(self._version, own, measured_ms)
+                self.recorder.add(
+                    "dispatch",
+                    time=now,
+                    buyer=self.payer,
+                    seller=self.office.topology.nodes.name(seller),
+                    kw=float(own["kw"].sum()),
+                    lots=len(own),
+                    measured=measured_ms,
+                    message_id=self._send(now, "dispatch", seller, call, cause),
+                )
+            if len(own):
+                self._calls[seller] = (sent_ms, own)
+
+    def _unbroken_until_ms(self, contracts: Array) -> Array:
+        """A call runs on into the lot's next contract, so that a site need not start again."""
+        until_ms = np.zeros(self.office.lots, np.int64)
+        until_ms[contracts["lot"]] = contracts["end_ms"]
+        later = self.contracts
+        while (
+            follows := (later["start_ms"] == until_ms[later["lot"]]) & (later["start_ms"] > 0)
+        ).any():
+            until_ms[later["lot"][follows]] = later["end_ms"][follows]
+        return np.asarray(until_ms[contracts["lot"]])
+
+    def _send_statement(self, now: int, period: int) -> None:
+        if len(contracts := in_force(self.contracts, now - 1)):
+            held_ms = now - np.maximum(contracts["start_ms"], self.clock.period_start(period))
+            energies = contracts["kw"] * held_ms / HOUR, self._called_kwh[contracts["lot"]]
+            statement = Statement(self.payer, period, contracts, *energies)
+            self._send(now, "statement", self.office.topology.node("settlement"), statement)
+        self._called_kwh[:] = 0
+
+    def _record_bids(
+        self, now: int, bids: Array, accepted_kw: Floats, outcome: Array | str
+    ) -> None:
+        terms = (
+            "lot",
+            "kind",
+            "notice_ms",
+            "offered_kw",
+            "availability_gbp_mwh",
+            "utilisation_gbp_mwh",
+        )
+        self.recorder.add(
+            "bids",
+            time=now,
+            buyer=self.payer,
+            seller=self.office.topology.nodes.names(bids["seller"]),
+            bus=self.office.bus_index[bids["bus"]],
+            start=bids["start_ms"],
+            end=bids["end_ms"],
+            accepted_kw=accepted_kw,
+            outcome=outcome,
+            **{name: bids[name] for name in terms},
+        )

@@ -1,0 +1,193 @@
+"""The DSO: forecasts its constraints, buys flexibility for them, and calls it from telemetry."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from itertools import groupby
+
+import mesa
+import numpy as np
+
+from cosim.agents.operators.buyer import Buyer, Round
+from cosim.agents.operators.market import Tender, Window, day_periods, in_force, tender_ms
+from cosim.agents.operators.operator import Office
+from cosim.agents.operators.planner import Planner
+from cosim.agents.operators.settings import DsoSettings
+from cosim.agents.operators.telemetry import limit_substation, substation_limits
+from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
+from cosim.agents.policies.registry import Seat, within
+from cosim.core.arrays import Array, Floats, Ints, frozen
+from cosim.core.messages import NO_CAUSE, Message
+from cosim.core.units import HALF_HOUR
+from cosim.simulators.grid.areas import Areas
+
+_VOLTAGE_WEIGHT = 10  # assumed: a point of voltage matters as much as ten of loading
+_WATCHED = 6  # of each substation's ratings, and of its voltages
+_FAR = 30  # points of loading beyond the margin, where a limit no longer holds calls back
+_CALLS_REMEMBERED = 2000
+
+
+class Dso(Buyer):
+    """`headroom` is the latest value received for each limit, and NaN until one is."""
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        office: Office,
+        settings: DsoSettings,
+        planner: Planner,
+        areas: Areas,
+    ) -> None:
+        super().__init__(model, office, "dso", payer="dso")
+        self._settings, self._planner = settings, planner
+        self._seat = Seat("dso", settings.policy, "the DSO", self.clock)
+        network = planner.network
+        kind = np.repeat(range(3), [len(network.branches), network.buses, network.buses])
+        self._weight = np.where(kind == 0, 1, _VOLTAGE_WEIGHT)
+        # Turning demand down cannot mend a high voltage.
+        self._margin = np.where(kind == 2, -np.inf, 100 * settings.margin / self._weight)
+        self._substation, self._limits = limit_substation(areas), substation_limits(areas)
+        self._group = 3 * self._substation + kind
+        self._first_node = int(office.topology.nodes.of("substation")[0])
+        self.headroom = np.full(len(kind), np.nan)
+        self.measured_ms, self._transit_ms, self._report_id = np.full((3, len(self._limits)), -1)
+        self._history_ms, self._history_kw = [-1], [self.called_kw]
+        self._day = self._asked_ms = self.wake_ms = 0
+
+    def act(self, now: int) -> None:
+        if now >= tender_ms(self.clock, self._day):
+            gate_ms = now + self._settings.gate_ms
+            self._open(now, Tender(self._day, self._windows(now), gate_ms), NO_CAUSE)
+            self._day += 1
+        self.wake_ms = self._keep_books(now)
+        contracts = in_force(self.contracts, now)
+        if len(contracts) or self._calls:
+            self._dispatch(now, frozen(contracts))
+        self._asked_ms = now
+
+    def receive(self, now: int, kind: str, message: Message) -> None:
+        if kind != "telemetry":
+            return super().receive(now, kind, message)
+        substation, values = message.sender - self._first_node, message.content
+        if message.sent_ms > self.measured_ms[substation] and not np.isnan(values).all():
+            self.headroom[self._limits[substation]] = values
+            self.measured_ms[substation], self._report_id[substation] = message.sent_ms, message.id
+            self._transit_ms[substation] = now - message.sent_ms
+        return None
+
+    def _windows(self, now: int) -> tuple[Window, ...]:
+        starts = np.array([self.clock.period_start(p) for p in day_periods(self.clock, self._day)])
+        shortfall = np.zeros(len(starts))
+        for i, start_ms in enumerate(starts.tolist()):
+            for time_ms in self._planner.times(start_ms, start_ms + HALF_HOUR):
+                headroom = self._planner.study(time_ms).headroom
+                shortfall[i] = np.nanmax(self._margin - headroom, initial=shortfall[i])
+                if np.isnan(headroom).all():
+                    self.office.context.notes.append(
+                        "The DSO's forecast has no solution at some times, and it buys nothing for them."
+                    )
+        return self._seat.ask(
+            "windows", ForecastView(now, frozen(starts), shortfall), _whole_periods
+        )
+
+    def _clear(self, now: int, closed: Round) -> None:
+        bids, cover = closed.bids, self._settings.cover
+        accepted_kw, buses = np.zeros(len(bids)), np.arange(self._planner.network.buses)
+        for window in closed.tender.windows:
+            needs, reliefs = [np.zeros(0)], [np.zeros((0, len(buses)))]
+            for time_ms in self._planner.times(window.start_ms, window.end_ms):
+                study = self._planner.study(time_ms)
+                limits = self._tightest(study.headroom, within_points=0)
+                needs.append((self._margin - study.headroom)[limits])
+                reliefs.append(self._planner.relief_per_kw(study, limits, buses))
+            need, relief = np.concatenate(needs), np.concatenate(reliefs)
+            rows = np.flatnonzero(bids["start_ms"] == window.start_ms)
+            best, relief = relief.max(axis=1), relief[:, bids["bus"][rows]]
+            served = (relief > 0).any(axis=1)
+            view = AuctionView(now, frozen(bids[rows]), need[served], relief[served], cover)
+            accepted_kw[rows] = self._seat.ask(
+                "award", view, lambda v, kw: within(kw, 0, v.bids["kw"])
+            )
+            # Needs are stated in kW at the best-placed bus.
+            wanted, unmet = (
+                float((points[best > 0] / best[best > 0]).max(initial=0))
+                for points in (cover * need, cover * need - relief @ accepted_kw[rows])
+            )
+            self.recorder.add(
+                "auctions",
+                time=now,
+                buyer="dso",
+                start=window.start_ms,
+                end=window.end_ms,
+                need_kw=wanted,
+                offered_kw=float(bids["kw"][rows].sum()),
+                accepted_kw=float(accepted_kw[rows].sum()),
+                shortfall_kw=round(unmet, 3),
+            )
+        self._award(now, closed, accepted_kw, "rejected")
+
+    def _dispatch(self, now: int, contracts: Array) -> None:
+        limits = self._tightest(self.headroom, within_points=_FAR)
+        substation, lots = self._substation[limits], contracts["lot"]
+        relief, seen_kw = np.zeros((2, len(limits), len(lots)))
+        for station in np.unique(substation):
+            rows, time_ms = substation == station, int(self.measured_ms[station])
+            study = self._planner.study(time_ms)
+            relief[rows] = self._planner.relief_per_kw(study, limits[rows], contracts["bus"])
+            if relief[rows].any():
+                # A call crosses the WAN twice on its way down, where telemetry crosses it once.
+                seen_kw[rows] = self._in_effect(
+                    time_ms - 2 * int(self._transit_ms[station]), contracts
+                )
+        view = DispatchView(
+            now_ms=now,
+            contracts=contracts,
+            headroom=self.headroom[limits],
+            margin=self._margin[limits],
+            age_ms=now - self.measured_ms[substation],
+            relief_per_kw=relief,
+            called_kw=np.minimum(self.called_kw[lots], contracts["kw"]),
+            seen_kw=seen_kw,
+            since_ms=now - self._asked_ms,
+        )
+        kw = self._seat.ask("dispatch", view, lambda v, kw: within(kw, 0, v.contracts["kw"]))
+        blamed = [*substation[(relief > 0).any(axis=1)], self.measured_ms.argmax()][0]
+        cause = int(self._report_id[blamed])
+        self._call(
+            now, contracts, kw, now if cause == NO_CAUSE else int(self.measured_ms[blamed]), cause
+        )
+        self._history_ms.append(now)
+        self._history_kw.append(self.called_kw)
+        del self._history_ms[1:-_CALLS_REMEMBERED], self._history_kw[1:-_CALLS_REMEMBERED]
+
+    def _tightest(self, headroom: Floats, within_points: float) -> Ints:
+        """The limits nearest their margin, tightest first, with a few from each substation."""
+        spare = (headroom - self._margin) * self._weight
+        near = np.flatnonzero(spare < within_points)
+        near = near[np.lexsort((spare[near], self._group[near]))]
+        group = self._group[near]
+        near = near[np.arange(len(near)) - np.searchsorted(group, group) < _WATCHED]
+        return near[np.argsort(spare[near], kind="stable")]
+
+    def _in_effect(self, called_by_ms: int, contracts: Array) -> Floats:
+        """What had been called by then, and called long enough to have served its notice."""
+
+        def called_kw(time_ms: int) -> Floats:
+            return self._history_kw[max(bisect_right(self._history_ms, time_ms) - 1, 0)]
+
+        kw = called_kw(called_by_ms)[contracts["lot"]]
+        for i in np.flatnonzero((kw > 0) & (contracts["notice_ms"] > 0)):
+            kw[i] *= called_kw(called_by_ms - contracts["notice_ms"][i])[contracts["lot"][i]] > 0
+        return kw
+
+
+def _whole_periods(view: ForecastView, answer: Iterable[tuple[int, int]]) -> tuple[Window, ...]:
+    """Windows are widened to whole half hours, joined where they touch, and kept to the day."""
+    starts, wanted = view.start_ms, np.zeros(len(view.start_ms), dtype=bool)
+    for start_ms, end_ms in answer:
+        wanted |= (starts < end_ms) & (starts + HALF_HOUR > start_ms)
+    runs = [list(run) for is_wanted, run in groupby(range(len(starts)), wanted.item) if is_wanted]
+    windows = []
+    for run in runs:
+        sustain_ms = max(int((view.shortfall[run] > 0).sum()), 1) * HALF_HOUR
+        windows.append(Window(int(starts[run[0]]), int(starts[run[-1]]) + HALF_HOUR, sustain_ms))
+    return tuple(windows)

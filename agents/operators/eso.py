@@ -1,0 +1,106 @@
+"""The ESO: buys reserve through the DERMS, and calls it when the frequency falls."""
+
+from itertools import groupby
+
+import mesa
+import numpy as np
+
+from cosim.agents.operators.buyer import SMALLEST_KW
+from cosim.agents.operators.market import (
+    BID,
+    REFRESH_MS,
+    Book,
+    Instruction,
+    Tender,
+    Window,
+    day_periods,
+    in_force,
+    tender_ms,
+)
+from cosim.agents.operators.operator import Office, Operator
+from cosim.agents.operators.settings import EsoSettings
+from cosim.agents.policies.eso import OfferView, ReserveView
+from cosim.agents.policies.registry import Seat, within
+from cosim.core.arrays import Array, frozen
+from cosim.core.messages import Message
+from cosim.core.units import MINUTE, next_multiple
+from cosim.simulators.frequency.busbar import NOMINAL_HZ
+
+_BLOCK_MINUTES, _FIRST_BLOCK = 240, 23 * 60  # published: GB's six blocks a day start at 23:00
+
+
+class Eso(Operator):
+    """`frequency_hz` is its one local measurement. `called_kw` is national."""
+
+    def __init__(self, model: mesa.Model, office: Office, settings: EsoSettings) -> None:
+        super().__init__(model, office, "eso")
+        self._settings, self._seat = settings, Seat("eso", settings.policy, "the ESO", self.clock)
+        self._derms = office.topology.node("derms")
+        self.contracts: Array = np.zeros(0, BID)
+        self.frequency_hz, self.called_kw, self.most_called_kw = NOMINAL_HZ, 0.0, 0.0
+        self._tenders: list[Tender] = []
+        self._version = self._sent_ms = self.wake_ms = 0
+
+    def sense(self, now: int, hz: float) -> None:
+        trigger_hz = self._settings.trigger_hz
+        if (hz < trigger_hz) != (self.frequency_hz < trigger_hz):
+            self.wake_ms = now
+        self.frequency_hz = hz
+
+    def act(self, now: int) -> None:
+        settings = self._settings
+        if now >= tender_ms(self.clock, day := len(self._tenders)):
+            tender = Tender(day, self._blocks(day), now + settings.gate_ms, settings.max_notice_ms)
+            self._tenders.append(tender)
+            self._send(now, "tender", self._derms, tender)
+            self.contracts = self.contracts[self.contracts["end_ms"] > now]
+        held_kw = _national_kw(in_force(self.contracts, now))
+        terms = (settings.trigger_hz, settings.ramp_kw, settings.hold_ms)
+        view = ReserveView(now, self.frequency_hz, held_kw, self.called_kw, *terms)
+        kw = float(self._seat.ask("call", view, lambda v, kw: within(kw, 0, np.array(v.held_kw))))
+        if kw != self.called_kw or (kw and now >= self._sent_ms + REFRESH_MS):
+            self._version += 1
+            self.called_kw, self._sent_ms = kw, now
+            self.most_called_kw = max(self.most_called_kw, kw)
+            self._send(now, "dispatch", self._derms, Instruction(self._version, kw, now))
+        is_alert = kw > 0 or self.frequency_hz < settings.trigger_hz
+        self.wake_ms = next_multiple(now, MINUTE) if is_alert else self.clock.next_period_start(now)
+
+    def _blocks(self, day: int) -> tuple[Window, ...]:
+        def block(period: int) -> int:
+            return (
+                self.clock.local_minute(self.clock.period_start(period)) - _FIRST_BLOCK
+            ) // _BLOCK_MINUTES
+
+        runs = [list(run) for _, run in groupby(day_periods(self.clock, day), block)]
+        start = self.clock.period_start
+        return tuple(Window(start(r[0]), start(r[-1] + 1), self._settings.hold_ms) for r in runs)
+
+    def _on_offer(self, now: int, message: Message) -> None:
+        day, offers = message.content
+        tender, need_kw = self._tenders[day], self._settings.reserve_kw
+        awards = [offers[:0]]
+        for window in tender.windows:
+            is_open = message.delivered_ms <= tender.gate_ms and window.end_ms > now
+            rows = offers[(offers["start_ms"] == window.start_ms) & is_open]
+            offered_kw, view = _national_kw(rows), OfferView(now, frozen(rows), need_kw)
+            rows["kw"] = self._seat.ask("award", view, lambda v, kw: within(kw, 0, v.offers["kw"]))
+            awards.append(rows[rows["kw"] > SMALLEST_KW])
+            self.recorder.add(
+                "auctions",
+                time=now,
+                buyer="eso",
+                start=window.start_ms,
+                end=window.end_ms,
+                need_kw=need_kw,
+                offered_kw=offered_kw,
+                accepted_kw=_national_kw(rows),
+                shortfall_kw=round(max(need_kw - _national_kw(rows), 0), 3),
+            )
+        self.contracts = np.concatenate([self.contracts, *awards])
+        self._send(now, "award", self._derms, Book(day, np.concatenate(awards)), message.id)
+
+
+def _national_kw(rows: Array) -> float:
+    """To the watt, so that two blocks of the same size compare equal."""
+    return round(float(rows["kw"] @ rows["scale"]), 3)

@@ -1,0 +1,77 @@
+"""The Mesa model that holds the operators, and hands each its own messages."""
+
+from collections.abc import Iterable
+
+import mesa
+
+from cosim.agents.operators.aggregator import Aggregator
+from cosim.agents.operators.derms import Derms
+from cosim.agents.operators.dso import Dso
+from cosim.agents.operators.eso import Eso
+from cosim.agents.operators.operator import Office, Operator
+from cosim.agents.operators.planner import Planner
+from cosim.agents.operators.settings import (
+    AggregatorSettings,
+    DermsSettings,
+    DsoSettings,
+    EsoSettings,
+)
+from cosim.agents.operators.settlement import Settlement
+from cosim.agents.population import release
+from cosim.agents.portfolio import Portfolio
+from cosim.core.context import Figures
+from cosim.core.messages import Messages
+from cosim.simulators.grid.areas import Areas
+
+
+class Operators(mesa.Model):
+    def __init__(
+        self,
+        office: Office,
+        portfolio: Portfolio,
+        planner: Planner,
+        areas: Areas,
+        dso: DsoSettings,
+        derms: DermsSettings,
+        eso: EsoSettings,
+        aggregators: AggregatorSettings,
+    ) -> None:
+        super().__init__(rng=office.context.seed)
+        self.dso = Dso(self, office, dso, planner, areas)
+        self.derms = Derms(self, office, derms, planner)
+        self.eso = Eso(self, office, eso)
+        self.settlement = Settlement(self, office, portfolio, aggregators.passed_on)
+        for number in range(aggregators.count):
+            Aggregator(self, office, aggregators, number, portfolio)
+        release(self)
+        self._at_node: dict[int, Operator] = {agent.node: agent for agent in self.agents}
+
+    def advance(self, now: int, inbox: Iterable[Messages]) -> int:
+        """Let each agent that has mail, or asked to be woken, act. Returns the next waking."""
+        has_mail = self._deliver(now, inbox)
+        for node, agent in self._at_node.items():
+            if node in has_mail or agent.wake_ms <= now:
+                agent.act(now)
+        return min(agent.wake_ms for agent in self._at_node.values())
+
+    def finish(self, now: int, inbox: Iterable[Messages]) -> None:
+        """Settle from what has arrived. It is too late for anyone else to act."""
+        self._deliver(now, (batch for batch in inbox if batch.kind in ("reading", "statement")))
+        self.derms.finish(now)
+        self.settlement.finish(now)
+
+    def figures(self) -> Figures:
+        return {**self.settlement.figures(), "reserve_called_mw": self.eso.most_called_kw / 1000}
+
+    def _deliver(self, now: int, inbox: Iterable[Messages]) -> set[int]:
+        has_mail, letters = set(), []
+        for batch in inbox:
+            if batch.kind == "reading":
+                self.settlement.read(batch)
+                has_mail.add(self.settlement.node)
+            else:
+                letters += [(batch.kind, message) for message in batch]
+        for kind, message in sorted(letters, key=lambda letter: letter[1].delivered_ms):
+            self._at_node[message.receiver].receive(now, kind, message)
+            has_mail.add(message.receiver)
+        return has_mail

@@ -1,0 +1,54 @@
+"""An agent at a node of the communication network, which knows only what arrives there."""
+
+from typing import NamedTuple
+
+import mesa
+import numpy as np
+
+from cosim.core.arrays import Array
+from cosim.core.context import Context
+from cosim.core.messages import NO_CAUSE, Message, Outbox
+from cosim.core.units import NEVER
+from cosim.simulators.comms.topology import Topology
+
+_HEADER_BYTES, _ROW_BYTES = 100, 40  # assumed
+
+
+class Office(NamedTuple):
+    """What every operator is given: the clock, the address book and the post."""
+
+    context: Context
+    topology: Topology
+    outbox: Outbox
+    bus_index: Array
+    lots: int
+
+
+class Operator(mesa.Agent):
+    """A message of kind `bid` goes to `_on_bid`. Then, and at `wake_ms`, the agent may `act`."""
+
+    def __init__(self, model: mesa.Model, office: Office, name: str) -> None:
+        super().__init__(model)
+        self.office, self.name, self.node = office, name, office.topology.node(name)
+        self.clock, self.recorder = office.context.clock, office.context.recorder
+        self.wake_ms = NEVER
+        self._received: set[int] = set()
+
+    def receive(self, now: int, kind: str, message: Message) -> None:
+        if message.id not in self._received:
+            self._received.add(message.id)
+            getattr(self, f"_on_{kind}")(now, message)
+
+    def act(self, now: int) -> None:
+        raise NotImplementedError
+
+    def _send(
+        self, now: int, kind: str, receiver: int, content: tuple[object, ...], cause: int = NO_CAUSE
+    ) -> int:
+        arrays = [part for part in content if isinstance(part, np.ndarray)]
+        for array in arrays:
+            array.flags.writeable = False
+        size_bytes = _HEADER_BYTES + _ROW_BYTES * max(map(len, arrays), default=0)
+        return self.office.outbox.send_one(
+            kind, self.node, receiver, now, size_bytes, content, cause
+        )

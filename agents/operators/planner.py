@@ -1,0 +1,82 @@
+"""The operators' own model of the network: standard profiles and planned outages, nothing live."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cosim.core.arrays import Complexes, Floats, Ints
+from cosim.core.clock import Clock
+from cosim.core.units import DAY, MINUTE
+from cosim.simulators.grid.network import Network, State
+from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.schedule import Schedule
+from cosim.simulators.grid.taps import TapChangers
+
+_NEGLIGIBLE = 0.05  # of the effect at the best-placed bus
+_KEPT_MS = 3 * DAY
+
+
+@dataclass(frozen=True)
+class Study:
+    """The expected power flow from one time until the next study's."""
+
+    state: State
+    demand_kva: Complexes
+    headroom: Floats
+    relief: dict[int, Floats] = field(default_factory=dict)
+
+
+class Planner:
+    """Studies each half hour, and each planned change. `expected_kva` takes a minute of the run."""
+
+    def __init__(
+        self,
+        network: Network,
+        clock: Clock,
+        schedule: Schedule,
+        taps: TapChangers,
+        expected_kva: Callable[[int], Complexes],
+    ) -> None:
+        self.network, self.schedule, self._clock = network, schedule.planned(), clock
+        self._taps, self._expected_kva, self._solver = taps, expected_kva, PowerFlow(network)
+        starts = map(clock.period_start, range(clock.period(clock.end_ms - 1) + 1))
+        self._times = sorted(
+            {max(t, 0) for t in (*starts, *self.schedule.times) if t < clock.end_ms}
+        )
+        self._studies: dict[int, Study] = {}
+
+    def times(self, start_ms: int, end_ms: int) -> list[int]:
+        return self._times[bisect_left(self._times, start_ms) : bisect_left(self._times, end_ms)]
+
+    def study(self, time_ms: int) -> Study:
+        time_ms = self._times[bisect_right(self._times, time_ms) - 1]
+        if time_ms not in self._studies:
+            middle = self._clock.period_start(self._clock.period(time_ms)) // MINUTE + 15
+            switches, demand_kva = self.schedule.state_at(time_ms), self._expected_kva(middle)
+            flow = self._taps.settle(self._solver, switches, demand_kva)
+            headroom = self.network.headroom(flow.loading_percent, flow.vm_pu)
+            self._studies = {t: s for t, s in self._studies.items() if t > time_ms - _KEPT_MS}
+            self._studies[time_ms] = Study(switches | self._taps.state(), demand_kva, headroom)
+        return self._studies[time_ms]
+
+    def headroom(self, study: Study, relief_kw: Floats | float) -> Floats:
+        """With this much less demand at each bus and the taps held. NaN where there is no answer."""
+        self._solver.set_state(study.state)
+        flow = self._solver.solve(study.demand_kva - relief_kw)
+        return self.network.headroom(flow.loading_percent, flow.vm_pu)
+
+    def last_relief_per_kw(self, limits: Ints) -> Floats:
+        """Headroom gained on each limit for a kW less at each bus, about the last flow solved."""
+        relief = self._solver.relief_per_kw(limits)
+        size = np.abs(relief)
+        return np.asarray(relief * (size > _NEGLIGIBLE * size.max(axis=1, keepdims=True)))
+
+    def relief_per_kw(self, study: Study, limits: Ints, buses: Ints) -> Floats:
+        """The same about a study's own flow, for these buses."""
+        if new := [limit for limit in limits.tolist() if limit not in study.relief]:
+            self.headroom(study, 0.0)
+            study.relief.update(zip(new, self.last_relief_per_kw(np.array(new)), strict=True))
+        rows = [study.relief[limit][buses] for limit in limits.tolist()]
+        return np.array(rows).reshape(len(limits), len(buses))

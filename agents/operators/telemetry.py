@@ -1,0 +1,40 @@
+"""Substations measure their own branches and buses, and report to the DSO."""
+
+import numpy as np
+
+from cosim.core.arrays import Ints, frozen
+from cosim.core.messages import Outbox
+from cosim.simulators.comms.topology import Topology
+from cosim.simulators.grid.areas import Areas
+from cosim.simulators.grid.fast_path import Flow
+from cosim.simulators.grid.network import Network
+
+_HEADER_BYTES, _VALUE_BYTES = 100, 4  # assumed
+
+
+def limit_substation(areas: Areas) -> Ints:
+    """The substation that measures each limit of `Network.headroom`."""
+    return np.concatenate([areas.branch_substation, areas.substation, areas.substation])
+
+
+def substation_limits(areas: Areas) -> list[Ints]:
+    """For each substation, the limits in its report, in order."""
+    substation = limit_substation(areas)
+    return np.split(np.argsort(substation, kind="stable"), np.cumsum(np.bincount(substation))[:-1])
+
+
+class Telemetry:
+    def __init__(self, network: Network, areas: Areas, topology: Topology, outbox: Outbox) -> None:
+        self._network, self._outbox, self._limits = network, outbox, substation_limits(areas)
+        self._senders, self._dso = topology.nodes.of("substation"), topology.node("dso")
+        values = np.bincount(np.concatenate([areas.branch_substation, areas.substation]))
+        self._size_bytes = _HEADER_BYTES + _VALUE_BYTES * values
+
+    def report(self, now: int, flow: Flow) -> None:
+        headroom = self._network.headroom(flow.loading_percent, flow.vm_pu)
+        content = np.empty(len(self._limits), dtype=object)
+        for substation, limits in enumerate(self._limits):
+            content[substation] = frozen(headroom[limits])
+        self._outbox.send(
+            "telemetry", self._senders, self._dso, now, self._size_bytes, content=content
+        )

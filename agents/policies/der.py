@@ -1,0 +1,42 @@
+"""A DER's local control of reactive power."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.agents.policies.registry import Policy, register
+from cosim.core.arrays import Floats
+
+_CURVE_PU, _CURVE_SHARE = (0.94, 0.97, 1.03, 1.06), (1, 0, 0, -1)  # assumed
+_GAIN = 0.3  # a full step each minute would hunt on a weak network
+
+
+@dataclass(frozen=True)
+class DerView:
+    """What each DER measures at its own terminals. Powers are positive when injecting."""
+
+    now_ms: int
+    voltage_pu: Floats
+    """From the last power flow; NaN before the first and without supply."""
+    p_kw: Floats
+    q_kvar: Floats
+    limit_kvar: Floats
+    """The most that it can inject or absorb at this output."""
+
+
+@register("default")
+class DerPolicy(Policy):
+    """Volt-var control, with a dead band."""
+
+    role = "der"
+
+    def reactive(self, view: DerView) -> Floats:
+        """The kvar for each DER to inject. Asked once a minute."""
+        share = np.nan_to_num(np.interp(view.voltage_pu, _CURVE_PU, _CURVE_SHARE))
+        return view.q_kvar + _GAIN * (share * view.limit_kvar - view.q_kvar)
+
+
+@register("none")
+class _UnityPowerFactor(DerPolicy):
+    def reactive(self, view: DerView) -> Floats:
+        return np.zeros(len(view.p_kw))

@@ -1,0 +1,111 @@
+"""The DSO's decisions: when to buy, whose bids to take, and what to call.
+
+Headroom is the distance to a limit in percentage points, of a branch's rating or of nominal voltage.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.agents.policies.registry import Policy, register
+from cosim.core.arrays import Array, Floats, Ints
+from cosim.core.units import HALF_HOUR, HOUR, MINUTE
+from cosim.services.auction import clear
+from cosim.services.merit_order import fill
+
+_PADDING_PERIODS = 2  # assumed: an hour each side, for forecast error and payback
+_EXPECTED_USE = 0.5  # assumed: the share of a window for which a contract is called
+_RELEASE_PER_MINUTE = 0.1  # assumed: of the margin, so that payback is seen before more is let go
+
+
+@dataclass(frozen=True)
+class ForecastView:
+    """The DSO's own forecast, from standard profiles and the outages that it planned."""
+
+    now_ms: int
+    start_ms: Ints
+    """Of each half hour."""
+    shortfall: Floats
+    """For each half hour, how far the tightest limit falls short of the margin; 0 if none does."""
+
+
+@dataclass(frozen=True)
+class AuctionView:
+    """One window's bids, with a row of `relief_per_kw` for each limit that needs relief."""
+
+    now_ms: int
+    bids: Array
+    shortfall: Floats
+    relief_per_kw: Floats
+    cover: float
+
+
+@dataclass(frozen=True)
+class DispatchView:
+    """The contracts in force, and the latest telemetry for the tightest limits."""
+
+    now_ms: int
+    contracts: Array
+    headroom: Floats
+    margin: Floats
+    """The headroom to keep on each limit."""
+    age_ms: Ints
+    relief_per_kw: Floats
+    """A row for each limit and a column for each contract, from the DSO's own model."""
+    called_kw: Floats
+    seen_kw: Floats
+    """For each limit, the calls old enough, given delay and notice, to show in its telemetry."""
+    since_ms: int
+    """The time since the policy was last asked."""
+
+
+@register("default")
+class DsoPolicy(Policy):
+    """Buys for forecast constraints, and calls enough to keep the margin on measured limits."""
+
+    role = "dso"
+
+    def windows(self, view: ForecastView) -> list[tuple[int, int]]:
+        """The start and end of each time to buy for."""
+        padding = _PADDING_PERIODS * HALF_HOUR
+        tight = view.start_ms[view.shortfall > 0].tolist()
+        return [(start - padding, start + HALF_HOUR + padding) for start in tight]
+
+    def award(self, view: AuctionView) -> Floats:
+        """The kW to accept from each bid."""
+        bids = view.bids
+        cost = bids["availability_gbp_mwh"] + _EXPECTED_USE * bids["utilisation_gbp_mwh"]
+        return clear(bids["kw"], cost, view.relief_per_kw, view.cover * view.shortfall)
+
+    def dispatch(self, view: DispatchView) -> Floats:
+        """The kW to call from each contract. Asked whenever telemetry arrives."""
+        contracts, relief, kw = view.contracts, view.relief_per_kw, view.called_kw.copy()
+        price = contracts["utilisation_gbp_mwh"]
+        # Counting calls that have yet to show is what keeps a delayed loop from winding up.
+        spare = view.headroom - view.margin + (relief * (kw - view.seen_kw)).sum(axis=1)
+        for limit in np.argsort(spare, kind="stable"):
+            if spare[limit] < 0:
+                useful = np.flatnonzero(relief[limit] > 0)
+                effect = relief[limit, useful]
+                wait = contracts["notice_ms"][useful] * (view.headroom[limit] < 0)
+                order = np.lexsort((price[useful] / effect, wait))
+                room = (contracts["kw"] - kw)[useful] * effect
+                more = fill(room, order, -spare[limit]) / effect
+                kw[useful] += more
+                spare += relief[:, useful] @ more
+
+        step = view.margin * _RELEASE_PER_MINUTE * min(view.since_ms, HOUR) / MINUTE
+        allowed = np.clip(spare - view.margin / 2, 0, np.maximum(step, spare - 2 * view.margin))
+        called = np.flatnonzero(kw)
+        for i in called[np.argsort(-price[called], kind="stable")]:
+            helped = relief[:, i] > 0
+            less = min(kw[i], (allowed[helped] / relief[helped, i]).min(initial=np.inf))
+            kw[i] -= less
+            allowed[helped] = np.maximum(allowed[helped] - relief[helped, i] * less, 0)
+        return kw
+
+
+@register("none")
+class _NoFlexibility(DsoPolicy):
+    def windows(self, view: ForecastView) -> list[tuple[int, int]]:
+        return []

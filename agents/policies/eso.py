@@ -1,0 +1,71 @@
+"""The ESO's decisions: which reserve to hold, and when to call it. Powers are national."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.agents.policies.registry import Policy, register
+from cosim.core.arrays import Array, Floats
+from cosim.core.units import MINUTE
+from cosim.services.merit_order import fill
+
+_EXPECTED_USE = 0.02  # assumed: the share of a block for which reserve is called
+
+
+@dataclass(frozen=True)
+class OfferView:
+    """One block's offers from the DERMS. An offer's kW times its `scale` is its size in GB."""
+
+    now_ms: int
+    offers: Array
+    reserve_kw: float
+
+
+@dataclass(frozen=True)
+class ReserveView:
+    now_ms: int
+    frequency_hz: float
+    """Measured in the control room."""
+    held_kw: float
+    called_kw: float
+    trigger_hz: float
+    ramp_kw: float
+    """The most to change the call by in a minute."""
+    hold_ms: int
+
+
+@register("default")
+class EsoPolicy(Policy):
+    """Holds the cheapest reserve. After a low frequency, ramps it up, holds it, and ramps down."""
+
+    role = "eso"
+    _until_ms = 0
+    _changed_ms = -MINUTE
+
+    def award(self, view: OfferView) -> Floats:
+        """The kW, in the simulated area, to accept from each offer."""
+        offers = view.offers
+        cost = offers["availability_gbp_mwh"] + _EXPECTED_USE * offers["utilisation_gbp_mwh"]
+        order = np.argsort(cost, kind="stable")
+        return np.asarray(
+            fill(offers["kw"] * offers["scale"], order, view.reserve_kw) / offers["scale"]
+        )
+
+    def call(self, view: ReserveView) -> float:
+        """The kW to call. Asked when the frequency crosses the trigger, each minute while it is
+        low or reserve is called, and otherwise each half hour."""
+        if view.frequency_hz < view.trigger_hz:
+            self._until_ms = view.now_ms + view.hold_ms
+        wanted_kw = view.held_kw if view.now_ms < self._until_ms else 0.0
+        if wanted_kw == view.called_kw or view.now_ms < self._changed_ms + MINUTE:
+            return view.called_kw
+        self._changed_ms = view.now_ms
+        return float(
+            np.clip(wanted_kw, view.called_kw - view.ramp_kw, view.called_kw + view.ramp_kw)
+        )
+
+
+@register("none")
+class _NoReserve(EsoPolicy):
+    def award(self, view: OfferView) -> Floats:
+        return np.zeros(len(view.offers))

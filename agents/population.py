@@ -1,0 +1,49 @@
+"""Mesa models whose state lives in arrays, with the agents as views of it."""
+
+from typing import Any, ClassVar
+
+import mesa
+
+from cosim.core.context import Context
+
+
+def release(model: mesa.Model) -> None:
+    """Mesa 3.3 would keep the model alive for ever through its class-level counter of ids."""
+    getattr(mesa.Agent, "_ids", {}).pop(model, None)
+
+
+class Member(mesa.Agent):
+    """One row of a population's arrays."""
+
+    model: Any
+
+    def __init__(self, model: "Population", row: int) -> None:
+        super().__init__(model)
+        self.row = row
+
+
+class Population(mesa.Model):
+    """The agents are made when first asked for, as a run needs none of them."""
+
+    member: ClassVar[type[Member]]
+    _unmade = 0
+
+    def __init__(self, context: Context, count: int) -> None:
+        super().__init__(rng=context.seed)
+        self.context, self.count, self._unmade = context, count, count
+
+    @property
+    def agents(self) -> Any:  # type: ignore[override]
+        self._make_agents()
+        return super().agents
+
+    @property
+    def agents_by_type(self) -> Any:
+        self._make_agents()
+        return super().agents_by_type
+
+    def _make_agents(self) -> None:
+        count, self._unmade = self._unmade, 0
+        for row in range(count):
+            self.member(self, row)
+        release(self)

@@ -1,0 +1,193 @@
+"""Businesses: their ordinary demand, and the sites among them that sell flexibility.
+
+Classes, notice and payback follow Low Carbon London report D4 (Tindemans and others, 2014). It gives
+the distributions only as charts, so these are shaped to the figures in its text.
+"""
+
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from cosim.agents.customers import Customer, Customers, Draw, Siting
+from cosim.agents.portfolio import Asset, Enrolment
+from cosim.agents.shapes import in_season, week
+from cosim.core.arrays import Complexes, Floats, Ints, sum_by
+from cosim.core.context import Context, Figures
+from cosim.core.settings import Capacity, Count, Label, Settings, Share, setting
+from cosim.core.units import HOUR, MINUTE, NEVER, round_up
+
+Kind = Literal["diesel", "chp", "hvac", "pumping"]
+KINDS = get_args(Kind)
+DIESEL, CHP, HVAC, PUMPING = range(4)
+MIX = (0.3, 0.2, 0.3, 0.2)  # assumed
+
+
+class _Class(NamedTuple):
+    notice_minutes: tuple[int, int]  # assumed, within the published 2-30
+    availability_gbp_mwh: float  # assumed
+    utilisation_gbp_mwh: float  # assumed
+    luck: tuple[float, ...]
+    delivery: tuple[float, ...]  # the share of an order delivered, at each quantile of `luck`
+
+
+_CLASSES = (
+    _Class((2, 10), 8, 250, (0, 0.1, 0.15, 1), (0, 0, 1, 1)),  # published: 85% full, 10% nothing
+    _Class((5, 20), 6, 120, (0, 0.1, 0.15, 1), (0, 0, 0.9, 1.05)),
+    _Class((15, 30), 4, 200, (0, 0.1, 0.5, 0.9, 1), (-0.2, 0.2, 0.9, 1.4, 2)),
+    _Class((5, 30), 4, 180, (0, 0.15, 0.3, 1), (-0.1, 0, 0.7, 1.3)),
+)
+_LATE_SHARE, _LATEST_MS = 0.25, 15 * MINUTE  # assumed
+_PAYBACK_PEAK, _MOST_PAYBACK, _PAYBACK_MS = 1.75, 8, 2 * HOUR  # published, for HVAC in winter
+_PAYBACK_SHARE = 0.5  # published: Martínez Ceseña, Good and Mancarella, for small businesses
+_PUMP_CATCH_UP = 0.5  # assumed: pumping makes up all that it missed, at this share of its size
+_FULLY_FLEXIBLE = 0.6  # assumed: below this share of its peak, a site has less demand to turn down
+
+# Fitted: shares of the peak for Elexon's profile class 7 (Electricity Association, 1997).
+_WINTER = week(
+    ".35 .34 .33 .33 .32 .34 .43 .57 .77 .9 .98 1 1 .99 .96 .94 .92 .86 .73 .64 .54 .47 .43 .39",
+    ".33 .31 .3 .29 .29 .29 .32 .4 .51 .6 .64 .68 .67 .66 .64 .62 .61 .56 .49 .46 .45 .43 .4 .37",
+)
+_SUMMER = week(
+    ".27 .26 .25 .25 .24 .25 .32 .46 .62 .75 .84 .88 .89 .89 .87 .85 .8 .74 .61 .53 .44 .41 .36 .32",
+    ".28 .26 .25 .24 .24 .24 .28 .34 .43 .53 .56 .61 .6 .6 .59 .57 .54 .48 .4 .37 .38 .37 .34 .31",
+)
+EVENING_SHARE = 0.8
+"""Business demand at the winter evening peak, over its own peak."""
+
+
+class NamedSite(Settings):
+    """A site at a chosen bus. It adds a demand that peaks at twice its size."""
+
+    bus: Label = setting(..., "The bus's name or index.")
+    kind: Kind = setting(..., "How it gives relief.")
+    size_kw: Capacity = setting(..., "The relief that it can sell.")
+
+
+class SiteSettings(Settings):
+    """Industrial and commercial demand, and the sites that sell flexibility."""
+
+    business_share: Share = setting(
+        0.4, "Businesses' share of the network's load at the winter evening peak.", "assumed", lt=1
+    )
+    count: Count | None = setting(
+        None, "Sites spread over the load buses. If left out, enough for 22% of the load.", le=10**6
+    )
+    size_kw: Capacity | None = setting(
+        None, "Their mean relief. If left out, 250 kW or half a bus's load if less.", "assumed"
+    )
+    represents: Count = setting(10_000, "The sites in GB that these stand for.", "assumed")
+    named: tuple[NamedSite, ...] = setting([], "Further sites, placed by name.")
+
+
+class SitePlan(NamedTuple):
+    kind: Ints
+    size_kw: Floats
+    peak_kw: Floats
+    """The peak demand behind each site's meter."""
+    business_kw: Floats
+    """The peak of all business demand at each bus, the sites' included."""
+
+
+class Site(Customer):
+    @property
+    def kind(self) -> str:
+        return str(KINDS[self.model.plan.kind[self.row]])
+
+    @property
+    def size_kw(self) -> float:
+        return float(self.model.plan.size_kw[self.row])
+
+    @property
+    def notice_ms(self) -> int:
+        return int(self.model.notice_ms[self.row])
+
+
+class Sites(Customers):
+    name, member = "sites", Site
+
+    def __init__(
+        self, context: Context, settings: SiteSettings, siting: Siting, plan: SitePlan, step_ms: int
+    ) -> None:
+        rows = np.arange(len(siting.bus))
+        super().__init__(context, siting, rows, settings.represents)
+        self.plan, self._step_ms = plan, step_ms
+        least, most = np.array([c.notice_minutes for c in _CLASSES])[plan.kind].T
+        minutes = least + context.stream("site notice").uniform(rows) * (most - least + 1)
+        self.notice_ms = minutes.astype(np.int64) * MINUTE
+        self._generates, self._cools = plan.kind <= CHP, plan.kind == HVAC
+        peak = np.minimum(
+            _PAYBACK_PEAK * context.stream("site payback").gamma(2, rows), _MOST_PAYBACK
+        )
+        self._payback_peak = np.where(self._cools, peak, _PUMP_CATCH_UP)
+        self._owed_share = np.where(self._cools, _PAYBACK_SHARE, plan.kind == PUMPING)
+        self._starts_ms = np.full(len(rows), NEVER)
+        self._delivery, self._owed_kwh, self._payback_kw, self._given_kw = np.zeros((4, len(rows)))
+        self._kw, self._energy_kwh = np.zeros((2, len(rows)))
+        self._shape = self._shape_at(np.arange(context.clock.end_ms // MINUTE + 1))
+
+    def enrolment(self) -> Enrolment:
+        members, kind = self._members(), self.plan.kind
+        members["kind"], members["notice_ms"] = np.array(KINDS)[kind], self.notice_ms
+        dearness = 0.8 + 0.4 * self.context.stream("site cost").uniform(self.enrolled)
+        for price in ("availability_gbp_mwh", "utilisation_gbp_mwh"):
+            members[price] = np.array([getattr(c, price) for c in _CLASSES])[kind] * dearness
+        busy = np.minimum(self._shape_at(self._period_middles) / _FULLY_FLEXIBLE, 1)
+        assets = [
+            Asset(
+                np.flatnonzero(which), self.plan.size_kw[which], np.full(which.sum(), np.inf), shape
+            )
+            for which, shape in ((self._generates, np.ones(len(busy))), (~self._generates, busy))
+        ]
+        return Enrolment(members, assets)
+
+    def expected_kva(self, minute: int) -> Complexes:
+        used_kw = self.plan.business_kw * self._shape_at(np.array([minute]))
+        return self._demand(used_kw, np.zeros(self.buses), used_kw).kva
+
+    def next_ms(self) -> int:
+        return int(self._starts_ms[self._starts_ms > self.now_ms].min(initial=super().next_ms()))
+
+    def figures(self) -> Figures:
+        return {"sites": self.count}
+
+    def _run(self, now: int, hours: float) -> Draw:
+        plan, shape = self.plan, self._shape[now // MINUTE]
+        self._energy_kwh += self._kw * hours
+        called = self.called_kw > 0
+        if (new := called & (self._starts_ms == NEVER)).any():
+            self._give_notice(now, np.flatnonzero(new))
+        self._starts_ms[~called] = NEVER
+        is_on = (self._starts_ms <= now) & self._live
+        self._owed_kwh += (self._given_kw * self._owed_share - self._payback_kw) * hours
+        # Chillers recover in a burst that is over within two hours, however long they were off.
+        most_kwh = self._payback_peak * plan.size_kw * _PAYBACK_MS / HOUR
+        self._owed_kwh = np.clip(self._owed_kwh, 0, np.where(self._cools, most_kwh, np.inf))
+        given_kw = is_on * self._delivery * np.minimum(self.called_kw, plan.size_kw)
+        self._given_kw = np.where(
+            self._generates, given_kw, np.minimum(given_kw, plan.peak_kw * shape)
+        )
+        catching_up = np.minimum(self._payback_peak * plan.size_kw, self._owed_kwh * HOUR / MINUTE)
+        self._payback_kw = catching_up * (~is_on & self._live)
+        relief_kw = self._given_kw - self._payback_kw
+        self._kw = plan.peak_kw * shape - relief_kw
+        wanted_kw, bus = plan.business_kw * shape, self.siting.bus
+        made_kw = sum_by(bus, relief_kw * self._generates, self.buses)
+        used_kw = wanted_kw - sum_by(bus, relief_kw, self.buses) + made_kw
+        return Draw(self._demand(used_kw, made_kw, wanted_kw), relief_kw)
+
+    def _give_notice(self, now: int, rows: Ints) -> None:
+        """A site's luck is keyed by the day, so it does not change with when the order comes."""
+        day = self.context.clock.local_minute(now) // 1440
+        lateness = self.context.stream("site lateness").uniform(rows, day) / _LATE_SHARE
+        late_ms = (lateness * (lateness < 1) * _LATEST_MS).astype(np.int64)
+        luck = self.context.stream("site delivery").uniform(rows, day)
+        for row, draw, extra_ms in zip(rows, luck, late_ms, strict=True):
+            terms = _CLASSES[self.plan.kind[row]]
+            self._delivery[row] = np.interp(draw, terms.luck, terms.delivery)
+            self._starts_ms[row] = round_up(now + self.notice_ms[row] + extra_ms, self._step_ms)
+
+    def _register(self, now: int) -> Floats:
+        return self._energy_kwh.copy()
+
+    def _shape_at(self, minutes: Ints) -> Floats:
+        return in_season(_WINTER, _SUMMER, self.context.clock, minutes)

@@ -1,0 +1,142 @@
+"""The Python twins of the commands."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cosim.core.errors import CosimError, InputError, Problem, suggest
+from cosim.results.folder import REPORT, RunFolder
+from cosim.scenarios.catalogue import DEFAULT
+
+if TYPE_CHECKING:
+    from cosim.federation.federation import Federation
+    from cosim.scenarios.setup import Override, Setup
+
+ScenarioLike = str | Path | Mapping[str, Any]
+Paths = str | Path | Iterable[str | Path]
+_POPULATIONS = ("households", "sites", "ders", "operators")
+
+
+class Result(RunFolder):
+    """A run: `summary`, `table(name)`, `net_at(time)`, `notes` and `finished`."""
+
+    _federation: "Federation | None" = None
+
+    def agents(self, population: str) -> Any:
+        """The Mesa `AgentSet` of `households`, `sites`, `ders` or `operators`, as the run ended."""
+        if population not in _POPULATIONS:
+            raise CosimError(
+                f'There is no population "{population}". {suggest(population, _POPULATIONS)}'
+            )
+        if self._federation is None:
+            raise CosimError(
+                'Agents are not stored. Use table("customers"), or run the scenario again.'
+            )
+        return getattr(self._federation, population).agents
+
+    def report(self, path: str | Path | None = None) -> Path:
+        """Write the report, by default into the run's folder, and return its path."""
+        from cosim.report.page import write_report
+
+        return write_report(self, Path(path or self.path / REPORT))
+
+    def export(self, out: str | Path | None = None, *, force: bool = False) -> list[Path]:
+        """Write the summary and each table as CSV, by default into `csv` in the run's folder."""
+        from cosim.results.export import export_csv
+
+        return export_csv(self, Path(out or self.path / "csv"), force)
+
+    def __repr__(self) -> str:
+        return f"<cosim.Result {self.manifest['name']!r}{'' if self.finished else ', unfinished,'} in {self.path}>"
+
+
+def run(
+    scenario: ScenarioLike = DEFAULT,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    network: Any = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    plugins: Paths = (),
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Run a scenario: a bundled name, a path, or a mapping of its keys.
+
+    `overrides` maps dotted keys to values. `network` is a pandapower net or the path of one.
+    Without `out`, results go to a temporary folder that lasts as long as the result, and the report
+    waits for `Result.report`. `progress` is called with the share done.
+    Raises `InputError` for bad input, and `RunError` if the run fails.
+    """
+    setup = prepare(scenario, _overrides(overrides), network, seed, plugins)
+    if out is not None:
+        result = execute(setup, Path(out), force, progress)
+        result.report()
+        return result
+    folder = Path(tempfile.mkdtemp(prefix="cosim-"))
+    try:
+        result = execute(setup, folder, force, progress)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
+    return result
+
+
+def load(folder: str | Path) -> Result:
+    """Reopen a run."""
+    return Result(Path(folder))
+
+
+def check(
+    scenario: ScenarioLike = DEFAULT,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    network: Any = None,
+    plugins: Paths = (),
+) -> dict[str, Any]:
+    """What the run would hold. Raises `InputError`, whose `problems` lists all that is wrong."""
+    return prepare(scenario, _overrides(overrides), network, None, plugins).outline()
+
+
+def prepare(
+    scenario: ScenarioLike,
+    overrides: "list[Override]",
+    network: Any,
+    seed: int | None,
+    plugins: Paths,
+    flag: str = "",
+) -> "Setup":
+    """`flag` goes before an argument's name where a problem says that it was given."""
+    from pandapower import pandapowerNet
+
+    from cosim.scenarios import setup
+
+    if isinstance(network, str | Path):
+        overrides, network = [*overrides, ("network.file", network, f"{flag}network")], None
+    elif network is not None and not isinstance(network, pandapowerNet):
+        raise InputError(
+            Problem("is neither a pandapower net nor a path. Give one.", place="network")
+        )
+    if seed is not None:
+        overrides = [*overrides, ("seed", seed, f"{flag}seed")]
+    paths = [plugins] if isinstance(plugins, str | Path) else plugins
+    return setup.prepare(scenario, overrides, network, map(Path, paths))
+
+
+def execute(
+    setup: "Setup", folder: Path, force: bool, progress: Callable[[float], None] | None
+) -> Result:
+    from cosim.federation.runner import run_into
+
+    federation = run_into(setup, folder, force, progress or (lambda share: None))
+    result = Result(folder)
+    result._federation = federation
+    return result
+
+
+def _overrides(overrides: Mapping[str, Any] | None) -> "list[Override]":
+    return [(str(key), value, "overrides") for key, value in (overrides or {}).items()]

@@ -1,0 +1,207 @@
+"""The commands. Heavy imports wait until a command needs them."""
+
+import itertools
+import re
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cosim.cli import terminal
+from cosim.cli.terminal import reporting
+from cosim.core.errors import InputError, Problem
+from cosim.input.yaml_file import parse_yaml
+from cosim.scenarios import catalogue
+
+if TYPE_CHECKING:
+    from cosim.scenarios.setup import Setup
+
+app = typer.Typer(
+    help="Co-simulate flexibility in Great Britain's electricity system. Start with: cosim run",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+Scenario = Annotated[str, typer.Argument(help="A scenario file, or a bundled scenario's name.")]
+Folder = Annotated[Path, typer.Argument(help="A run's folder.")]
+Network = Annotated[Path | None, typer.Option(metavar="FILE", help="A pandapower net, as JSON.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Such as comms.links.wan.latency=5min. Repeatable."
+    ),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="Python that registers policies."),
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace what an earlier command wrote.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+@app.command("list")
+def list_scenarios(as_json: Json = False) -> None:
+    """List the bundled scenarios."""
+    scenarios = catalogue.list_scenarios()
+    if as_json:
+        terminal.print_json(
+            {"scenarios": [{"name": n, "description": d} for n, d in scenarios.items()]}
+        )
+    else:
+        terminal.print_rows(scenarios.items())
+
+
+@app.command()
+def init(
+    names: Annotated[list[str], typer.Argument(metavar="[SCENARIO] FILE", show_default=False)],
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a commented scenario to edit, starting from a bundled one."""
+    with reporting(as_json):
+        if len(names) > 2 or names[-1] in catalogue.BUNDLED:
+            raise InputError(
+                Problem("Name the file to write, as in: cosim init winter-peak study.yaml")
+            )
+        path = catalogue.init(names[-1], *names[:-1], force=force)
+        terminal.print_either(
+            as_json, {"file": str(path)}, f"Wrote {path}. Edit it, then: cosim run {path}"
+        )
+
+
+@app.command()
+def check(
+    scenario: Scenario = catalogue.DEFAULT,
+    network: Network = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: Json = False,
+) -> None:
+    """Find every problem in a scenario and its network, without running it."""
+    with reporting(as_json):
+        outline = _prepare(scenario, network, settings, None, plugins).outline()
+        terminal.print_notes(outline["notes"])
+        text = "{name} is ready to run: {buses:,} buses, {households:,} homes, {sites:,} sites, {ders:,} DERs."
+        terminal.print_either(
+            as_json, {"ok": True, "problems": [], **outline}, text.format(**outline)
+        )
+
+
+@app.command()
+def run(
+    scenario: Scenario = catalogue.DEFAULT,
+    network: Network = None,
+    settings: Settings = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="In place of the scenario's.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, a new folder in runs/.")
+    ] = None,
+    force: Force = False,
+    plugins: Plugins = None,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario, and write its tables and report."""
+    with reporting(as_json):
+        from cosim import api
+        from cosim.report.findings import headline, key_figures
+
+        setup = _prepare(scenario, network, settings, seed, plugins)
+        folder = out or _new_folder(setup.scenario.name)
+        with terminal.progress_bar(setup.scenario.name, folder) as progress:
+            result = api.execute(setup, folder, force, progress)
+        report = folder / result.report().name
+        terminal.print_notes(result.notes)
+        if as_json:
+            terminal.print_json(
+                {**result.summary, "out": str(folder), "report": str(report), "notes": result.notes}
+            )
+        else:
+            terminal.print_text(f"{headline(result.summary)}\n")
+            terminal.print_rows(key_figures(result.summary))
+            terminal.print_text(f"\nReport: {report}")
+
+
+@app.command()
+def report(
+    folder: Folder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default, report.html in the run.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a run's report again."""
+    with reporting(as_json):
+        from cosim import api
+
+        result = api.load(folder)
+        path = result.report(out)
+        terminal.print_either(
+            as_json, {"report": str(path), "finished": result.finished}, f"Report: {path}"
+        )
+
+
+@app.command()
+def export(
+    folder: Folder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, csv/ in the run.")
+    ] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a run's summary and tables as CSV."""
+    with reporting(as_json):
+        from cosim import api
+
+        result = api.load(folder)
+        paths = result.export(out, force=force)
+        terminal.print_notes(
+            [] if result.finished else ["The run is unfinished, so its tables stop early."]
+        )
+        content = {"files": [str(path) for path in paths], "finished": result.finished}
+        terminal.print_either(as_json, content, f"Wrote {len(paths)} files to {paths[0].parent}")
+
+
+def _prepare(
+    scenario: str,
+    network: Path | None,
+    settings: list[str] | None,
+    seed: int | None,
+    plugins: list[Path] | None,
+) -> "Setup":
+    from cosim import api
+
+    overrides, problems = [], list[Problem]()
+    for text in settings or ():
+        key, has_value, value = text.partition("=")
+        try:
+            if not has_value:
+                raise InputError(Problem(f'"{text}" has no value. Write KEY=VALUE.'))
+            overrides.append((key.strip(), parse_yaml(value, f"--set {key}", problems)[0], "--set"))
+        except InputError as error:
+            problems += (
+                Problem(problem.message, place=f"--set {key}") for problem in error.problems
+            )
+    try:
+        setup = api.prepare(scenario, overrides, network, seed, plugins or (), flag="--")
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return setup
+
+
+def _new_folder(name: str) -> Path:
+    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "run"
+    folders = (Path("runs", stem + (f"-{n}" if n > 1 else "")) for n in itertools.count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def main() -> None:
+    # A job that is told to end closes its tables, just as on Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    app(prog_name="cosim")

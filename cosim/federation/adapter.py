@@ -1,0 +1,172 @@
+"""Runs parts under mosaik. A part is a thin wrapper around a model, and one mosaik entity."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import mosaik_api_v3
+from mosaik.async_scenario import AsyncWorld
+
+from cosim.core.clock import Clock
+from cosim.core.errors import CosimError, RunError
+
+Inputs = Mapping[str, Mapping[str, Any]]
+"""For each attribute, the value from each source, in order of the sources' names."""
+Outputs = dict[str, Any]
+
+EVENTS = (
+    "sent",
+    "inbox",
+    "supplied",
+    "crossing",
+    "change_kw",
+    "households",
+    "sites",
+    "ders",
+    "operators",
+)
+"""These wake their receiver. mosaik would overwrite any that waited for its next step."""
+STATES = ("demand", "voltage_pu", "frequency_hz")
+"""These hold their last value."""
+
+
+class Part(Protocol):
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        """The outputs, and when to step next if no event comes first."""
+
+    def finish(self, now: int, inputs: Inputs) -> Outputs: ...
+
+
+class Wire(NamedTuple):
+    """A wire that closes a loop is `delayed` by one tick."""
+
+    source: str
+    output: str
+    target: str
+    input: str
+    delayed: bool = False
+
+
+@dataclass
+class _Control:
+    clock: Clock
+    now_ms: int = 0
+    stop: threading.Event = field(default_factory=threading.Event)
+    finished: set[str] = field(default_factory=set)
+
+
+class Adapter(mosaik_api_v3.Simulator):
+    """One mosaik simulator. Only the parts that are due, or have an event, are stepped."""
+
+    def __init__(self) -> None:
+        attributes = {
+            "attrs": [*EVENTS, *STATES],
+            "trigger": [*EVENTS],
+            "non-persistent": [*EVENTS],
+        }
+        model: Any = {"public": True, "params": ["name"], **attributes}
+        super().__init__({"api_version": "3.0", "type": "hybrid", "models": {"Part": model}})
+
+    def init(self, sid: str, time_resolution: float = 1.0, **parameters: Any) -> Any:
+        self._parts: Mapping[str, Part] = parameters["parts"]
+        self._control: _Control = parameters["control"]
+        self._next_ms = dict.fromkeys(self._parts, 0)
+        self._outputs: dict[str, Outputs] = {name: {} for name in self._parts}
+        return self.meta
+
+    def create(self, num: int, model: str, **parameters: Any) -> Any:
+        return [{"eid": parameters["name"], "type": model}]
+
+    def step(self, time: int, inputs: Any, max_advance: int) -> int:
+        control, end_ms = self._control, self._control.clock.end_ms
+        if control.stop.is_set():
+            raise RunError("The run was stopped.")
+        control.now_ms = max(control.now_ms, time)
+        for name, part in self._parts.items():
+            given = {
+                attr: dict(sorted(values.items())) for attr, values in inputs.get(name, {}).items()
+            }
+            outputs = self._outputs[name] = {
+                k: v for k, v in self._outputs[name].items() if k in STATES
+            }
+            try:
+                if any(value is None for values in given.values() for value in values.values()):
+                    raise ValueError("mosaik delivered an empty value")
+                if time == end_ms:
+                    outputs |= part.finish(time, given)
+                    control.finished.add(name)
+                elif time >= self._next_ms[name] or not given.keys().isdisjoint(EVENTS):
+                    new, self._next_ms[name] = part.step(time, given)
+                    outputs |= new
+            except CosimError:
+                raise
+            except Exception as error:
+                # mosaik would report a TypeError as a fault in JSON.
+                when = control.clock.show(time)
+                raise RunError(
+                    f"{name} failed at {when}: {type(error).__name__}: {error}"
+                ) from error
+        return max(int(min(end_ms, *self._next_ms.values())), time + 1)
+
+    def get_data(self, outputs: Any) -> Any:
+        return {
+            name: {attr: value for attr, value in self._outputs[name].items() if attr in wanted}
+            for name, wanted in outputs.items()
+        }
+
+
+def federate(
+    clock: Clock,
+    simulators: Mapping[str, Mapping[str, Part]],
+    wires: Iterable[Wire],
+    progress: Callable[[float], None],
+) -> None:
+    """Run to the end, or raise. `progress` gets the share done, on the caller's thread.
+
+    mosaik has a thread of its own, as it cannot share a notebook's event loop and swallows Ctrl-C.
+    """
+    control, done, errors = _Control(clock), threading.Event(), []
+
+    def work() -> None:
+        try:
+            asyncio.run(_run_world(control, simulators, wires))
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            done.set()
+
+    threading.Thread(target=work, name="mosaik", daemon=True).start()
+    try:
+        while not done.wait(0.1):
+            progress(control.now_ms / clock.end_ms)
+    finally:
+        control.stop.set()
+        done.wait()
+    if errors:
+        raise errors[0]
+    if left := {name for parts in simulators.values() for name in parts} - control.finished:
+        raise RunError(f"mosaik stopped before the last step of {', '.join(sorted(left))}.")
+    progress(1.0)
+
+
+async def _run_world(
+    control: _Control, simulators: Mapping[str, Mapping[str, Part]], wires: Iterable[Wire]
+) -> None:
+    config: Any = {"Adapter": {"python": f"{__name__}:Adapter"}}
+    options: Any = {"cache": False, "skip_greetings": True, "configure_logging": False}
+    async with AsyncWorld(config, time_resolution=0.001, **options) as world:
+        entities = {}
+        for sim_id, parts in simulators.items():
+            simulator = await world.start("Adapter", sim_id, parts=parts, control=control)
+            entities |= {name: await simulator.Part(name=name) for name in parts}
+        for wire in wires:
+            world.connect(
+                entities[wire.source],
+                entities[wire.target],
+                (wire.output, wire.input),
+                time_shifted=int(wire.delayed),
+                initial_data={wire.output: ()} if wire.delayed and wire.input in STATES else {},
+            )
+        await world.run(until=control.clock.end_ms + 1, print_progress=False)

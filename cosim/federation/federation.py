@@ -1,0 +1,198 @@
+"""Builds every model for a run, wires them together, and checks that the run adds up."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cosim.agents.customers import Customers, Siting, flexibility_figures
+from cosim.agents.ders import Ders
+from cosim.agents.households.model import Households
+from cosim.agents.operators.model import Operators
+from cosim.agents.operators.operator import Office
+from cosim.agents.operators.planner import Planner
+from cosim.agents.operators.telemetry import Telemetry
+from cosim.agents.portfolio import Portfolio
+from cosim.agents.sites import Sites
+from cosim.agents.weather import Weather
+from cosim.core.arrays import Complexes, Ints
+from cosim.core.context import Context, Figures, Recorder
+from cosim.core.errors import RunError
+from cosim.core.messages import Outbox
+from cosim.core.units import HALF_HOUR, round_up
+from cosim.federation.adapter import Part, Wire, federate
+from cosim.federation.parts import CommsPart, CustomersPart, FrequencyPart, GridPart, OperatorsPart
+from cosim.scenarios.setup import Setup
+from cosim.simulators.comms.simulator import Comms, Receivers
+from cosim.simulators.frequency.simulator import Frequency
+from cosim.simulators.grid.simulator import Grid
+from cosim.simulators.grid.taps import TapChangers
+
+_POPULATIONS = ("households", "sites", "ders")
+_SENDERS = (*_POPULATIONS, "grid", "operators")
+_SAMPLED_HOMES = 200
+_MOST_ROWS = 2_000_000
+
+WIRES = (
+    *(Wire(name, "demand", "grid", "demand") for name in _POPULATIONS),
+    *(Wire(name, "change_kw", "frequency", "change_kw") for name in _POPULATIONS),
+    *(Wire("grid", "supplied", name, "supplied", delayed=True) for name in _POPULATIONS),
+    Wire("grid", "voltage_pu", "ders", "voltage_pu", delayed=True),
+    Wire("frequency", "crossing", "households", "crossing", delayed=True),
+    Wire("frequency", "crossing", "operators", "crossing"),
+    Wire("frequency", "frequency_hz", "operators", "frequency_hz"),
+    *(Wire(name, "sent", "comms", "sent", delayed=True) for name in _SENDERS),
+    *(Wire("comms", name, name, "inbox") for name in (*_POPULATIONS, "operators")),
+)
+
+
+class Federation:
+    def __init__(self, setup: Setup, recorder: Recorder) -> None:
+        self._setup, self._scenario = setup, setup.scenario
+        self._context = Context(setup.scenario.clock(), setup.scenario.seed, recorder, setup.notes)
+        self._outboxes = {name: Outbox(source) for source, name in enumerate(_SENDERS, 1)}
+        self.households, self.sites, self.ders = self._populations = self._customers()
+        self.operators = self._operators()
+        self._grid, self._frequency, self._comms = self._network(), self._busbar(), self._links()
+
+    def run(self, progress: Callable[[float], None]) -> Figures:
+        setup, clock, outboxes = self._setup, self._context.clock, self._outboxes
+        telemetry = Telemetry(setup.network, setup.areas, setup.topology, outboxes["grid"])
+        comms = CommsPart(self._comms, clock)
+        simulators: dict[str, dict[str, Part]] = {
+            "Customers": {model.name: CustomersPart(model) for model in self._populations},
+            "Grid": {
+                "grid": GridPart(
+                    self._grid, telemetry, self._scenario.dso.telemetry_ms, outboxes["grid"]
+                )
+            },
+            "Frequency": {"frequency": FrequencyPart(self._frequency)},
+            "Comms": {"comms": comms},
+            "Operators": {"operators": OperatorsPart(self.operators, outboxes["operators"])},
+        }
+        federate(clock, simulators, WIRES, progress)
+
+        figures = (
+            self._grid.figures()
+            | self._frequency.figures()
+            | flexibility_figures(self._populations)
+        )
+        for model in (self.operators, *self._populations, self._comms):
+            figures |= model.figures()
+        ended = sum(
+            figures[f"messages_{end}"] or 0 for end in ("delivered", "dropped", "in_flight")
+        )
+        posted = sum(outbox.sent for outbox in outboxes.values())
+        if posted != comms.accepted or ended != figures["messages_sent"]:
+            raise RunError(
+                f"Messages do not add up: {posted} were posted and {comms.accepted} accepted; "
+                f"with acknowledgements {figures['messages_sent']} were sent and {ended} accounted for."
+            )
+        return figures
+
+    def _customers(self) -> tuple[Households, Sites, Ders]:
+        context, scenario, placement = self._context, self._scenario, self._setup.placement
+        weather, steps, topology = (
+            Weather(scenario.weather, context.clock),
+            scenario.steps,
+            self._setup.topology,
+        )
+
+        def siting(name: str, bus: Ints, node: str, meter: str) -> Siting:
+            nodes = topology.nodes.of(node), topology.nodes.of(meter)
+            common = (
+                self._setup.network.index["bus"],
+                placement.kvar_per_kw,
+                topology.node("settlement"),
+            )
+            return Siting(bus, *nodes, *common, self._outboxes[name])
+
+        homes = siting("households", placement.home_bus, "home", "meter")
+        sites = siting("sites", placement.site_bus, "site", "site")
+        ders = siting("ders", placement.der_bus, "der", "der")
+        return (
+            Households(
+                context,
+                scenario.households,
+                homes,
+                weather,
+                (steps.frequency_ms, steps.households_ms),
+            ),
+            Sites(context, scenario.sites, sites, placement.sites, steps.sites_ms),
+            Ders(context, scenario.ders, ders, placement.ders, weather, steps.ders_ms),
+        )
+
+    def _operators(self) -> Operators:
+        setup, scenario = self._setup, self._scenario
+        populations: tuple[Customers, ...] = self._populations
+
+        def expected_kva(minute: int) -> Complexes:
+            return np.sum([model.expected_kva(minute) for model in populations], axis=0)  # type: ignore[no-any-return]
+
+        enrolments = [model.enrolment() for model in populations]
+        portfolio = Portfolio(enrolments, scenario.aggregators.count, scenario.seed)
+        planner = Planner(
+            setup.network, self._context.clock, setup.schedule, self._taps(), expected_kva
+        )
+        post, buses = self._outboxes["operators"], setup.network.index["bus"]
+        office = Office(self._context, setup.topology, post, buses, len(portfolio.lots))
+        settings = scenario.dso, scenario.derms, scenario.eso, scenario.aggregators
+        return Operators(office, portfolio, planner, setup.areas, *settings)
+
+    def _taps(self) -> TapChangers:
+        setup = self._setup
+        return TapChangers(
+            setup.network, self._scenario.network.tap_control, setup.areas.node, setup.given_vm_pu
+        )
+
+    def _network(self) -> Grid:
+        setup, scenario, step_ms = self._setup, self._scenario, self._scenario.steps.network_ms
+        rows = max(setup.network.buses, len(setup.network.branches))
+        record_ms = round_up(max(scenario.duration_ms * rows // _MOST_ROWS, 1), step_ms)
+        return Grid(
+            self._context,
+            setup.network,
+            setup.schedule,
+            self._taps(),
+            (step_ms, scenario.dso.telemetry_ms),
+            scenario.output.network_interval_ms or record_ms,
+            scenario.network.cross_check_ms,
+        )
+
+    def _busbar(self) -> Frequency:
+        scenario, clock = self._scenario, self._context.clock
+        losses = [(clock.resolve(loss.at), loss.size_kw) for loss in scenario.frequency.losses]
+        return Frequency(
+            self._context,
+            scenario.frequency,
+            [(at_ms, kw) for at_ms, kw in losses if at_ms >= 0],
+            scenario.steps.frequency_ms,
+            (*self.households.relays.levels_hz, scenario.eso.trigger_hz),
+        )
+
+    def _links(self) -> Comms:
+        setup, steps, sample = (
+            self._setup,
+            self._scenario.steps,
+            self._scenario.output.home_messages,
+        )
+        nodes = setup.topology.nodes
+        receivers = (
+            Receivers("households", nodes.of("home"), steps.households_ms),
+            Receivers("sites", nodes.of("site"), steps.sites_ms),
+            Receivers("ders", nodes.of("der"), steps.ders_ms),
+            Receivers("operators", setup.topology.operators, steps.operators_ms),
+            # Settlement answers nobody, so it can take its post by the half hour.
+            Receivers(
+                "operators", nodes.of("settlement"), HALF_HOUR, -self._context.clock.period_start(0)
+            ),
+        )
+        if sample is None:
+            sample = _SAMPLED_HOMES / max(self.households.count, 1)
+        return Comms(
+            self._context,
+            setup.topology,
+            setup.fabric,
+            self._scenario.comms.messages,
+            receivers,
+            sample,
+        )

@@ -1,0 +1,124 @@
+"""Each model as a part of the federation: which attributes it reads, and which it writes."""
+
+from typing import Any
+
+import numpy as np
+
+from cosim.agents.customers import Customers
+from cosim.agents.ders import Ders
+from cosim.agents.households.model import Households
+from cosim.agents.operators.model import Operators
+from cosim.agents.operators.telemetry import Telemetry
+from cosim.core.arrays import frozen
+from cosim.core.clock import Clock
+from cosim.core.messages import Messages, Outbox
+from cosim.federation.adapter import Inputs, Outputs
+from cosim.simulators.comms.simulator import Comms
+from cosim.simulators.frequency.simulator import Frequency
+from cosim.simulators.grid.simulator import Grid
+
+
+def _one(inputs: Inputs, name: str) -> Any:
+    return next(iter(inputs.get(name, {}).values()), None)
+
+
+def _messages(inputs: Inputs, name: str) -> list[Messages]:
+    return [batch for batches in inputs.get(name, {}).values() for batch in batches]
+
+
+def _post(outbox: Outbox) -> Outputs:
+    batches = outbox.drain()
+    return {"sent": batches} if batches else {}
+
+
+class CustomersPart:
+    def __init__(self, model: Customers) -> None:
+        self._model, self._national_kw = model, 0.0
+
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        model = self._model
+        if isinstance(model, Households) and "crossing" in inputs:
+            model.relays.sense(*_one(inputs, "crossing"))
+        if isinstance(model, Ders) and len(voltage_pu := _one(inputs, "voltage_pu")):
+            model.voltage_pu = voltage_pu
+        demand = model.advance(now, _messages(inputs, "inbox"), _one(inputs, "supplied"))
+        outputs = {"demand": demand, **_post(model.siting.outbox)}
+        if model.national_kw != self._national_kw:
+            outputs["change_kw"] = self._national_kw = model.national_kw
+        return outputs, model.next_ms()
+
+    def finish(self, now: int, inputs: Inputs) -> Outputs:
+        self._model.finish(now)
+        return {}
+
+
+class GridPart:
+    def __init__(self, grid: Grid, telemetry: Telemetry, telemetry_ms: int, outbox: Outbox) -> None:
+        self._grid, self._telemetry, self._telemetry_ms, self._outbox = (
+            grid,
+            telemetry,
+            telemetry_ms,
+            outbox,
+        )
+
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        was_supplied = self._grid.supplied
+        flow = self._grid.step(now, inputs["demand"].values())
+        if now % self._telemetry_ms == 0:
+            self._telemetry.report(now, flow)
+        outputs = {"voltage_pu": frozen(flow.vm_pu), **_post(self._outbox)}
+        if not np.array_equal(self._grid.supplied, was_supplied):
+            outputs["supplied"] = frozen(self._grid.supplied)
+        return outputs, self._grid.next_ms
+
+    def finish(self, now: int, inputs: Inputs) -> Outputs:
+        return {}
+
+
+class FrequencyPart:
+    def __init__(self, frequency: Frequency) -> None:
+        self._frequency = frequency
+        self._change_kw: dict[str, float] = {}
+
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        self._change_kw |= inputs.get("change_kw", {})
+        crossed = self._frequency.step(now, sum(kw for _, kw in sorted(self._change_kw.items())))
+        hz = self._frequency.hz
+        return {"frequency_hz": hz} | (
+            {"crossing": (now, hz)} if crossed else {}
+        ), self._frequency.next_ms()
+
+    def finish(self, now: int, inputs: Inputs) -> Outputs:
+        self._frequency.step(now, 0.0)
+        return {}
+
+
+class CommsPart:
+    """Its outputs are named for the parts that they go to."""
+
+    def __init__(self, comms: Comms, clock: Clock) -> None:
+        self._comms, self._clock, self.accepted = comms, clock, 0
+
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        sent = _messages(inputs, "sent")
+        self.accepted += sum(map(len, sent))
+        inboxes = self._comms.step(now, sent)
+        return inboxes, min(self._comms.next_ms(), self._clock.next_period_start(now))
+
+    def finish(self, now: int, inputs: Inputs) -> Outputs:
+        due, waiting = self.step(now, inputs)[0], self._comms.finish(now)
+        return {"operators": [*due.get("operators", ()), *waiting.get("operators", ())]}
+
+
+class OperatorsPart:
+    def __init__(self, model: Operators, outbox: Outbox) -> None:
+        self._model, self._outbox = model, outbox
+
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        self._model.eso.sense(now, _one(inputs, "frequency_hz"))
+        wake_ms = self._model.advance(now, _messages(inputs, "inbox"))
+        return _post(self._outbox), wake_ms
+
+    def finish(self, now: int, inputs: Inputs) -> Outputs:
+        self._model.finish(now, _messages(inputs, "inbox"))
+        return {}

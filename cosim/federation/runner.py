@@ -1,0 +1,98 @@
+"""Runs a federation into a folder, which says at every moment whether the run finished."""
+
+import platform
+import time
+from collections.abc import Callable
+from datetime import timedelta
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandapower as pp
+from ruamel.yaml import YAML
+
+from cosim.core.errors import CosimError, RunError
+from cosim.federation.federation import Federation
+from cosim.results.folder import (
+    FORMAT_VERSION,
+    MANIFEST,
+    NETWORK,
+    SCENARIO,
+    SUMMARY,
+    claim,
+    write_json,
+)
+from cosim.results.recorder import ParquetRecorder
+from cosim.scenarios.setup import Setup
+
+_PACKAGES = (
+    "gb-cosim",
+    "mosaik",
+    "mesa",
+    "pandapower",
+    "numpy",
+    "scipy",
+    "numba",
+    "pandas",
+    "pyarrow",
+)
+
+
+def run_into(
+    setup: Setup, folder: Path, force: bool, progress: Callable[[float], None]
+) -> Federation:
+    claim(folder, force)
+    started, manifest = time.perf_counter(), _manifest(setup)
+    try:
+        write_json(folder / MANIFEST, manifest)
+        _write_inputs(setup, folder)
+        recorder = ParquetRecorder(folder, setup.scenario.clock().epoch_ms)
+        try:
+            federation = Federation(setup, recorder)
+            summary = federation.run(progress)
+        finally:
+            recorder.close()
+        write_json(folder / SUMMARY, summary)
+        manifest["finished"] = True
+    except KeyboardInterrupt:
+        manifest["error"] = "The run was interrupted."
+        raise
+    except CosimError as error:
+        manifest["error"] = str(error)
+        raise
+    except Exception as error:
+        manifest["error"] = f"The run failed: {type(error).__name__}: {error}"
+        raise RunError(manifest["error"]) from error
+    finally:
+        manifest["notes"] = list(dict.fromkeys(setup.notes))
+        manifest["wall_time_s"] = round(time.perf_counter() - started, 3)
+        write_json(folder / MANIFEST, manifest)
+    return federation
+
+
+def _manifest(setup: Setup) -> dict[str, Any]:
+    scenario, start = setup.scenario, setup.scenario.clock().start
+    return {
+        "format_version": FORMAT_VERSION,
+        "finished": False,
+        "error": None,
+        "name": scenario.name,
+        "start": start.isoformat(),
+        "end": (start + timedelta(milliseconds=scenario.duration_ms)).isoformat(),
+        "wall_time_s": None,
+        "notes": setup.notes,
+        "versions": {
+            "python": platform.python_version(),
+            **{name: version(name) for name in _PACKAGES},
+        },
+        "input_sha256": setup.hashes,
+        "replaced_loads": setup.replaced_loads,
+    }
+
+
+def _write_inputs(setup: Setup, folder: Path) -> None:
+    """The scenario names the folder's own copy of the network, so the folder can repeat the run."""
+    pp.to_json(setup.net, str(folder / NETWORK))
+    resolved = setup.scenario.model_dump(mode="json", by_alias=True)
+    resolved["network"]["file"] = None if setup.is_generic else NETWORK
+    YAML().dump(resolved, folder / SCENARIO)

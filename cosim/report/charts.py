@@ -1,0 +1,217 @@
+"""The report's charts against time."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from cosim.core.moments import LONDON
+
+# The Okabe-Ito colours, which stay apart without colour vision.
+BLUE, ORANGE, GREEN, RED, SKY, PINK, GREY = (
+    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#666666",
+)  # fmt: skip
+_MOST_POINTS = 4000
+
+
+def figure(height: int = 320, **layout: Any) -> go.Figure:
+    common = {
+        "template": "simple_white",
+        "height": height,
+        "margin": {"l": 60, "r": 20, "t": 30, "b": 40},
+        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
+        "font": {"family": "system-ui, sans-serif", "size": 13},
+    }
+    return go.Figure(layout=common | layout)
+
+
+def clock_time(times: Any) -> Any:
+    return pd.DatetimeIndex(times).tz_convert(LONDON).tz_localize(None)
+
+
+def loading(network: pd.DataFrame, dispatch: pd.DataFrame, changes: pd.DataFrame) -> go.Figure:
+    chart = _against_time("Loading, % of rating", network)
+    worst = network.set_index("time")["max_loading_percent"]
+    _line(chart, worst, "Most loaded branch", BLUE)
+    _limit(chart, 100, "Rating")
+    calls = dispatch.loc[dispatch["buyer"] == "dso", "time"].drop_duplicates()
+    calls = calls.iloc[:: len(calls) // _MOST_POINTS + 1]
+    marker = {"symbol": "triangle-down", "color": ORANGE, "size": 7}
+    level = [np.nanmax([100, worst.max()]) + 6] * len(calls)
+    chart.add_scatter(
+        x=clock_time(calls),
+        y=level,
+        name="DSO dispatch",
+        mode="markers",
+        marker=marker,
+        hoverinfo="x",
+    )
+    for (time, column, value), group in list(
+        changes[changes["column"] != "tap_pos"].groupby(["time", "column", "value"])
+    )[:20]:
+        verb = {"in_service": ("out", "back"), "closed": ("opens", "closes")}[column][int(value)]
+        x, text = clock_time([time])[0], f"{escape(', '.join(group['name'][:3]))} {verb}"
+        chart.add_shape(
+            type="line",
+            x0=x,
+            x1=x,
+            y0=0,
+            y1=1,
+            yref="paper",
+            line={"color": GREY, "width": 1, "dash": "dot"},
+        )
+        chart.add_annotation(
+            x=x,
+            y=0,
+            yref="paper",
+            yanchor="bottom",
+            xanchor="left",
+            text=text,
+            showarrow=False,
+            textangle=-90,
+        )
+    _mark_unsolved(chart, network)
+    return chart.update_yaxes(rangemode="tozero")
+
+
+def flexibility(network: pd.DataFrame, demand: pd.DataFrame, dispatch: pd.DataFrame) -> go.Figure:
+    chart = _against_time("kW in the area", network)
+    for buyer, colour in (("dso", BLUE), ("eso", GREEN)):
+        if len(calls := dispatch[dispatch["buyer"] == buyer]):
+            _line(
+                chart, _total(calls, "seller", "kw"), f"{buyer.upper()} called", colour, dash="dot"
+            )
+            _line(
+                chart,
+                _total(demand, "population", f"{buyer}_relief_kw"),
+                f"{buyer.upper()} delivered",
+                colour,
+            )
+    _line(chart, -_total(demand, "population", "payback_kw"), "Payback", RED, width=1)
+    _line(
+        chart, _total(demand, "population", "frequency_relief_kw"), "Shed by relays", PINK, width=1
+    )
+    return chart
+
+
+def demand_by_population(network: pd.DataFrame, demand: pd.DataFrame) -> go.Figure:
+    chart = _against_time("MW", network)
+    flows = network.set_index("time")
+    _line(chart, flows["import_kw"] / 1000, "Import", "black")
+    for name, label, colour in (
+        ("households", "Homes", BLUE),
+        ("sites", "Businesses", ORANGE),
+        ("ders", "DERs", GREEN),
+    ):
+        _line(
+            chart,
+            demand[demand["population"] == name].set_index("time")["demand_kw"] / 1000,
+            label,
+            colour,
+        )
+    if flows["unsupplied_kw"].any():
+        _line(chart, flows["unsupplied_kw"] / 1000, "Without supply", RED, dash="dash")
+    return chart
+
+
+def voltage(network: pd.DataFrame, limits_pu: tuple[float, float]) -> go.Figure:
+    chart = _against_time("Voltage, pu", network)
+    _line(chart, network.set_index("time")["max_voltage_pu"], "Highest bus", ORANGE)
+    _line(chart, network.set_index("time")["min_voltage_pu"], "Lowest bus", BLUE)
+    for level, name in zip(limits_pu, ("Lower limit", "Upper limit"), strict=True):
+        _limit(chart, level, name)
+    _mark_unsolved(chart, network)
+    return chart
+
+
+def frequency(trace: pd.DataFrame) -> go.Figure:
+    """Opens on the quarter of an hour around the lowest point, if there was an event."""
+    response = {
+        "title": "MW in GB",
+        "overlaying": "y",
+        "side": "right",
+        "showline": True,
+        "ticks": "outside",
+    }
+    chart = figure(yaxis={"title": "Hz"}, yaxis2=response, hovermode="x unified")
+    series = trace.set_index("time")
+    lowest = series["frequency_hz"].idxmin()
+    start, end = lowest - pd.Timedelta(minutes=1), lowest + pd.Timedelta(minutes=14)
+    is_near = (series.index >= start) & (series.index <= end)
+    for values, name, colour, axis in (
+        (series["frequency_hz"], "Frequency", BLUE, "y"),
+        (-series["area_change_mw"], "Response from homes, sites and DERs", GREEN, "y2"),
+    ):
+        shown = pd.concat([_thinned(values[~is_near]), values[is_near]]).sort_index()
+        chart.add_scatter(
+            x=clock_time(shown.index), y=shown, name=name, line={"color": colour}, yaxis=axis
+        )
+    if series["frequency_hz"].min() < 49.95:
+        chart.update_xaxes(range=list(clock_time([start, end])))
+        _limit(chart, 49.8, "Operational limit")
+        _limit(chart, 49.5, "Statutory limit")
+    return chart.update_layout(margin={"r": 60})
+
+
+def _against_time(title: str, network: pd.DataFrame) -> go.Figure:
+    span = list(clock_time([network["time"].min(), network["time"].max()]))
+    return figure(
+        xaxis={"range": span, "type": "date"},
+        yaxis={"title": title},
+        hovermode="x unified",
+        showlegend=True,
+    )
+
+
+def _total(frame: pd.DataFrame, part: str, column: str) -> Any:
+    """The sum of step functions that change at different times."""
+    return frame.pivot_table(column, "time", part, aggfunc="last").ffill().sum(axis=1)
+
+
+def _thinned(values: Any) -> Any:
+    """Few enough points to draw quickly, with every peak and trough kept."""
+    if len(values) <= _MOST_POINTS:
+        return values
+    groups = pd.Series(values.fillna(values.mean()).fillna(0).to_numpy()).groupby(
+        np.arange(len(values)) * (_MOST_POINTS // 2) // len(values)
+    )
+    return values.iloc[np.union1d(groups.idxmin(), groups.idxmax())]
+
+
+def _line(
+    chart: go.Figure, values: Any, name: str, colour: str, width: float = 1.8, dash: str = "solid"
+) -> None:
+    values = _thinned(values)
+    line = {"color": colour, "width": width, "dash": dash, "shape": "hv"}
+    chart.add_scatter(
+        x=clock_time(values.index),
+        y=values,
+        name=name,
+        mode="lines",
+        line=line,
+        yhoverformat=",.4~r",
+    )
+
+
+def _limit(chart: go.Figure, level: float, name: str) -> None:
+    line = {"color": RED, "width": 1.5, "dash": "dash"}
+    chart.add_hline(
+        level, line=line, opacity=1, annotation_text=name, annotation_position="top right"
+    )
+
+
+def _mark_unsolved(chart: go.Figure, network: pd.DataFrame) -> None:
+    if len(times := network.loc[~network["converged"], "time"]):
+        times = times.iloc[:: len(times) // _MOST_POINTS + 1]
+        chart.update_layout(yaxis2={"overlaying": "y", "visible": False, "range": [0, 1]})
+        marker = {"symbol": "x", "color": RED}
+        chart.add_scatter(
+            x=clock_time(times),
+            y=[0.5] * len(times),
+            yaxis="y2",
+            name="No solution",
+            mode="markers",
+            marker=marker,
+        )

@@ -1,0 +1,152 @@
+"""A run's folder: claiming it, and reading it back."""
+
+import json
+from collections.abc import Mapping
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from cosim.core.errors import CosimError, InputError, Problem, suggest
+from cosim.core.moments import parse_date_time
+from cosim.results.tables import TABLES
+
+FORMAT_VERSION = 1
+MANIFEST, SUMMARY, SCENARIO, NETWORK, REPORT = _FILES = (
+    "manifest.json",
+    "summary.json",
+    "scenario.yaml",
+    "network.json",
+    "report.html",
+)
+
+
+def claim(folder: Path, force: bool) -> None:
+    """Make the folder ready for a run. Only an earlier run's own files are ever removed."""
+    ours = [folder / name for name in (*_FILES, *(f"{table}.parquet" for table in TABLES))]
+    try:
+        if present := [path for path in ours if path.exists()]:
+            if not _is_run(folder):
+                raise FileExistsError(
+                    f"holds {present[0].name} and is not a run. Choose another folder."
+                )
+            if not force:
+                raise FileExistsError(
+                    "holds an earlier run. Choose another folder, or add --force."
+                )
+            for path in reversed(present):
+                path.unlink()
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / MANIFEST).touch(exist_ok=False)
+    except OSError as error:
+        cause = (
+            f"cannot be written ({error.strerror}). Choose another folder."
+            if error.errno
+            else str(error)
+        )
+        raise InputError(Problem(cause, place=str(folder))) from None
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    """In one move, so that a reader finds the old file or the new."""
+    draft = path.with_name(f".{path.name}.tmp")
+    draft.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    draft.replace(path)
+
+
+def _is_run(folder: Path) -> bool:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        return isinstance(manifest["format_version"], int) and "gb-cosim" in manifest["versions"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        if not _is_run(path):
+            message = f"is not a run, as it has no readable {MANIFEST}. Give a folder that `cosim run` wrote."
+            raise InputError(Problem(message, place=str(path)))
+        self.path = path.absolute()
+        self.manifest: dict[str, Any] = json.loads((path / MANIFEST).read_bytes())
+        if (version := self.manifest["format_version"]) > FORMAT_VERSION:
+            message = f"is in format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade gb-cosim."
+            raise InputError(Problem(message, place=str(path)))
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.manifest["finished"])
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or left out, in plain words."""
+        return list(self.manifest["notes"])
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The run's figures. It is empty if the run did not finish."""
+        try:
+            return dict(json.loads((self.path / SUMMARY).read_bytes())) if self.finished else {}
+        except (OSError, ValueError):
+            raise self._damaged(SUMMARY) from None
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the run's tables, with times in UTC."""
+        return self._read(name)
+
+    def elements_at(self, time: str | datetime) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The rows of `buses` and of `branches` for the last recorded time up to this one."""
+        try:
+            moment = parse_date_time(time.isoformat() if isinstance(time, datetime) else str(time))
+        except ValueError as error:
+            raise CosimError(str(error)) from None
+        start, end = (datetime.fromisoformat(self.manifest[key]) for key in ("start", "end"))
+        times = self._read("buses", columns=["time"], filters=[("time", "<=", moment)])["time"]
+        if times.empty or moment > end:
+            raise CosimError(f"{moment} is outside the run, which is from {start} to {end}.")
+        then = [("time", "==", times.max())]
+        return self._read("buses", filters=then), self._read("branches", filters=then)
+
+    def net_at(self, time: str | datetime) -> Any:
+        """The pandapower net as it was at the last recorded time up to this one.
+
+        A time with no offset is London clock time. Customers' net demand is one load at each bus.
+        """
+        import pandapower as pp
+
+        buses = self.elements_at(time)[0]
+        net = self.network()
+        net.load.loc[self.manifest["replaced_loads"], "in_service"] = False
+        powers = (buses[column].to_numpy() / 1000 for column in ("p_kw", "q_kvar"))
+        pp.create_loads(net, buses["bus"].to_numpy(), *powers, name="customers")
+        changes = self._read("network_changes", filters=[("time", "<=", buses["time"].iat[0])])
+        for element, index, column, value in changes[
+            ["element", "index", "column", "value"]
+        ].to_numpy():
+            net[element].at[index, column] = value if column == "tap_pos" else bool(value)
+        return net
+
+    def network(self) -> Any:
+        """The pandapower net as it was given to the run."""
+        from cosim.input.network_file import read_network
+
+        return read_network(self.path / NETWORK, [])
+
+    def _read(self, name: str, **options: Any) -> pd.DataFrame:
+        if name not in TABLES:
+            raise CosimError(f'There is no table "{name}". {suggest(name, TABLES)}')
+        try:
+            return pd.read_parquet(self.path / f"{name}.parquet", **options)
+        except (OSError, pa.ArrowInvalid):
+            raise self._damaged(f"{name}.parquet") from None
+
+    def _damaged(self, name: str) -> InputError:
+        cause = (
+            "is missing or damaged"
+            if self.finished
+            else "was not closed, as the run was killed or goes on"
+        )
+        return InputError(Problem(f"{cause}. Run the scenario again.", place=str(self.path / name)))

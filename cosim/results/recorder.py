@@ -1,0 +1,66 @@
+"""Streams tables to Parquet files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from cosim.results.tables import MAY_BE_EMPTY, TABLES, TEXT, TIME
+
+_MOST_ROWS, _MOST_PARTS = 100_000, 5_000
+
+
+class ParquetRecorder:
+    """`epoch_ms` is the start of the run. Every table exists, if only empty, once it is closed."""
+
+    def __init__(self, folder: Path, epoch_ms: int) -> None:
+        self._files = {
+            name: _File(folder / f"{name}.parquet", t.schema, epoch_ms)
+            for name, t in TABLES.items()
+        }
+
+    def add(self, table: str, /, **columns: object) -> None:
+        self._files[table].add(columns)
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.flush()
+            file.writer.close()
+
+
+class _File:
+    def __init__(self, path: Path, schema: pa.Schema, epoch_ms: int) -> None:
+        self.writer = pq.ParquetWriter(path, schema)
+        self._schema, self._epoch_ms = schema, epoch_ms
+        self._parts: list[dict[str, Any]] = []
+        self._lengths: list[int] = []
+        self._rows = 0
+
+    def add(self, columns: dict[str, Any]) -> None:
+        length = next((len(c) for c in columns.values() if isinstance(c, np.ndarray)), 1)
+        if length:
+            self._parts.append(columns)
+            self._lengths.append(length)
+            self._rows += length
+        if self._rows > _MOST_ROWS or len(self._parts) > _MOST_PARTS:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._parts:
+            columns = [self._column(field.name, field.type) for field in self._schema]
+            self._parts, self._lengths, self._rows = [], [], 0
+            self.writer.write_table(pa.table(columns, schema=self._schema))
+
+    def _column(self, name: str, kind: pa.DataType) -> pa.Array:
+        parts = [part[name] for part in self._parts]
+        dtype = object if kind == TEXT else None
+        if any(isinstance(part, np.ndarray) for part in parts):
+            pieces = zip(parts, self._lengths, strict=True)
+            values = np.concatenate([np.broadcast_to(np.asarray(p, dtype), n) for p, n in pieces])
+        else:
+            values = np.repeat(np.array(parts, dtype), self._lengths)
+        if kind == TIME:
+            values = values + self._epoch_ms
+        return pa.array(values, kind, mask=values < 0 if name in MAY_BE_EMPTY else None)

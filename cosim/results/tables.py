@@ -1,0 +1,202 @@
+"""The tables of a run: each column's type and meaning. The reference page is made from this."""
+
+from typing import NamedTuple
+
+import pyarrow as pa
+
+TIME, TEXT, WHOLE, REAL, FLAG = (
+    pa.timestamp("ms", "UTC"),
+    pa.string(),
+    pa.int64(),
+    pa.float64(),
+    pa.bool_(),
+)
+MAY_BE_EMPTY = ("cause_id", "delivered_ms")
+"""Models write -1 where these have no value."""
+
+
+class Table(NamedTuple):
+    meaning: str
+    columns: dict[str, tuple[pa.DataType, str]]
+    """Several names, apart by spaces, may share an entry."""
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema(
+            [(n, kind) for names, (kind, _) in self.columns.items() for n in names.split()]
+        )
+
+
+_HOLDS = {"time": (TIME, "The values hold from then to the next row.")}
+_BUS = {"bus": (WHOLE, "The index in the pandapower net.")}
+_ELEMENT = {
+    "element": (TEXT, "The pandapower table."),
+    "index": (WHOLE, "The index in that table."),
+    "name": (TEXT, "The element's name."),
+}
+_BUYER = {"buyer": (TEXT, "`dso` or `eso`.")}
+_WINDOW = {"start end": (TIME, "The window of service.")}
+
+TABLES = {
+    "network": Table(
+        "The whole network at each power flow.",
+        _HOLDS
+        | {
+            "converged": (FLAG, "If false, the flows are empty."),
+            "import_kw import_kvar": (REAL, "From the supply points."),
+            "demand_kw": (REAL, "Net demand of homes, businesses and DERs."),
+            "other_kw": (
+                REAL,
+                "Net demand of the file's own generators, shunts and remaining loads.",
+            ),
+            "losses_kw": (REAL, "In lines and transformers."),
+            "unsupplied_kw": (REAL, "What customers without supply would have used."),
+            "max_loading_percent": (REAL, "Of the most loaded branch."),
+            "min_voltage_pu max_voltage_pu": (REAL, "Over the buses with supply."),
+        },
+    ),
+    "buses": Table(
+        "Each bus at each recorded time.",
+        _HOLDS
+        | _BUS
+        | {
+            "vm_pu": (REAL, "Empty without supply, or without a solution."),
+            "supplied": (FLAG, "Whether it is connected to a source."),
+            "p_kw q_kvar": (REAL, "Net demand of homes, businesses and DERs."),
+        },
+    ),
+    "branches": Table(
+        "Each line and transformer at each recorded time.",
+        _HOLDS | _ELEMENT | {"loading_percent": (REAL, "Current over rating, as in pandapower.")},
+    ),
+    "network_changes": Table(
+        "Outages, switching and tap changes.",
+        _HOLDS | _ELEMENT | {"column": (TEXT, "What changed."), "value": (REAL, "Its new value.")},
+    ),
+    "frequency": Table(
+        "Every fine step, each second while away from 50 Hz, and otherwise each minute.",
+        {
+            "time": (TIME, "Of the sample."),
+            "frequency_hz": (REAL, "The system frequency."),
+            "infeed_loss_mw": (REAL, "Generation lost so far."),
+            "area_change_mw": (REAL, "The area's change in demand, scaled to GB."),
+        },
+    ),
+    "demand": Table(
+        "Each population at each of its steps.",
+        _HOLDS
+        | {
+            "population": (TEXT, "`households`, `sites` (all business demand) or `ders`."),
+            "demand_kw": (REAL, "Net of its own generation."),
+            "dso_relief_kw eso_relief_kw": (REAL, "Demand avoided under each buyer's orders."),
+            "payback_kw": (REAL, "Extra demand after orders."),
+            "frequency_relief_kw": (REAL, "Shed by relays; negative while cycles catch up."),
+        },
+    ),
+    "customers": Table(
+        "Each home, site and DER over the whole run.",
+        {
+            "population": (TEXT, "As in `demand`."),
+            "number": (WHOLE, "As in node names, such as `site:3`."),
+        }
+        | _BUS
+        | {
+            "enrolled": (FLAG, "Whether it takes orders."),
+            "energy_kwh": (REAL, "Net import."),
+            "relief_kwh": (REAL, "Demand avoided under orders, less payback."),
+        },
+    ),
+    "messages": Table(
+        "All operator, site and DER traffic, and that of a sample of homes.",
+        {
+            "id": (WHOLE, "Unique in the run."),
+            "cause_id": (
+                WHOLE,
+                "The message that led to it. Empty if a clock or a local measurement did.",
+            ),
+            "kind": (
+                TEXT,
+                "telemetry, reading, tender, bid, offer, award, dispatch, statement or ack.",
+            ),
+            "sender receiver": (TEXT, "Nodes of the communication network."),
+            "sent_ms": (WHOLE, "Since the start of the run."),
+            "delivered_ms": (WHOLE, "When the first copy arrived; empty if none did."),
+            "size_bytes": (WHOLE, "Of each copy."),
+            "outcome": (
+                TEXT,
+                "delivered, in_flight, lost, buffer_full, link_down, node_down or expired.",
+            ),
+            "attempts copies": (
+                WHOLE,
+                "How many times it was sent, and how many times it arrived.",
+            ),
+        },
+    ),
+    "link_traffic": Table(
+        "Each link in each half hour. Homes' own links share one row, `han`.",
+        {
+            "time": (TIME, "The start of the half hour."),
+            "link link_class": (TEXT, "Its name and class."),
+            "messages bytes": (WHOLE, "Offered to it, counting every copy."),
+            "mean_queue_ms": (REAL, "Waiting to be transmitted."),
+            "mean_delay_ms max_delay_ms": (REAL, "Queueing, transmission and latency."),
+            "lost buffer_full link_down": (WHOLE, "Copies dropped, by cause."),
+        },
+    ),
+    "auctions": Table(
+        "Each window that was cleared.",
+        {"time": (TIME, "Of clearing.")}
+        | _BUYER
+        | _WINDOW
+        | {
+            "need_kw offered_kw accepted_kw shortfall_kw": (
+                REAL,
+                "In the area for the DSO; in GB for the ESO.",
+            )
+        },
+    ),
+    "bids": Table(
+        "Each bid that reached its buyer.",
+        {"time": (TIME, "When it was decided.")}
+        | _BUYER
+        | {
+            "seller": (TEXT, "The aggregator."),
+            "lot": (WHOLE, "One site, one DER, or the aggregator's homes at one bus."),
+            "kind": (TEXT, "`homes`, or the kind of site or DER."),
+        }
+        | _BUS
+        | _WINDOW
+        | {
+            "notice_ms": (WHOLE, "From an order's arrival to delivery."),
+            "offered_kw accepted_kw": (REAL, "In the area."),
+            "availability_gbp_mwh utilisation_gbp_mwh": (REAL, "The prices bid."),
+            "outcome": (
+                TEXT,
+                "accepted, rejected, late, withheld (by the DERMS) or unanswered (by the ESO).",
+            ),
+        },
+    ),
+    "dispatch": Table(
+        "Each call to an aggregator. It replaces that buyer's last call to that aggregator.",
+        {"time": (TIME, "When it was sent.")}
+        | _BUYER
+        | {
+            "seller": (TEXT, "The aggregator."),
+            "kw": (REAL, "All the relief now wanted from it."),
+            "lots": (WHOLE, "How many of its lots are called."),
+            "measured": (TIME, "When the measurement behind the call was taken."),
+            "message_id": (WHOLE, "Its row in `messages`."),
+        },
+    ),
+    "ledger": Table(
+        "Each payment, for the simulated area alone.",
+        {"time": (TIME, "The start of the half hour."), "payer payee": (TEXT, "Who pays whom.")}
+        | _BUYER
+        | {
+            "reason": (TEXT, "`availability` or `utilisation`."),
+            "lot": (WHOLE, "As in `bids`."),
+            "quantity_kwh": (REAL, "Held ready, or metered as delivered."),
+            "amount_gbp": (REAL, "The payment."),
+        },
+    ),
+}

@@ -1,0 +1,172 @@
+"""Turns what the user gave into everything that a run needs, or into every problem with it."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+
+from cosim.agents.policies.registry import load_plugin
+from cosim.core.arrays import Floats
+from cosim.core.errors import InputError, Problem
+from cosim.input.network_checks import check_network
+from cosim.input.network_file import parse_network, read_network
+from cosim.scenarios.generic import generic_network
+from cosim.scenarios.layers import Layers
+from cosim.scenarios.placement import Placement, consuming_loads, place
+from cosim.scenarios.schema import Scenario
+from cosim.scenarios.validation import Validation, event_notes
+from cosim.simulators.comms.kernel import Fabric
+from cosim.simulators.comms.links import build_fabric
+from cosim.simulators.comms.topology import Topology
+from cosim.simulators.grid.areas import Areas
+from cosim.simulators.grid.network import Network
+from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.schedule import Schedule, build_schedule
+
+Override = tuple[str, Any, str]
+"""A key, its value, and where it was given."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`net` is the network as given. In `network`, the loads that customers replace are off."""
+
+    scenario: Scenario
+    net: Any
+    is_generic: bool
+    replaced_loads: list[int]
+    network: Network
+    given_vm_pu: Floats
+    areas: Areas
+    placement: Placement
+    schedule: Schedule
+    topology: Topology
+    fabric: Fabric
+    notes: list[str]
+    hashes: dict[str, str]
+
+    def outline(self) -> dict[str, Any]:
+        scenario, placement = self.scenario, self.placement
+        return {
+            "name": scenario.name,
+            "start": scenario.clock().start.isoformat(),
+            "duration_ms": scenario.duration_ms,
+            "buses": self.network.buses,
+            "households": len(placement.home_bus),
+            "sites": len(placement.site_bus),
+            "ders": len(placement.der_bus),
+            "substations": list(self.areas.names),
+            "notes": list(self.notes),
+        }
+
+
+def prepare(
+    scenario: str | Path | Mapping[str, Any],
+    overrides: Iterable[Override] = (),
+    net: Any = None,
+    plugins: Iterable[Path] = (),
+) -> Setup:
+    """`net` is a pandapower net to use in place of the scenario's."""
+    layers = Layers()
+    for plugin in plugins:
+        load_plugin(plugin)
+        layers.hashes[str(plugin)] = _hash(plugin)
+    layers.add_scenario(scenario)
+    for override in overrides:
+        layers.override(*override)
+    validation = Validation(layers.data)
+    problems, setup = [*layers.problems, *validation.problems], None
+    # Names cannot be checked against a network that is not the one that the user meant.
+    if not any(map(_hides_network, problems)):
+        try:
+            setup = _build(validation.scenario, net, layers.hashes)
+        except InputError as error:
+            problems += map(validation.as_given, error.problems)
+    if problems or setup is None:
+        placed = [replace(p, place=p.place or layers.place(p.key)) for p in problems]
+        raise InputError(*sorted(placed, key=_in_file_order))
+    return setup
+
+
+def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
+    settings, clock, notes = scenario.network, scenario.clock(), list(event_notes(scenario))
+    is_generic = net is None and settings.file is None
+    net = _network(scenario, net, notes, hashes)
+    network = Network(net, settings.min_voltage_pu, settings.max_voltage_pu)
+    no_demand = np.zeros(network.buses, dtype=complex)
+    given = PowerFlow(network).solve(no_demand)
+    if not given.converged:
+        notes.append(
+            "The network has no solution as given, so taps need a tap_control.target to move."
+        )
+    problems: list[Problem] = []
+    placement, areas = place(scenario, network, notes, problems), Areas(network)
+    topology = Topology(
+        areas.names,
+        scenario.aggregators.count,
+        areas.transformer[placement.home_bus],
+        *(
+            areas.substation[bus]
+            for bus in (placement.home_bus, placement.site_bus, placement.der_bus)
+        ),
+    )
+    try:
+        schedule = build_schedule(settings, network, clock, no_demand, notes)
+    except InputError as error:
+        problems += error.problems
+    try:
+        fabric = build_fabric(scenario.comms, topology, clock, scenario.seed)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    replaced = consuming_loads(network.net) & (settings.loads == "replace")
+    network.net.load.loc[replaced, "in_service"] = False
+    loads = network.index["load"][replaced].tolist()
+    parts = (areas, placement, schedule, topology, fabric)
+    return Setup(scenario, net, is_generic, loads, network, given.vm_pu, *parts, notes, hashes)
+
+
+def _network(scenario: Scenario, net: Any, notes: list[str], hashes: dict[str, str]) -> Any:
+    if net is not None:
+        # Through JSON, so that the run is the one that its folder would repeat.
+        text, place = pp.to_json(net), "the network"
+        net, hashes[place] = (
+            parse_network(text, place, notes),
+            hashlib.sha256(text.encode()).hexdigest(),
+        )
+    elif (place := scenario.network.file) is not None:
+        if not Path(place).exists():
+            raise InputError(
+                Problem(f'there is no file "{place}". Check the path.', ("network", "file"))
+            )
+        net, hashes[place] = read_network(Path(place), notes), _hash(Path(place))
+    else:
+        return generic_network(scenario.network.generic, scenario.households.count)
+    check_network(net, place, notes)
+    return net
+
+
+def _hides_network(problem: Problem) -> bool:
+    is_its_key = problem.key[:2] in (
+        ("extends",),
+        ("network",),
+        ("network", "file"),
+        ("network", "generic"),
+    )
+    return is_its_key or any(
+        f'mean "{key}"' in problem.message for key in ("network", "file", "extends")
+    )
+
+
+def _in_file_order(problem: Problem) -> tuple[str, int]:
+    source, _, line = problem.place.rpartition(":")
+    return (source, int(line)) if line.isdecimal() else (problem.place, 0)
+
+
+def _hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

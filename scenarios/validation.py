@@ -1,0 +1,162 @@
+"""Finds every problem in a scenario, and keeps what is sound so that checking can go on."""
+
+import copy
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from cosim.agents.policies.registry import policy_names
+from cosim.core.errors import Key, Problem, dotted, suggest
+from cosim.core.settings import Settings
+from cosim.scenarios.layers import Data, defaults, fields_of, section_of
+from cosim.scenarios.schema import Scenario
+
+_ROLES = {"households": "household", "ders": "der", "aggregators": "aggregator"}
+_ROLES |= {name: name for name in ("dso", "derms", "eso")}
+_EVENTS = (
+    ("network", "outages", "start"),
+    ("network", "switching", "at"),
+    ("frequency", "losses", "at"),
+    ("comms", "outages", "start"),
+)
+_WANTED = {
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a finite number",
+    "bool": "true or false",
+    "string": "text",
+    "tuple": "a list, with a dash before each item",
+    "model": "a section of keys",
+}
+_BOUNDS = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}
+
+
+class Validation:
+    """`scenario` is what is left once the faulty keys are taken out."""
+
+    def __init__(self, data: Data) -> None:
+        self.problems: list[Problem] = []
+        self._data = copy.deepcopy(data)
+        self._kept: dict[Key, list[int]] = {}
+        while True:
+            try:
+                self.scenario = Scenario.model_validate(self._data)
+                found = [*_policy_problems(self.scenario), *_time_problems(self.scenario)]
+            except ValidationError as error:
+                found = [_problem(detail) for detail in error.errors()]
+            if not found:
+                return
+            # One key goes at a time, so problems recur, and taking one out can leave it missing.
+            self.problems += [p for p in map(self.as_given, found) if not self._is_known(p)]
+            self._remove(found[0].key)
+
+    def as_given(self, problem: Problem) -> Problem:
+        """The problem with list items numbered as the user has them."""
+        key = problem.key
+        at = next((i for i, part in enumerate(key) if isinstance(part, int)), 0)
+        if at and key[:at] in self._kept:
+            key = (*key[:at], self._kept[key[:at]][int(key[at])], *key[at + 1 :])
+        return replace(problem, key=key)
+
+    def _is_known(self, problem: Problem) -> bool:
+        return any(known.key[: len(problem.key)] == problem.key for known in self.problems)
+
+    def _remove(self, key: Key) -> None:
+        """Put the key back to its default; if it is not there, do so for what holds it."""
+        holder: Any = self._data
+        default: Any = defaults()
+        for depth, part in enumerate(key):
+            inner = holder[part]
+            if depth + 1 == len(key) or not _holds(inner, key[depth + 1]):
+                break
+            holder, default = inner, default.get(part, {}) if isinstance(default, dict) else {}
+        if isinstance(part, int):
+            if sum(isinstance(p, int) for p in key[: depth + 1]) == 1:
+                self._kept.setdefault(key[:depth], list(range(len(holder)))).pop(part)
+            del holder[part]
+        elif isinstance(default, dict) and part in default:
+            holder[part] = default[part]
+        else:
+            del holder[part]
+
+
+def event_notes(scenario: Scenario) -> Iterator[str]:
+    clock = scenario.clock()
+    for key, event, text in _events(scenario):
+        at_ms, lasts_ms = clock.resolve(text), getattr(event, "duration_ms", None)
+        is_over = at_ms < 0 if key[0] == "frequency" else lasts_ms and at_ms + lasts_ms <= 0
+        if is_over or at_ms >= clock.end_ms:
+            yield f"{dotted(key[:3])} ({text}) is outside the run, so it does not happen."
+
+
+def _events(scenario: Scenario) -> Iterator[tuple[Key, Settings, str]]:
+    for section, name, when in _EVENTS:
+        for i, event in enumerate(getattr(getattr(scenario, section), name)):
+            yield (section, name, i, when), event, getattr(event, when)
+
+
+def _time_problems(scenario: Scenario) -> Iterator[Problem]:
+    for key, _, text in _events(scenario):
+        try:
+            scenario.clock().resolve(text)
+        except ValueError as error:
+            yield Problem(str(error), key)
+
+
+def _policy_problems(scenario: Scenario) -> Iterator[Problem]:
+    for section, role in _ROLES.items():
+        if (name := getattr(scenario, section).policy) not in (names := policy_names(role)):
+            message = (
+                f'there is no policy "{name}". {suggest(name, names)} Load your own with --plugin.'
+            )
+            yield Problem(message, (section, "policy"))
+
+
+def _problem(detail: Any) -> Problem:
+    key, kind, context, value = (
+        detail["loc"],
+        detail["type"],
+        detail.get("ctx", {}),
+        detail["input"],
+    )
+    shown = "nothing" if value is None else f"{value!r:.60}".replace("'", '"')
+    if kind == "value_error":
+        message = (
+            "has no value. Give one, or remove the key." if value is None else str(context["error"])
+        )
+        # A latency given as a plain duration is read as a fixed distribution's value.
+        key = key[:-1] if key[-2:] == ("latency", "value") else key
+    elif kind == "extra_forbidden":
+        message = f"is not a key here. {_key_remedy(key)}"
+    elif kind == "missing":
+        message = "is missing. Add it."
+    elif kind == "literal_error":
+        choices = re.findall(r"'(.*?)'", context["expected"])
+        message = f"{shown} is not allowed. {suggest(str(value), choices)}"
+    elif bound := next((name for name in _BOUNDS if name in context), None):
+        message = f"{shown} is out of range. Give {_BOUNDS[bound]} {context[bound]:,}."
+    elif wanted := _WANTED.get(kind.partition("_")[0]):
+        message = f"is {shown}. Give {wanted}."
+    else:
+        message = f"{detail['msg']}. Correct it."
+    return Problem(message, tuple(key))
+
+
+def _key_remedy(key: Key) -> str:
+    model: Any = Scenario
+    for part in key[:-1]:
+        model = section_of(fields_of(model)[part].annotation) if isinstance(part, str) else model
+    if "." in str(key[-1]):
+        return (
+            "In a file, write each part of a dotted key on its own line, indented under the last."
+        )
+    return suggest(str(key[-1]), [*fields_of(model), *(["extends"] if len(key) == 1 else [])])
+
+
+def _holds(holder: Any, part: str | int) -> bool:
+    if isinstance(holder, list):
+        return isinstance(part, int) and part < len(holder)
+    return isinstance(holder, dict) and part in holder
