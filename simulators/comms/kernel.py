@@ -188,9 +188,10 @@ def inject(
         message["row"], message["keep"], message["answers"] = row, keep[row], -1
         message["expires"] = sent_ms * NS + expiry_ns
         luck = mix(mix(mix(message["luck"], message["sender"]), message["receiver"]), sent_ms)
-        twins = taken.get(luck, 0)
-        taken[luck] = twins + 1
-        message["luck"] = mix(luck, twins)
+        if luck not in taken:
+            taken[luck] = 0
+        taken[luck] += 1
+        message["luck"] = mix(luck, taken[luck])
 
 
 @compiled
