@@ -235,7 +235,7 @@ class Customers(Population):
 def flexibility_figures(populations: Iterable[Customers]) -> Figures:
     """What was physically delivered, whether or not a meter reading arrived to prove it."""
     parts = [(p.delivered_kwh, p.delays_ms, p.starts, (p.payback_kwh, 0)) for p in populations]
-    delivered, delays_ms, starts, (payback, _) = np.sum(parts, axis=0).tolist()
+    delivered, delays_ms, starts, (payback, _) = np.array(parts).sum(axis=0).tolist()
     delays_s = [ms / n / SECOND if n else None for ms, n in zip(delays_ms, starts, strict=True)]
     return {
         "flexibility_delivered_kwh": sum(delivered),

@@ -32,8 +32,8 @@ class Population(mesa.Model):
         super().__init__(rng=context.seed)
         self.context, self.count, self._unmade = context, count, count
 
-    @property
-    def agents(self) -> Any:  # type: ignore[override]
+    @property  # type: ignore[misc]
+    def agents(self) -> Any:
         self._make_agents()
         return super().agents
 

@@ -13,7 +13,7 @@ def week(weekday: str, weekend: str | None = None) -> Floats:
     days = [weekday] * 5 + [weekend or weekday] * 2
     hourly = np.array(" ".join(days).split(), dtype=float)
     middles = 60 * np.arange(len(hourly)) + 29.5
-    return np.interp(np.arange(WEEK_MINUTES), middles, hourly, period=WEEK_MINUTES)
+    return np.asarray(np.interp(np.arange(WEEK_MINUTES), middles, hourly, period=WEEK_MINUTES))
 
 
 def spread(pattern: Floats, weights: Floats, first_lag: int = 0) -> Floats:

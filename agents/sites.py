@@ -1,7 +1,7 @@
 """Businesses: their ordinary demand, and the sites among them that sell flexibility.
 
-Classes, notice and payback follow Low Carbon London report D4 (Tindemans and others, 2014). It gives
-the distributions only as charts, so these are shaped to the figures in its text.
+Classes, notice and payback follow Low Carbon London report D4 (Tindemans and others, 2014). It
+gives the distributions only as charts, so these are shaped to the figures in its text.
 """
 
 from typing import Literal, NamedTuple, get_args
@@ -48,7 +48,8 @@ _WINTER = week(
     ".33 .31 .3 .29 .29 .29 .32 .4 .51 .6 .64 .68 .67 .66 .64 .62 .61 .56 .49 .46 .45 .43 .4 .37",
 )
 _SUMMER = week(
-    ".27 .26 .25 .25 .24 .25 .32 .46 .62 .75 .84 .88 .89 .89 .87 .85 .8 .74 .61 .53 .44 .41 .36 .32",
+    ".27 .26 .25 .25 .24 .25 .32 .46 .62 .75 .84 .88 "
+    ".89 .89 .87 .85 .8 .74 .61 .53 .44 .41 .36 .32",
     ".28 .26 .25 .24 .24 .24 .28 .34 .43 .53 .56 .61 .6 .6 .59 .57 .54 .48 .4 .37 .38 .37 .34 .31",
 )
 EVENING_SHARE = 0.8

@@ -50,7 +50,8 @@ class Result(RunFolder):
         return export_csv(self, Path(out or self.path / "csv"), force)
 
     def __repr__(self) -> str:
-        return f"<cosim.Result {self.manifest['name']!r}{'' if self.finished else ', unfinished,'} in {self.path}>"
+        state = "" if self.finished else ", unfinished,"
+        return f"<cosim.Result {self.manifest['name']!r}{state} in {self.path}>"
 
 
 def run(

@@ -39,12 +39,12 @@ def init(file: str | Path, scenario: str = DEFAULT, *, force: bool = False) -> P
         )
     heading = (
         f"# Check this with `cosim check {path.name}`, and run it with `cosim run {path.name}`.\n"
-        "# Every key, with its default and meaning, is in docs/scenario.md. Quantities need units.\n"
+        "# docs/scenario.md lists every key and its default. Quantities need units.\n"
     )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("w" if force else "x", encoding="utf-8") as file:
-            file.write(heading + BUNDLED[name].read_text(encoding="utf-8"))
+        with path.open("w" if force else "x", encoding="utf-8") as copy:
+            copy.write(heading + BUNDLED[name].read_text(encoding="utf-8"))
     except OSError as error:
         remedy = "Choose another name" + (", or add --force." if path.is_file() else ".")
         raise InputError(

@@ -13,7 +13,7 @@ import pandapower as pp
 from cosim.simulators.grid.settings import Generic
 
 HOME_PEAK_KW = 1.1
-"""A home's mean demand at the winter evening peak, with the default shares of cars and heat pumps."""
+"""The mean home at the winter evening peak, with the default shares of cars and heat pumps."""
 _HOMES_SHARE = 0.6
 _RATING_KVA = 17_500
 _KVAR_PER_KW = 0.29

@@ -1,4 +1,4 @@
-"""Lays a scenario over those it extends, and overrides over that, remembering where each key was."""
+"""Lays a scenario over those it extends, then overrides, remembering where each key was."""
 
 import copy
 import hashlib

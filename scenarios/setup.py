@@ -139,7 +139,8 @@ def _network(scenario: Scenario, net: Any, notes: list[str], hashes: dict[str, s
             parse_network(text, place, notes),
             hashlib.sha256(text.encode()).hexdigest(),
         )
-    elif (place := scenario.network.file) is not None:
+    elif scenario.network.file is not None:
+        place = scenario.network.file
         if not Path(place).exists():
             raise InputError(
                 Problem(f'there is no file "{place}". Check the path.', ("network", "file"))

@@ -1,6 +1,6 @@
 """Heat pumps. A home left alone follows measured heat demand; under an order it cools.
 
-With `cooling` the degrees below where it would have been: C d(cooling)/dt = heat withheld - UA cooling.
+With x the degrees below where it would have been, C dx/dt = heat withheld - UA x.
 """
 
 import numpy as np
@@ -15,7 +15,8 @@ from cosim.core.units import HOUR, MINUTE, next_multiple
 
 # Published: Watson, Lomas and Buswell (2021). The shape is for days of 1.5-4.5 C.
 _SHAPE = week(
-    ".58 .62 .69 .77 .87 1.05 1.29 1.42 1.35 1.2 1.06 .99 .97 .94 .96 1.04 1.14 1.2 1.2 1.16 1.12 1.01 .77 .59"
+    ".58 .62 .69 .77 .87 1.05 1.29 1.42 1.35 1.2 1.06 .99 "
+    ".97 .94 .96 1.04 1.14 1.2 1.2 1.16 1.12 1.01 .77 .59"
 )
 _LOSS_KW_PER_C = 5.88 / 24
 _CAPACITY_KWH_PER_C = 5.0  # assumed

@@ -68,6 +68,7 @@ class Households(Customers):
         self.cars = Cars(context, settings.cars, count)
         self.heat_pumps = HeatPumps(context, settings.heat_pumps, weather, self.size)
         self.batteries = Batteries(context, settings.batteries, count)
+        self._devices: tuple[Cars | HeatPumps | Batteries, ...]
         self._devices = (self.cars, self.heat_pumps, self.batteries)
         self.owns = np.array([np.isin(np.arange(count), device.home) for device in self._devices])
         willing = context.stream("enrolled").pick(count, settings.enrolled)
@@ -83,7 +84,7 @@ class Households(Customers):
         self.relays = Relays(context, settings.frequency_response, seat, count, *relay_steps_ms)
         self._late = Interruptions(self.appliances.units, self.relays.homes, count)
 
-        # A device in a home that is not enrolled gets the row after the last, which is never called.
+        # A home that is not enrolled gets the row after the last, which is never called.
         row = np.full(count, len(enrolled))
         row[enrolled] = np.arange(len(enrolled))
         self._rows = [row[device.home] for device in self._devices]
@@ -108,7 +109,7 @@ class Households(Customers):
                 f"Each home stands for {self.scale:,.0f} in GB, too many to offer the ESO reserve."
             )
         pumps, batteries = self.heat_pumps, settings.batteries
-        terms = (
+        terms: tuple[tuple[Floats | float, Floats | float, Floats], ...] = (
             (1.0, np.inf, self.cars.expected_kw(middles)),
             (pumps.size, pumps.size * pumps.stored_kwh, pumps.expected_kw(middles)),
             (batteries.power_kw, _SPARE_BATTERY * batteries.capacity_kwh, np.ones(len(middles))),

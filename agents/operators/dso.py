@@ -82,9 +82,8 @@ class Dso(Buyer):
                 headroom = self._planner.study(time_ms).headroom
                 shortfall[i] = np.nanmax(self._margin - headroom, initial=shortfall[i])
                 if np.isnan(headroom).all():
-                    self.office.context.notes.append(
-                        "The DSO's forecast has no solution at some times, and it buys nothing for them."
-                    )
+                    note = "The DSO buys nothing for the times when its forecast has no solution."
+                    self.office.context.notes.append(note)
         return self._seat.ask(
             "windows", ForecastView(now, frozen(starts), shortfall), _whole_periods
         )
@@ -166,7 +165,7 @@ class Dso(Buyer):
         near = near[np.lexsort((spare[near], self._group[near]))]
         group = self._group[near]
         near = near[np.arange(len(near)) - np.searchsorted(group, group) < _WATCHED]
-        return near[np.argsort(spare[near], kind="stable")]
+        return np.asarray(near[np.argsort(spare[near], kind="stable")])
 
     def _in_effect(self, called_by_ms: int, contracts: Array) -> Floats:
         """What had been called by then, and called long enough to have served its notice."""
@@ -174,7 +173,7 @@ class Dso(Buyer):
         def called_kw(time_ms: int) -> Floats:
             return self._history_kw[max(bisect_right(self._history_ms, time_ms) - 1, 0)]
 
-        kw = called_kw(called_by_ms)[contracts["lot"]]
+        kw: Floats = called_kw(called_by_ms)[contracts["lot"]]
         for i in np.flatnonzero((kw > 0) & (contracts["notice_ms"] > 0)):
             kw[i] *= called_kw(called_by_ms - contracts["notice_ms"][i])[contracts["lot"][i]] > 0
         return kw

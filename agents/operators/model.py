@@ -44,7 +44,7 @@ class Operators(mesa.Model):
         for number in range(aggregators.count):
             Aggregator(self, office, aggregators, number, portfolio)
         release(self)
-        self._at_node: dict[int, Operator] = {agent.node: agent for agent in self.agents}
+        self._at_node = {a.node: a for a in self.agents if isinstance(a, Operator)}
 
     def advance(self, now: int, inbox: Iterable[Messages]) -> int:
         """Let each agent that has mail, or asked to be woken, act. Returns the next waking."""

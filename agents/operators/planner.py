@@ -62,7 +62,7 @@ class Planner:
         return self._studies[time_ms]
 
     def headroom(self, study: Study, relief_kw: Floats | float) -> Floats:
-        """With this much less demand at each bus and the taps held. NaN where there is no answer."""
+        """With this much less demand at each bus and the taps held; NaN if there is no answer."""
         self._solver.set_state(study.state)
         flow = self._solver.solve(study.demand_kva - relief_kw)
         return self.network.headroom(flow.loading_percent, flow.vm_pu)

@@ -1,6 +1,6 @@
 """The DSO's decisions: when to buy, whose bids to take, and what to call.
 
-Headroom is the distance to a limit in percentage points, of a branch's rating or of nominal voltage.
+Headroom is the distance to a limit, in percentage points of a rating or of nominal voltage.
 """
 
 from dataclasses import dataclass

@@ -83,7 +83,7 @@ def check(
     with reporting(as_json):
         outline = _prepare(scenario, network, settings, None, plugins).outline()
         terminal.print_notes(outline["notes"])
-        text = "{name} is ready to run: {buses:,} buses, {households:,} homes, {sites:,} sites, {ders:,} DERs."
+        text = "{name} can run: {buses:,} buses, {households:,} homes, {sites} sites, {ders} DERs."
         terminal.print_either(
             as_json, {"ok": True, "problems": [], **outline}, text.format(**outline)
         )

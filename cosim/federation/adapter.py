@@ -67,7 +67,7 @@ class Adapter(mosaik_api_v3.Simulator):
             "non-persistent": [*EVENTS],
         }
         model: Any = {"public": True, "params": ["name"], **attributes}
-        super().__init__({"api_version": "3.0", "type": "hybrid", "models": {"Part": model}})
+        super().__init__({"api_version": "3.0", "type": "hybrid", "models": {"Part": model}})  # type: ignore[no-untyped-call]
 
     def init(self, sid: str, time_resolution: float = 1.0, **parameters: Any) -> Any:
         self._parts: Mapping[str, Part] = parameters["parts"]
@@ -157,7 +157,7 @@ async def _run_world(
     config: Any = {"Adapter": {"python": f"{__name__}:Adapter"}}
     options: Any = {"cache": False, "skip_greetings": True, "configure_logging": False}
     async with AsyncWorld(config, time_resolution=0.001, **options) as world:
-        entities = {}
+        entities: dict[str, Any] = {}
         for sim_id, parts in simulators.items():
             simulator = await world.start("Adapter", sim_id, parts=parts, control=control)
             entities |= {name: await simulator.Part(name=name) for name in parts}

@@ -85,7 +85,7 @@ class Federation:
         if posted != comms.accepted or ended != figures["messages_sent"]:
             raise RunError(
                 f"Messages do not add up: {posted} were posted and {comms.accepted} accepted; "
-                f"with acknowledgements {figures['messages_sent']} were sent and {ended} accounted for."
+                f"with acknowledgements, {figures['messages_sent']} were sent and {ended} found."
             )
         return figures
 
@@ -98,13 +98,15 @@ class Federation:
         )
 
         def siting(name: str, bus: Ints, node: str, meter: str) -> Siting:
-            nodes = topology.nodes.of(node), topology.nodes.of(meter)
-            common = (
-                self._setup.network.index["bus"],
-                placement.kvar_per_kw,
-                topology.node("settlement"),
+            return Siting(
+                bus=bus,
+                node=topology.nodes.of(node),
+                meter=topology.nodes.of(meter),
+                bus_index=self._setup.network.index["bus"],
+                kvar_per_kw=placement.kvar_per_kw,
+                settlement=topology.node("settlement"),
+                outbox=self._outboxes[name],
             )
-            return Siting(bus, *nodes, *common, self._outboxes[name])
 
         homes = siting("households", placement.home_bus, "home", "meter")
         sites = siting("sites", placement.site_bus, "site", "site")

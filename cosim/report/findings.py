@@ -16,9 +16,8 @@ def headline(s: Summary) -> str:
         sentences.append(f"Customers went without {_energy(s['unsupplied_kwh'])}.")
     if (peak := s["max_loading_percent"]) is not None:
         if peak > 100:
-            sentences.append(
-                f"The network was overloaded for {minutes(s['overload_minutes'])}, at up to {peak:.1f}%."
-            )
+            overloaded = minutes(s["overload_minutes"])
+            sentences.append(f"The network was overloaded for {overloaded}, at up to {peak:.1f}%.")
         else:
             sentences.append(f"Loading peaked at {peak:.1f}% of a rating.")
         if s["voltage_violation_minutes"]:
@@ -50,16 +49,19 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
         ("ESO reserve", _service(s, "eso")),
         (
             "Frequency",
-            f"lowest {s['nadir_hz']:.3f} Hz; GB homes shed {s['frequency_shed_national_mw']:,.0f} MW",
+            f"lowest {s['nadir_hz']:.3f} Hz; "
+            f"GB homes shed {s['frequency_shed_national_mw']:,.0f} MW",
         ),
         (
             "Homes",
             f"{s['households']:,} used {_energy(s['household_energy_kwh'])}; "
-            f"{s['cold_home_hours']:,.0f} cold hours, {s['cars_short_of_charge']:,} cars short of charge",
+            f"{s['cold_home_hours']:,.0f} cold hours, "
+            f"{s['cars_short_of_charge']:,} cars short of charge",
         ),
         (
             "Messages",
-            f"{s['messages_sent']:,} sent, {s['messages_dropped']:,} dropped, {s['messages_in_flight']:,} in flight",
+            f"{s['messages_sent']:,} sent, {s['messages_dropped']:,} dropped, "
+            f"{s['messages_in_flight']:,} in flight",
         ),
     ]
 

@@ -68,12 +68,12 @@ def _is_run(folder: Path) -> bool:
 class RunFolder:
     def __init__(self, path: Path) -> None:
         if not _is_run(path):
-            message = f"is not a run, as it has no readable {MANIFEST}. Give a folder that `cosim run` wrote."
+            message = f"has no readable {MANIFEST}. Give a folder that `cosim run` wrote."
             raise InputError(Problem(message, place=str(path)))
         self.path = path.absolute()
         self.manifest: dict[str, Any] = json.loads((path / MANIFEST).read_bytes())
         if (version := self.manifest["format_version"]) > FORMAT_VERSION:
-            message = f"is in format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade gb-cosim."
+            message = f"is in format {version}, which is newer than this release. Upgrade gb-cosim."
             raise InputError(Problem(message, place=str(path)))
 
     @property

@@ -1,0 +1,73 @@
+"""Times the whole federation beside the conventional wiring, on the same network and homes.
+
+Each side has a fresh process, so that its peak memory is its own. Exits 1 if a target is missed.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+import cosim
+
+LEAST_RATIO, MOST_MB = 30, 1000
+DAY_MINUTES = 1440
+
+
+def compile_kernels() -> None:
+    cosim.run(overrides={"households.count": 100, "start": "2026-01-14 17:30", "duration": "1 h"})
+
+
+def ours(homes: int, folder: str) -> tuple[float, float]:
+    """Everything counts but imports: building, the day's run, the tables and the report."""
+    cosim.check()
+    started = time.perf_counter()
+    cosim.run(overrides={"households.count": homes}, out=folder, force=True)
+    return (time.perf_counter() - started) / DAY_MINUTES, peak_mb()
+
+
+def conventional(folder: str, minutes: int) -> tuple[float, float]:
+    from conventional import seconds_a_minute
+
+    run = cosim.load(folder)
+    net, customers = run.network(), run.table("customers")
+    net.load["in_service"] = False
+    buses = customers.loc[customers["population"] == "households", "bus"].tolist()
+    return seconds_a_minute(net, buses, minutes), peak_mb()
+
+
+def peak_mb() -> float:
+    bytes_a_unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_a_unit / 1e6
+
+
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--homes", type=int, default=40_000)
+    parser.add_argument("--minutes", type=int, default=60, help="to time the conventional wiring")
+    options = parser.parse_args()
+    apart(compile_kernels)
+    with tempfile.TemporaryDirectory() as folder:
+        our_s, our_mb = apart(ours, options.homes, folder)
+        their_s, their_mb = apart(conventional, folder, options.minutes)
+    print(f"{options.homes:,} homes {'ms a simulated minute':>28} {'peak MB':>9}")
+    print(f"{'gb-cosim, everything on':26} {1000 * our_s:14.2f} {our_mb:9.0f}")
+    print(f"{'conventional wiring':26} {1000 * their_s:14.2f} {their_mb:9.0f}")
+    ratio = their_s / our_s
+    is_met = ratio >= LEAST_RATIO and our_mb < MOST_MB
+    verdict = "met" if is_met else "MISSED"
+    print(f"{ratio:.1f} times faster. Target, {LEAST_RATIO} times in under {MOST_MB} MB: {verdict}")
+    return int(not is_met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
