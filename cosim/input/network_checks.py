@@ -67,15 +67,9 @@ def bus_columns(net: Any, table: str) -> list[str]:
 
 
 def tap_changer_types(trafo: Any) -> Any:
-    """The type that pandapower takes each changer for, whichever columns the table has."""
-    types = pd.Series(None, trafo.index, dtype=object)
-    if "tap_changer_type" in trafo:
-        types = trafo["tap_changer_type"].astype(object)
-        if "tap_dependency_table" in trafo:
-            types = types.mask(trafo["tap_dependency_table"].isin([True]), "Tabular")
-    elif "tap_phase_shifter" in trafo:
-        types[:] = np.where(trafo["tap_phase_shifter"].isin([True]), "Ideal", "Ratio")
-    return types
+    """The type that pandapower takes each changer for. Either column may be absent."""
+    given = trafo.reindex(columns=["tap_changer_type", "tap_dependency_table"]).astype(object)
+    return given["tap_changer_type"].mask(given["tap_dependency_table"].isin([True]), "Tabular")
 
 
 def has_working_taps(trafo: Any) -> Any:
@@ -110,8 +104,11 @@ def check_network(net: Any, place: str, notes: list[str]) -> None:
 def _missing_columns(net: Any) -> Iterator[str]:
     for table, others in _OTHER_COLUMNS.items():
         numbers = (kind.get(table, ()) for kind in (_ANY_NUMBER, _ABOVE_ZERO, _NUMBER_OR_EMPTY))
-        if missing := [column for column in chain(others, *numbers) if column not in net[table]]:
+        missing = [column for column in chain(others, *numbers) if column not in net[table]]
+        if missing and len(net[table]):
             yield f"the {table} table lacks the column {', '.join(missing)}. {_SAVE_AGAIN}"
+        elif missing:  # converting an old format can leave an empty table short of columns
+            net[table] = net[table].reindex(columns=[*net[table], *missing])
 
 
 def _faults(net: Any) -> Iterator[str]:

@@ -66,8 +66,10 @@ def _plain_entries(document: Any, notes: list[str]) -> dict[str, Any]:
     while isinstance(document, dict) and document.get("_class") == _NET["_class"]:
         document = document.get("_object")
         document = json.loads(document) if isinstance(document, str) else document
-    if not isinstance(document, dict) or not _is_table(document.get("bus")):
+    if not isinstance(document, dict) or "bus" not in document:
         raise ValueError("is not a pandapower network, as it has no bus table")
+    if not _is_table(document["bus"]):
+        raise ValueError("its bus table is damaged, or not in the form of pandapower 1.6 or later")
     entries = {}
     for name, value in document.items():
         if _is_table(value) and not name.startswith(("res_", "_")):
@@ -95,7 +97,7 @@ def _plain_table(name: str, table: dict[str, Any]) -> dict[str, Any] | None:
         content = _plain(json.loads(table["_object"]))
         if options.get("orient") == "split" and content["data"]:
             columns = dict(zip(content["columns"], zip(*content["data"], strict=True), strict=True))
-            if "object" in columns:
+            if "object" in columns or name == "controller":
                 return None
             if isinstance(options.get("dtype"), dict):
                 options["dtype"] |= _untyped_flags(columns)

@@ -20,11 +20,14 @@ def parse_yaml(text: str, source: str, problems: list[Problem]) -> tuple[Any, Pl
     """The data, and `source:line` for each key. Faults that leave it readable go to `problems`."""
     try:
         root = YAML(typ="safe", pure=True).compose(text)
-    except (YAMLError, RecursionError) as error:
+    except (YAMLError, RecursionError, AssertionError, ValueError, OverflowError) as error:
+        # ruamel lets the last three out for an unknown %YAML version or an impossible escape.
         place, cause = source, str(error).splitlines()[0]
         if isinstance(error, MarkedYAMLError) and error.problem_mark is not None:
             place, cause = f"{source}:{error.problem_mark.line + 1}", str(error.problem)
         remedy = "Indent with spaces, close brackets and quotes, and put a space after each colon."
+        if "escape" in cause:
+            remedy = "Put text with backslashes, such as a Windows path, in single quotes."
         raise InputError(Problem(f"is not valid YAML: {cause}. {remedy}", place=place)) from None
     reader = _Reader(source, problems)
     return (None if root is None else reader.read(root, ())), reader.places
