@@ -89,7 +89,8 @@ class Factorised:
         """Headroom gained on each limit (rows) for a kW less at each bus, to first order.
 
         Limits are numbered as in `Network.headroom`. Other currents are taken to hold still, so
-        this leaves out the second-order gain from higher voltage.
+        this leaves out what they gain from the change in voltage: about 1% of a branch's relief,
+        and more of a voltage's close to a transformer.
         """
         branches, buses, v = self._ends.shape[1], len(self._node), self._v
         current = self._currents @ v
