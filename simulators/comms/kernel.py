@@ -8,6 +8,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.typed import Dict
 
 from cosim.core.arrays import Array, Bools, Ints, compiled, inlined
 from cosim.core.messages import CAUSE, ID, RECEIVER, SENDER, SENT, SIZE, SOURCES
@@ -172,6 +174,12 @@ def _open_slot(traffic: Traffic, template: Any, sent_ns: int) -> int:
     message["attempts"], message["copies"], message["acknowledged"] = 0, 0, False
     _push(traffic.heap, traffic.counters, sent_ns, slot, _SEND)
     return int(slot)
+
+
+@compiled
+def nothing_taken() -> Any:
+    """Made here, as numba's dictionaries are slow from Python and compile afresh in each run."""
+    return Dict.empty(types.uint64, types.int64)
 
 
 @compiled

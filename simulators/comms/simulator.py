@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.typed import Dict
 
 from cosim.core.arrays import Array, Ints
 from cosim.core.context import Context, Figures
@@ -46,7 +44,6 @@ class Comms:
         self._batches: dict[int, Messages] = {}
         self._batch_count = self._accepted = self._logged_ms = 0
         self._due: dict[int, list[tuple[str, Messages]]] = defaultdict(list)
-        self._taken: Any = Dict.empty(types.uint64, types.int64)
 
         nodes = topology.nodes
         self._inboxes = [""]
@@ -62,9 +59,10 @@ class Comms:
 
     def step(self, now: int, sent: Iterable[Messages]) -> dict[str, list[Messages]]:
         """Accept what was sent since the last step, and return what is due now, by inbox."""
-        self._taken.clear()
-        for batch in sent:
-            self._accept(batch)
+        if batches := list(sent):
+            taken = kernel.nothing_taken()
+            for batch in batches:
+                self._accept(batch, taken)
         self._run_until(now)
         return self._hand_over(now)
 
@@ -85,7 +83,7 @@ class Comms:
         sent = self._accepted + int(self._traffic.counters[ACKS])
         return {"messages_sent": sent, **self._log.figures()}
 
-    def _accept(self, batch: Messages) -> None:
+    def _accept(self, batch: Messages, taken: Any) -> None:
         traffic = self._traffic
         used = max(traffic.counters[EVENTS], len(traffic.slots) - traffic.counters[FREE])
         if used + len(batch) > len(traffic.slots):
@@ -97,7 +95,7 @@ class Comms:
         template["retries"], template["timeout"] = transport.retries, transport.timeout_ms * NS
         keep = self._keep[batch.header[:, SENDER]] & self._keep[batch.header[:, RECEIVER]]
         expiry_ns = transport.expiry_ms * NS
-        kernel.inject(self._traffic, template, batch.header, keep, expiry_ns, self._taken)
+        kernel.inject(self._traffic, template, batch.header, keep, expiry_ns, taken)
         self._batches[self._batch_count] = batch
         self._batch_count += 1
         self._accepted += len(batch)
