@@ -114,7 +114,7 @@ def _missing_columns(net: Any) -> Iterator[str]:
 def _faults(net: Any) -> Iterator[str]:
     for name in ("sn_mva", "f_hz"):
         if not (isinstance(net[name], Real) and 0 < net[name] < np.inf):
-            yield f"{name} is {net[name]}. Give a number above zero."
+            yield f"{name} is {net[name]!r}. Give a number above zero."
     for table in element_tables(net):
         yield from _table_faults(net, table)
     yield from _switch_faults(net)

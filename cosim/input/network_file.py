@@ -43,7 +43,8 @@ def parse_network(text: str, place: str, notes: list[str]) -> Any:
         document = json.dumps({**_NET, "_object": _plain_entries(json.loads(text), notes)})
     except json.JSONDecodeError as error:
         where = f"{place}:{error.lineno}" if error.doc == text else place
-        message = f"is not valid JSON ({error.msg}), so it may be cut short. {_SAVE}"
+        is_cut = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
+        message = f"is not valid JSON ({'it is cut short' if is_cut else error.msg}). {_SAVE}"
         raise InputError(Problem(message, place=where)) from None
     except (ValueError, RecursionError) as error:
         raise InputError(Problem(f"{error}. {_SAVE}", place=place)) from None

@@ -141,7 +141,7 @@ def test_controllers_and_saved_options_are_left_out_with_a_note():
 
 def test_a_truncated_file_is_refused_at_its_last_line():
     text = "\n".join(saved().splitlines()[:20])
-    assert refusal(text).startswith("net.json:20  is not valid JSON")
+    assert refusal(text).startswith("net.json:20  is not valid JSON (it is cut short)")
 
 
 @pytest.mark.parametrize(
@@ -149,6 +149,7 @@ def test_a_truncated_file_is_refused_at_its_last_line():
     [
         ("", "is not valid JSON"),
         ("function mpc = case9", "is not valid JSON"),
+        ('{"bus": 1,}', "is not valid JSON ("),
         ("[1, 2]", "is not a pandapower network"),
         ('{"bus": {"vn_kv": {"0": 11}}, "version": 1.4}', "pandapower 1.6 or later"),
         pytest.param("[" * 100_000, "recursion", id="bottomless"),
