@@ -1,6 +1,6 @@
 """What homes, sites and DERs share: orders from an aggregator, a meter, and their accounts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -11,7 +11,7 @@ from cosim.agents.portfolio import MEMBER, Enrolment
 from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.messages import RECEIVER, Messages, Outbox
-from cosim.core.units import HOUR, MINUTE, SECOND, next_multiple
+from cosim.core.units import HOUR, MINUTE, NEVER, SECOND, next_multiple
 from cosim.simulators.grid.simulator import Demand
 
 BUYERS = ("dso", "eso")
@@ -86,11 +86,14 @@ class Customers(Population):
         self.payback_kwh = self.shed_kwh = self.peak_shed_kw = 0.0
         self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
         self._live = np.ones(len(enrolled), dtype=bool)
-        self._relief_kw, self._unread_kwh = np.zeros((2, len(enrolled)))
+        # Only a member with supply that has had an order can give relief, or pay it back.
+        self._ordered = self._standing = np.zeros(0, np.int64)
+        self._relief: tuple[Ints, Floats] = self._ordered, np.zeros(0)
+        self._unread_kwh, self._first_expiry_ms = np.zeros(len(enrolled)), NEVER
         self._flows_kw = (0.0, 0.0, 0.0, 0.0)
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))
-        self._history = np.zeros((2, self.count, READING_PERIODS), np.float32)
+        self._history = [np.zeros((2, self.count), np.float32)] * READING_PERIODS
         self._period = 0
         spread = context.stream(f"{self.name}/reading time").uniform(np.arange(self.count))
         self._reading_ms = (spread * _READING_SPREAD_MS).astype(np.int64)
@@ -106,17 +109,22 @@ class Customers(Population):
         """Move on by `hours` at the powers last chosen, and choose the next."""
         raise NotImplementedError
 
+    def _on_change(self) -> None:
+        """`called_kw` or `supplied` may have changed."""
+
     def _register(self, now: int) -> Floats:
         """Each member's net import since the start, were its supply never lost."""
         raise NotImplementedError
 
-    def advance(self, now: int, inbox: Iterable[Messages], supplied: Bools | None = None) -> Demand:
+    def advance(self, now: int, inbox: Sequence[Messages], supplied: Bools | None = None) -> Demand:
         """Take the orders that have arrived, and return the demand from now on."""
         hours = self._account(now)
-        self._obey(now, inbox)
         was_supplied = self.supplied
         if supplied is not None:
             self.supplied, self._live = supplied, supplied[self._bus]
+        if inbox or supplied is not None or now >= self._first_expiry_ms:
+            self._obey(now, inbox)
+            self._on_change()
         draw = self._run(now, hours)
         is_new_period = self.context.clock.period(now) > self._period
         if is_new_period or supplied is not None:
@@ -164,13 +172,14 @@ class Customers(Population):
     def _account(self, now: int) -> float:
         hours, self.now_ms = (now - self.now_ms) / HOUR, now
         dso_kw, eso_kw, payback_kw, shed_kw = self._flows_kw
-        self._unread_kwh += self._relief_kw * hours
+        rows, relief_kw = self._relief
+        self._unread_kwh[rows] += relief_kw * hours
         self.delivered_kwh += (dso_kw * hours, eso_kw * hours)
         self.payback_kwh += payback_kw * hours
         self.shed_kwh += max(shed_kw, 0) * hours
         return hours
 
-    def _obey(self, now: int, inbox: Iterable[Messages]) -> None:
+    def _obey(self, now: int, inbox: Sequence[Messages]) -> None:
         for batch in inbox:
             rows, orders = (
                 np.searchsorted(self._nodes, batch.header[:, RECEIVER]),
@@ -186,11 +195,13 @@ class Customers(Population):
             self.starts += np.bincount(new["buyer"], minlength=len(BUYERS))
             self.delays_ms += sum_by(new["buyer"], now - new["measured_ms"], len(BUYERS))
         self.called_kw = self.orders["kw"] * (self.orders["until_ms"] > now)
+        self._first_expiry_ms = self.orders["until_ms"].min(where=self.called_kw > 0, initial=NEVER)
+        self._ordered = np.flatnonzero((self.orders["buyer"] != NOBODY) & self._live)
+        self._standing = (2 * self.orders["buyer"] + (self.called_kw > 0))[self._ordered]
 
     def _record(self, now: int, draw: Draw) -> None:
-        self._relief_kw = draw.relief_kw * self._live
-        by_state = sum_by(2 * self.orders["buyer"] + (self.called_kw > 0), self._relief_kw, 6)
-        after_dso, dso_kw, after_eso, eso_kw = by_state[:4].tolist()
+        self._relief = self._ordered, draw.relief_kw[self._ordered]
+        after_dso, dso_kw, after_eso, eso_kw = sum_by(self._standing, self._relief[1], 4).tolist()
         self._flows_kw = (dso_kw, eso_kw, 0.0 - after_dso - after_eso, draw.shed_kw)
         self.peak_shed_kw = max(self.peak_shed_kw, draw.shed_kw)
         # All of GB sees the frequency and the ESO's calls; the DSO's are this area's alone.
@@ -215,19 +226,21 @@ class Customers(Population):
     def _send_readings(self, now: int) -> None:
         """Send each meter's last half hours, newest first, with what it would have read unasked."""
         totals = np.stack([self.metered_kwh, self.metered_kwh + self.relief_kwh])
-        self._history = np.roll(self._history, 1, axis=2)
-        self._history[:, :, 0], self._read_kwh = totals - self._read_kwh, totals
+        self._history = [(totals - self._read_kwh).astype(np.float32), *self._history[:-1]]
+        self._read_kwh = totals
         siting, sent_ms = self.siting, now + self._reading_ms
         live = self.supplied[siting.bus] & (sent_ms < self.context.clock.end_ms)
+        rows = slice(None) if live.all() else live
+        energy_kwh, baseline_kwh = np.stack(self._history, axis=2)[:, rows]
         siting.outbox.send(
             "reading",
-            siting.meter[live],
+            siting.meter[rows],
             siting.settlement,
-            sent_ms[live],
+            sent_ms[rows],
             READING_BYTES,
-            period=np.full(live.sum(), self._period, np.int32),
-            energy_kwh=self._history[0, live],
-            baseline_kwh=self._history[1, live],
+            period=np.full(len(energy_kwh), self._period, np.int32),
+            energy_kwh=energy_kwh,
+            baseline_kwh=baseline_kwh,
         )
         self._period += 1
 

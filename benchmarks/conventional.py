@@ -1,6 +1,6 @@
 """The conventional wiring: mosaik-pandapower-2, with one entity and one Mesa agent for each home.
 
-It is given every advantage. A home only looks up a profile and sends one number, and there is no
+A home only works out a profile and sends its P and Q. Nothing comes back to it, and there is no
 communication network, frequency model, market or recording.
 """
 
@@ -17,10 +17,11 @@ step_times: list[float] = []
 
 
 class Home(mesa.Agent):
-    p_mw = 0.0
+    p_mw = q_mvar = 0.0
 
     def step(self) -> None:
         self.p_mw = 0.0006 + 0.0003 * math.sin(self.model.steps / 229 + self.unique_id)
+        self.q_mvar = 0.29 * self.p_mw
 
 
 class Street(mesa.Model):
@@ -30,7 +31,7 @@ class Street(mesa.Model):
 
 class Homes(mosaik_api_v3.Simulator):
     def __init__(self) -> None:
-        models = {"Home": {"public": True, "params": [], "attrs": ["p_mw"]}}
+        models = {"Home": {"public": True, "params": [], "attrs": ["p_mw", "q_mvar"]}}
         super().__init__({"api_version": "3.0", "type": "time-based", "models": models})
         self.street = Street(rng=1)
         self.homes: dict[str, Home] = {}
@@ -45,7 +46,7 @@ class Homes(mosaik_api_v3.Simulator):
         return time_s + STEP_S
 
     def get_data(self, outputs: Any) -> Any:
-        return {eid: {"p_mw": self.homes[eid].p_mw} for eid in outputs}
+        return {eid: {"p_mw": h.p_mw, "q_mvar": h.q_mvar} for eid, h in self.homes.items()}
 
 
 def seconds_a_minute(net: Any, home_buses: list[int], minutes: int) -> float:
@@ -59,6 +60,8 @@ def seconds_a_minute(net: Any, home_buses: list[int], minutes: int) -> float:
         buses = {child.eid: child for child in grid.children}
         homes = world.start("Homes").Home.create(len(home_buses))
         for home, bus in zip(homes, home_buses, strict=True):
-            world.connect(home, buses[f"Bus-{bus}"], ("p_mw", "P_load[MW]"))
+            world.connect(
+                home, buses[f"Bus-{bus}"], ("p_mw", "P_load[MW]"), ("q_mvar", "Q_load[MVar]")
+            )
         world.run(until=(minutes + 3) * STEP_S, print_progress=False)
     return (step_times[-1] - step_times[2]) / minutes

@@ -18,6 +18,7 @@ from cosim.core.units import MINUTE
 
 IDLE = -1
 _SLOTS = 2048
+_COLD_KINDS = sum(appliance.group == 0 for appliance in APPLIANCES)
 _UNIT = np.dtype(
     [
         *((name, "i4") for name in ("home", "bus", "due", "started", "next", "draws")),
@@ -36,7 +37,7 @@ class _Tables(NamedTuple):
 
 class _State(NamedTuple):
     units: Array
-    wheel: Ints
+    wheel: Ints  # for each slot, the first of its units
     homes: Ints  # watts, and the watt-minutes that make `watts x minute` the energy used
     bus_w: Ints
     kind_w: Ints
@@ -113,6 +114,8 @@ def _draw(key: Any, appliance: Any) -> Any:
 def _next_start(hazard: Floats, key: Any, appliance: Any, minute: int, offset: int) -> int:
     """The first start at or after this minute, by inverting the cumulative hazard."""
     kind, size = appliance["kind"], appliance["size"]
+    if kind < _COLD_KINDS:  # their hazard is constant, and they make most of the starts
+        return int(minute - math.log(_draw(key, appliance)) / hazard[kind, 0, 1])
     first = (minute + offset + appliance["habit_minutes"]) % WEEK_MINUTES
     target = hazard[kind, size, first] - math.log(_draw(key, appliance))
     low, high = first, WEEK_MINUTES
@@ -129,15 +132,15 @@ def _next_start(hazard: Floats, key: Any, appliance: Any, minute: int, offset: i
 
 
 @inlined
-def _book(units: Array, wheel: Ints, i: int) -> None:
-    slot = units[i]["due"] % _SLOTS
-    units[i]["next"], wheel[slot] = wheel[slot], i
+def _book(state: _State, i: int) -> None:
+    slot = state.units[i]["due"] % _SLOTS
+    state.units[i]["next"], state.wheel[slot] = state.wheel[slot], i
 
 
 @compiled
 def _begin(state: _State, tables: _Tables, offset: int) -> None:
     """Put each appliance part-way through a cycle with the chance that it has in steady state."""
-    units, wheel, homes, bus_w, kind_w = state
+    units, _, homes, bus_w, kind_w = state
     stages, starts, hazard, key = tables
     for i in range(len(units)):
         appliance = units[i]
@@ -161,7 +164,7 @@ def _begin(state: _State, tables: _Tables, offset: int) -> None:
                 break
         if appliance["stage"] == IDLE:
             appliance["due"] = _next_start(hazard, key, appliance, 1, offset)
-        _book(units, wheel, i)
+        _book(state, i)
 
 
 @compiled
@@ -170,8 +173,7 @@ def _turn(state: _State, tables: _Tables, minute: int, offset: int) -> None:
     stages, _, hazard, key = tables
     following, wheel[minute % _SLOTS] = wheel[minute % _SLOTS], -1
     while following >= 0:
-        i = following
-        appliance = units[i]
+        i, appliance = following, units[following]
         following = appliance["next"]
         while appliance["due"] == minute:
             kind, stage = appliance["kind"], appliance["stage"] + 1
@@ -182,21 +184,22 @@ def _turn(state: _State, tables: _Tables, minute: int, offset: int) -> None:
             kind_w[kind] += change
             if stage == 0:
                 appliance["started"] = minute
-            if stages[kind, stage, 1] > 0:
-                appliance["stage"], appliance["due"] = stage, minute + stages[kind, stage, 1]
-            else:
+            ends = minute + stages[kind, stage, 1]
+            if stages[kind, stage, 0] > 0:
+                appliance["stage"], appliance["due"] = stage, ends
+            else:  # only a cycle's last stage draws nothing
                 appliance["stage"] = IDLE
-                appliance["due"] = _next_start(hazard, key, appliance, minute, offset)
-        _book(units, wheel, i)
+                appliance["due"] = _next_start(hazard, key, appliance, ends, offset)
+        _book(state, i)
 
 
 @compiled
 def _change_clocks(state: _State, tables: _Tables, minute: int, offset: int) -> None:
     """Draw the waits again. They have no memory, so this biases nothing."""
-    state.wheel[:] = -1
+    state.wheel.fill(-1)
     for i in range(len(state.units)):
-        if state.units[i]["stage"] == IDLE:
+        if state.units[i]["stage"] == IDLE and state.units[i]["kind"] >= _COLD_KINDS:
             state.units[i]["due"] = _next_start(
                 tables.hazard, tables.key, state.units[i], minute, offset
             )
-        _book(state.units, state.wheel, i)
+        _book(state, i)

@@ -20,7 +20,10 @@ def battery_kw(
     hours: float,
 ) -> Floats:
     """As much of the wanted charging (or discharging, if negative) as can last for `hours`."""
-    return np.clip(wanted_kw, -stored_kwh / hours, (capacity_kwh - stored_kwh) / efficiency / hours)
+    return np.minimum(
+        np.maximum(wanted_kw, -stored_kwh / hours),
+        (capacity_kwh - stored_kwh) / (efficiency * hours),
+    )
 
 
 def stored_kw(kw: Floats, efficiency: float) -> Floats:
@@ -50,12 +53,14 @@ class Batteries:
 
     def _choose(self, now: int, ahead: float, called: Bools, live: Bools, home_kw: Floats) -> None:
         settings = self._settings
-        wanted_kw = np.stack([-home_kw, -home_kw])
+        wanted_kw, most_kw = np.empty_like(self.kw), settings.power_kw
         if 0 <= self._clock.local_minute(now) % 1440 - _FILLS_FROM < _FILLS_FOR:
-            wanted_kw[:] = settings.capacity_kwh / settings.efficiency / (_FILLS_FOR / 60)
-        wanted_kw[1, called] = -settings.power_kw
-        wanted_kw[1] *= live
-        wanted_kw = np.clip(wanted_kw, -settings.power_kw, settings.power_kw)
+            wanted_kw[:] = min(
+                settings.capacity_kwh / settings.efficiency / (_FILLS_FOR / 60), most_kw
+            )
+        else:
+            wanted_kw[:] = np.minimum(np.maximum(-home_kw, -most_kw), most_kw)
+        wanted_kw[1] = np.where(called, -most_kw, wanted_kw[1]) * live
         self.kw = battery_kw(
             wanted_kw, self.stored_kwh, settings.capacity_kwh, settings.efficiency, ahead
         )

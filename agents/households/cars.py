@@ -5,7 +5,7 @@ from scipy.special import gammaincc
 
 from cosim.agents.households.settings import CarSettings
 from cosim.agents.shapes import at, spread, week
-from cosim.core.arrays import Array, Bools, Floats, Ints
+from cosim.core.arrays import Array, Bools, Floats, Ints, compiled
 from cosim.core.context import Context
 from cosim.core.units import HOUR, MINUTE, next_multiple
 
@@ -43,23 +43,56 @@ class Cars:
         return at(self._mean_kw, self._clock, minutes)
 
     def advance(self, now: int, hours: float, called: Bools, live: Bools) -> None:
-        power_kw, need = self._settings.charger_kw, self.need_kwh
-        need -= self.kw * hours
-        if (left := (self._leaves_ms <= now) & (need[1] > 0)).any():
-            self.short += int((need[1, left] > need[0, left] + _SHORT_KWH).sum())
-            need[:, left] = 0
-        first, self._arrived = self._arrived, int(np.searchsorted(self._arrivals_ms, now, "right"))
-        if self._arrived > first:
-            new = self._sessions[first : self._arrived]
-            new = new[new["leaves_ms"] > now]
-            need[:, new["car"]] = new["kwh"] - power_kw * (now - new["arrives_ms"]) / HOUR
-            self._leaves_ms[new["car"]] = new["leaves_ms"]
-        need *= need > 1e-9
-        next_ms = next_multiple(now, MINUTE)
-        self.kw = np.minimum(need * (HOUR / (next_ms - now)), power_kw)
-        if self._settings.protect_departure and called.any():
-            called = called & (need[1] <= power_kw * (self._leaves_ms - next_ms) / HOUR)
-        self.kw[1] *= live & ~called
+        first, self._arrived = self._arrived, int(self._arrivals_ms.searchsorted(now, "right"))
+        self.short += _charge(
+            (self.kw, self.need_kwh, self._leaves_ms),
+            self._sessions[first : self._arrived],
+            (now, next_multiple(now, MINUTE), hours),
+            (self._settings.charger_kw, self._settings.protect_departure),
+            called,
+            live,
+        )
+
+
+@compiled
+def _charge(
+    state: tuple[Floats, Floats, Ints],
+    arrivals: Array,
+    times: tuple[int, int, float],
+    settings: tuple[float, bool],
+    called: Bools,
+    live: Bools,
+) -> int:
+    """Returns how many cars have just left short of charge."""
+    (kw, need_kwh, leaves_ms), (now, next_ms, hours), (charger_kw, protects) = (
+        state,
+        times,
+        settings,
+    )
+    short = 0
+    for car in range(len(called)):
+        need_kwh[0, car] -= kw[0, car] * hours
+        need_kwh[1, car] -= kw[1, car] * hours
+        if leaves_ms[car] <= now:
+            short += need_kwh[1, car] > need_kwh[0, car] + _SHORT_KWH
+            need_kwh[0, car] = need_kwh[1, car] = 0
+    for i in range(len(arrivals)):
+        visit, car = arrivals[i], arrivals[i]["car"]
+        had_kwh = charger_kw * (now - visit["arrives_ms"]) / HOUR  # before the run began
+        need_kwh[0, car] = need_kwh[1, car] = max(visit["kwh"] - had_kwh, 0)
+        leaves_ms[car] = visit["leaves_ms"]
+    per_hour = HOUR / (next_ms - now)
+    for car in range(len(called)):
+        for row in range(2):
+            kw[row, car] = min(need_kwh[row, car] * per_hour, charger_kw) * (
+                need_kwh[row, car] > 1e-9
+            )
+        can_wait = (
+            need_kwh[1, car] * HOUR <= charger_kw * (leaves_ms[car] - next_ms) or not protects
+        )
+        if not live[car] or (called[car] and can_wait):
+            kw[1, car] = 0
+    return short
 
 
 def _sessions(context: Context, settings: CarSettings, home: Ints) -> Array:

@@ -9,7 +9,7 @@ from cosim.agents.households.catalogue import HABIT_MINUTES
 from cosim.agents.households.settings import HeatPumpSettings
 from cosim.agents.shapes import at, week
 from cosim.agents.weather import Weather
-from cosim.core.arrays import Bools, Floats, Ints
+from cosim.core.arrays import Bools, Floats, Ints, compiled
 from cosim.core.context import Context
 from cosim.core.units import HOUR, MINUTE, next_multiple
 
@@ -52,19 +52,45 @@ class HeatPumps:
         return np.divide(*self._heat_and_cop(minutes))
 
     def advance(self, now: int, hours: float, called: Bools, live: Bools) -> None:
-        cooling, minute = self.cooling_c, now // MINUTE
-        self.cold_hours += hours * np.count_nonzero(cooling > COLD_C)
-        cooling += (self._withheld_kw - _LOSS_KW_PER_C * cooling) * (hours / _CAPACITY_KWH_PER_C)
-        usual = self._heat_kw[minute + self._habit]
-        ahead = (next_multiple(now, MINUTE) - now) / HOUR
-        room = np.where(called, (self._band_c - cooling) / ahead, -cooling / _RECOVERY_HOURS)
-        heat = usual - _LOSS_KW_PER_C * cooling - _CAPACITY_KWH_PER_C * room
-        heat = np.clip(heat, 0, np.maximum(usual, _RATED_HEAT_KW)) * live
-        self._withheld_kw = usual - heat
-        self.kw = np.stack([usual, heat]) * (self.size / self._cop[minute + HABIT_MINUTES])
+        minute, ahead = now // MINUTE, (next_multiple(now, MINUTE) - now) / HOUR
+        self.cold_hours += hours * _heat(
+            (self.kw, self.cooling_c, self._withheld_kw),
+            self._heat_kw[minute:].take(self._habit),
+            self.size,
+            (hours, ahead, self._band_c, self._cop[minute + HABIT_MINUTES]),
+            called,
+            live,
+        )
 
     def _heat_and_cop(self, minutes: Ints) -> tuple[Floats, Floats]:
         mean_c = self._weather.mean_temperature_c(minutes)
         daily_kwh = np.maximum(np.maximum(97.2 - 5.88 * mean_c, 30 - 1.11 * mean_c), 0)
         cop = np.maximum(2.4 + 0.06 * self._weather.temperature_c(minutes), 1)  # assumed
         return daily_kwh / 24 * at(_SHAPE, self._clock, minutes), cop
+
+
+@compiled
+def _heat(
+    state: tuple[Floats, Floats, Floats],
+    usual_kw: Floats,
+    size: Floats,
+    terms: tuple[float, float, float, float],
+    called: Bools,
+    live: Bools,
+) -> int:
+    """Heat is for a home of the middle size. Returns how many homes were cold."""
+    (kw, cooling_c, withheld_kw), (hours, ahead, band_c, cop) = state, terms
+    cold = 0
+    for i in range(len(size)):
+        cold += cooling_c[i] > COLD_C
+        cooling_c[i] += (withheld_kw[i] - _LOSS_KW_PER_C * cooling_c[i]) * (
+            hours / _CAPACITY_KWH_PER_C
+        )
+        c_an_hour = (
+            (band_c - cooling_c[i]) / ahead if called[i] else -cooling_c[i] / _RECOVERY_HOURS
+        )
+        heat_kw = usual_kw[i] - _LOSS_KW_PER_C * cooling_c[i] - _CAPACITY_KWH_PER_C * c_an_hour
+        heat_kw = min(max(heat_kw, 0), max(usual_kw[i], _RATED_HEAT_KW)) * live[i]
+        withheld_kw[i] = usual_kw[i] - heat_kw
+        kw[0, i], kw[1, i] = usual_kw[i] * (size[i] / cop), heat_kw * (size[i] / cop)
+    return cold

@@ -1,76 +1,112 @@
 """Cycles that a relay has stopped. Each resumes where it was, so its energy comes back."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cosim.agents.households.appliances import IDLE
 from cosim.agents.households.catalogue import APPLIANCES
-from cosim.core.arrays import Array, Bools, Floats, Ints
-from cosim.core.units import MINUTE, next_multiple
+from cosim.core.arrays import Array, Bools, Floats, Ints, compiled, inlined
+from cosim.core.units import MINUTE
 
 _GROUP = np.array([appliance.group for appliance in APPLIANCES])
-_LENGTH = np.array([len(appliance.watts) for appliance in APPLIANCES])
-_LAST = int(_LENGTH.max())
+_LAST = max(len(appliance.watts) for appliance in APPLIANCES)
 _KW = np.array([np.pad(a.watts, (0, _LAST + 1 - len(a.watts))) for a in APPLIANCES]) / 1000
-_KW_MINUTES = np.cumsum(_KW, axis=1) - _KW
 _CYCLE = np.dtype(
     [
-        *((n, "i8") for n in ("unit", "started")),
-        *((n, "f8") for n in ("age", "used", "kw")),
+        *((name, "i4") for name in ("home", "bus", "kind", "relay", "started")),
+        *((name, "f8") for name in ("age", "used", "kw", "change_kw")),
         ("held", "?"),
-    ]
+    ],
+    align=True,
 )
+
+
+class _Watch(NamedTuple):
+    units: Array
+    watched: Ints  # the units that are on a relay
+    relay: Ints
+    followed: Ints  # when the cycle that was last taken up had started
+    kw: Floats  # for each kind and minute of its cycle
+    kw_minutes: Floats  # used before that minute
 
 
 class Interruptions:
     """Follows only the cycles that run late, as a change to what the wheel says they draw.
 
-    `homes` lists the homes with relays; `energy_kwh` is the change that each home's meter sees.
+    `homes` lists the homes with relays. `energy_kwh` is the change at each home's meter, and
+    `bus_kw` the change at each bus.
     """
 
-    def __init__(self, units: Array, homes: Ints, all_homes: int) -> None:
-        self._units = units
-        self._watched = np.flatnonzero(np.isin(units["home"], homes))
-        watched = units[self._watched]
-        self._relay = _GROUP[watched["kind"]] * len(homes) + np.searchsorted(homes, watched["home"])
-        self._followed = np.full(len(watched), np.iinfo(np.int32).min, dtype=np.int64)
-        self._cycles = np.zeros(0, _CYCLE)
-        self.energy_kwh = np.zeros(all_homes)
-        self.home: Ints = np.zeros(0, np.int64)
-        self.change_kw: Floats = np.zeros(0)
+    def __init__(self, units: Array, homes: Ints, all_homes: int, buses: int) -> None:
+        watched = np.flatnonzero(np.isin(units["home"], homes))
+        column = np.searchsorted(homes, units["home"][watched])
+        relay = _GROUP[units["kind"][watched]] * len(homes) + column
+        never = np.full(len(watched), np.iinfo(np.int64).min)
+        self._watch = _Watch(units, watched, relay, never, _KW, np.cumsum(_KW, axis=1) - _KW)
+        self._cycles, self._count = np.zeros(0, _CYCLE), 0
+        self.energy_kwh, self.bus_kw = np.zeros(all_homes), np.zeros(buses)
 
     def advance(self, now: int, hours: float, off: Bools) -> None:
         """`off` has a row for each group and a column for each of `homes`."""
-        if not len(self.home) and not off.any():
-            return
-        np.add.at(self.energy_kwh, self.home, self.change_kw * hours)
-        cycles, is_off = self._cycles, off.ravel()[self._relay]
-        cycles["used"] += cycles["kw"] * 60 * hours
-        cycles["age"] += ~cycles["held"] * 60 * hours
-        cycles = np.concatenate([cycles, self._newly_held(now, is_off)])
-        units = self._units[self._watched[cycles["unit"]]]
-        kind, cycles["held"] = units["kind"], is_off[cycles["unit"]]
-        # A late cycle changes stage between our steps, so it draws its mean up to the next minute.
-        ahead = (next_multiple(now, MINUTE) - now) / MINUTE
-        owed = np.maximum(_used(kind, cycles["age"] + ahead) - cycles["used"], 0)
-        cycles["kw"] = ~cycles["held"] * owed / ahead
-        unhindered_kw = _KW[kind, np.minimum(now // MINUTE - cycles["started"], _LAST)]
-        is_live = (cycles["age"] < _LENGTH[kind]) | (owed > 1e-9)
-        self._cycles, self.home = cycles[is_live], units["home"][is_live]
-        self.change_kw = (cycles["kw"] - unhindered_kw)[is_live]
-
-    def _newly_held(self, now: int, is_off: Bools) -> Array:
-        rows = np.flatnonzero(is_off)
-        units = self._units[self._watched[rows]]
-        is_new = (units["stage"] != IDLE) & (units["started"] != self._followed[rows])
-        rows, units = rows[is_new], units[is_new]
-        cycles = np.zeros(len(rows), _CYCLE)
-        self._followed[rows] = cycles["started"] = units["started"]
-        cycles["unit"], cycles["age"] = rows, now / MINUTE - units["started"]
-        cycles["used"] = _used(units["kind"], cycles["age"])
-        return cycles
+        if self._count:
+            _age(self._cycles[: self._count], hours, self.energy_kwh)
+        if off.any():
+            if (room := self._count + len(self._watch.watched)) > len(self._cycles):
+                self._cycles = np.concatenate([self._cycles, np.zeros(room, _CYCLE)])
+            self._count = _take_up(self._watch, self._cycles, self._count, now, off.ravel())
+        if self._count:
+            cycles = self._cycles[: self._count]
+            self._count = _draw(self._watch, cycles, now, off.ravel(), self.bus_kw)
 
 
-def _used(kind: Array, age: Floats) -> Floats:
+@inlined
+def _used(watch: _Watch, kind: int, age: float) -> float:
     """The kW-minutes that a cycle has used by this age in minutes."""
-    minute = np.minimum(age, _LAST).astype(np.int64)
-    return np.asarray(_KW_MINUTES[kind, minute] + _KW[kind, minute] * (age - minute))
+    minute = int(min(age, _LAST))
+    return float(watch.kw_minutes[kind, minute] + watch.kw[kind, minute] * (age - minute))
+
+
+@compiled
+def _age(cycles: Array, hours: float, energy_kwh: Floats) -> None:
+    for i in range(len(cycles)):
+        cycle = cycles[i]
+        energy_kwh[cycle["home"]] += cycle["change_kw"] * hours
+        if not cycle["held"]:
+            cycle["used"] += cycle["kw"] * 60 * hours
+            cycle["age"] += 60 * hours
+
+
+@compiled
+def _take_up(watch: _Watch, cycles: Array, count: int, now: int, off: Bools) -> int:
+    """Add each running cycle whose relay is off. Returns the new count."""
+    for i in range(len(watch.watched)):
+        if off[watch.relay[i]]:
+            unit = watch.units[watch.watched[i]]
+            if unit["stage"] != IDLE and unit["started"] != watch.followed[i]:
+                cycle, count = cycles[count], count + 1
+                watch.followed[i] = cycle["started"] = unit["started"]
+                cycle["home"], cycle["bus"], cycle["kind"] = unit["home"], unit["bus"], unit["kind"]
+                cycle["relay"], cycle["age"] = watch.relay[i], now / MINUTE - unit["started"]
+                cycle["used"] = _used(watch, cycle["kind"], cycle["age"])
+    return count
+
+
+@compiled
+def _draw(watch: _Watch, cycles: Array, now: int, off: Bools, bus_kw: Floats) -> int:
+    """Set each cycle's power and drop those that are over. Returns how many are left."""
+    count, ahead = 0, 1 - now % MINUTE / MINUTE
+    for bus in range(len(bus_kw)):
+        bus_kw[bus] = 0
+    for i in range(len(cycles)):
+        cycle = cycles[i]
+        kind, cycle["held"] = cycle["kind"], off[cycle["relay"]]
+        if cycle["used"] < watch.kw_minutes[kind, _LAST] - 1e-9:
+            # It changes stage between our steps, so it draws its mean up to the next minute.
+            owed = max(_used(watch, kind, cycle["age"] + ahead) - cycle["used"], 0)
+            cycle["kw"] = 0 if cycle["held"] else owed / ahead
+            unhindered_kw = watch.kw[kind, min(now // MINUTE - cycle["started"], _LAST)]
+            cycle["change_kw"] = cycle["kw"] - unhindered_kw
+            bus_kw[cycle["bus"]] += cycle["change_kw"]
+            cycles[count], count = cycle, count + 1
+    return count

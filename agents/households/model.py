@@ -1,5 +1,7 @@
 """The population of homes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cosim.agents.customers import Customer, Customers, Draw, Siting
@@ -15,12 +17,35 @@ from cosim.agents.policies.registry import Seat
 from cosim.agents.portfolio import HOMES, Asset, Enrolment
 from cosim.agents.shapes import at, in_season
 from cosim.agents.weather import Weather
-from cosim.core.arrays import Complexes, Floats, Ints, sum_by
+from cosim.core.arrays import Bools, Complexes, Floats, Ints, compiled, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.units import MINUTE
 
 _LARGEST_STEP_KW = 200_000  # assumed: a device that stands for more makes reserve too lumpy
 _SPARE_BATTERY = 0.15  # assumed: the share of a battery that its home can do without
+
+
+class _Wiring(NamedTuple):
+    """How the devices of one kind are connected, with an entry for each."""
+
+    row: Ints  # among the enrolled homes
+    bus: Ints
+    called: Bools
+    live: Bools
+    kw: Floats
+    kwh: Floats
+
+
+@compiled
+def _gather(wiring: _Wiring, kw: Floats, hours: float, relief_kw: Floats, bus_kw: Floats) -> None:
+    """Meter the last step, and add the devices' new powers to their homes and buses."""
+    for i in range(len(wiring.row)):
+        wiring.kwh[i] += wiring.kw[i] * hours
+        wiring.kw[i] = kw[1, i]
+        if kw[0, i] != kw[1, i]:
+            relief_kw[wiring.row[i]] += kw[0, i] - kw[1, i]
+        bus_kw[0, wiring.bus[i]] += kw[0, i]
+        bus_kw[1, wiring.bus[i]] += kw[1, i]
 
 
 class Household(Customer):
@@ -82,14 +107,16 @@ class Households(Customers):
         self.unit_starts = np.searchsorted(self.appliances.units["home"], np.arange(count + 1))
         seat = Seat("household", settings.policy, "the homes", context.clock)
         self.relays = Relays(context, settings.frequency_response, seat, count, *relay_steps_ms)
-        self._late = Interruptions(self.appliances.units, self.relays.homes, count)
+        self._late = Interruptions(self.appliances.units, self.relays.homes, count, buses)
 
         # A home that is not enrolled gets the row after the last, which is never called.
         row = np.full(count, len(enrolled))
         row[enrolled] = np.arange(len(enrolled))
-        self._rows = [row[device.home] for device in self._devices]
-        self._buses = [bus[device.home] for device in self._devices]
-        self._device_kwh = [np.zeros(len(device.home)) for device in self._devices]
+        self._wiring = [
+            _Wiring(row[home], bus[home], home < 0, home >= 0, *np.zeros((2, len(home))))
+            for home in (device.home for device in self._devices)
+        ]
+        self._beside_battery = np.stack([self.size, -self.solar_kw])[:, self.batteries.home]
         self._size_at_bus, self._solar_at_bus = (
             sum_by(bus, x, buses) for x in (self.size, self.solar_kw)
         )
@@ -115,7 +142,7 @@ class Households(Customers):
             (batteries.power_kw, _SPARE_BATTERY * batteries.capacity_kwh, np.ones(len(middles))),
         )
         assets = []
-        for rows, (kw, kwh, shape) in zip(self._rows, terms, strict=True):
+        for (rows, *_), (kw, kwh, shape) in zip(self._wiring, terms, strict=True):
             ones, taken = np.ones(len(rows)), rows < len(members)
             assets.append(Asset(rows[taken], (kw * ones)[taken], (kwh * ones)[taken], shape))
         return Enrolment(members, assets)
@@ -123,11 +150,11 @@ class Households(Customers):
     def expected_kva(self, minute: int) -> Complexes:
         minutes = np.array([minute])
         used_kw = self._size_at_bus * self._mean_home_kw(minutes)
-        used_kw += np.bincount(self._buses[0], minlength=self.buses) * self.cars.expected_kw(
+        used_kw += np.bincount(self._wiring[0].bus, minlength=self.buses) * self.cars.expected_kw(
             minutes
         )
         pumps = self.heat_pumps
-        used_kw += sum_by(self._buses[1], pumps.size, self.buses) * pumps.expected_kw(minutes)
+        used_kw += sum_by(self._wiring[1].bus, pumps.size, self.buses) * pumps.expected_kw(minutes)
         made_kw = self._solar_at_bus * self._weather.solar_share(minutes)
         return self._demand(used_kw, made_kw, used_kw).kva
 
@@ -147,45 +174,37 @@ class Households(Customers):
     def _run(self, now: int, hours: float) -> Draw:
         self._common_hours += self._common_now * hours
         self._common_now = rest_kw, sun = self._common[now // MINUTE]
-        for kwh, device in zip(self._device_kwh, self._devices, strict=True):
-            kwh += device.kw[1] * hours
         self.appliances.advance(now // MINUTE)
         self._late.advance(now, hours, self.relays.switch(now))
-
-        is_called = np.append(self.called_kw > 0, False)
-        called, live = (
-            [is_called[rows] for rows in self._rows],
-            [self.supplied[b] for b in self._buses],
-        )
-        self.cars.advance(now, hours, called[0], live[0])
-        self.heat_pumps.advance(now, hours, called[1], live[1])
-        home = self.batteries.home
+        cars, pumps, batteries = self._wiring
+        self.cars.advance(now, hours, cars.called, cars.live)
+        self.heat_pumps.advance(now, hours, pumps.called, pumps.live)
         home_kw = (
-            self.appliances.home_w[home] / 1000
-            + rest_kw * self.size[home]
-            - sun * self.solar_kw[home]
+            self.appliances.home_w[self.batteries.home] / 1000
+            + self._common_now @ self._beside_battery
         )
-        self.batteries.advance(now, hours, called[2], live[2], home_kw)
+        self.batteries.advance(now, hours, batteries.called, batteries.live, home_kw)
 
+        relief_kw, at_bus = np.zeros(len(self.enrolled) + 1), np.zeros((3, 2, self.buses))
+        for wiring, device, bus_kw in zip(self._wiring, self._devices, at_bus, strict=True):
+            _gather(wiring, device.kw, hours, relief_kw, bus_kw)
         basic_kw = self.appliances.bus_w / 1000 + rest_kw * self._size_at_bus
-        late_kw = sum_by(self.siting.bus[self._late.home], self._late.change_kw, self.buses)
-        relief_kw, (alone_kw, real_kw) = np.zeros(len(is_called)), np.zeros((2, 3, self.buses))
-        for i, device in enumerate(self._devices):
-            relief_kw[self._rows[i]] += device.kw[0] - device.kw[1]
-            alone_kw[i], real_kw[i] = (sum_by(self._buses[i], kw, self.buses) for kw in device.kw)
-        demand = self._demand(
-            used_kw=basic_kw + late_kw + real_kw[0] + real_kw[1],
-            made_kw=sun * self._solar_at_bus - real_kw[2],
-            wanted_kw=basic_kw + alone_kw[0] + alone_kw[1],
-        )
+        wanted_kw, used_kw = basic_kw + at_bus[0] + at_bus[1]
+        late_kw, made_kw = self._late.bus_kw, sun * self._solar_at_bus - at_bus[2, 1]
+        demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)
         return Draw(demand, relief_kw[:-1], 0.0 - float(late_kw @ self.supplied))
+
+    def _on_change(self) -> None:
+        is_called = np.append(self.called_kw > 0, False)
+        for wiring in self._wiring:
+            wiring.called[:], wiring.live[:] = is_called[wiring.row], self.supplied[wiring.bus]
 
     def _register(self, now: int) -> Floats:
         rest_kwh, sun_hours = self._common_hours
         kwh = self.appliances.energy_kwh(now) + self._late.energy_kwh
         kwh += rest_kwh * self.size - sun_hours * self.solar_kw
-        for device_kwh, device in zip(self._device_kwh, self._devices, strict=True):
-            kwh[device.home] += device_kwh
+        for wiring, device in zip(self._wiring, self._devices, strict=True):
+            kwh[device.home] += wiring.kwh
         return kwh
 
     def _rest_kw(self, minutes: Ints) -> Floats:

@@ -48,18 +48,20 @@ class Buyer(Operator):
         self._sellers = office.topology.nodes.of("aggregator").tolist()
         self._rounds: dict[int, Round] = {}
         self._calls: dict[int, tuple[int, Array]] = {}
-        self._version = self._accounted_ms = 0
+        self._version = self._accounted_ms = self._bids_awaited = 0
 
     def _clear(self, now: int, closed: Round) -> None:
         raise NotImplementedError
 
     def _open(self, now: int, tender: Tender, cause: int) -> None:
         self._rounds[tender.day] = Round(tender, cause)
+        self._bids_awaited += len(self._sellers)
         for seller in self._sellers:
             self._send(now, "tender", seller, tender, cause)
 
     def _on_bid(self, now: int, message: Message) -> None:
         day, rows = message.content
+        self._bids_awaited -= 1
         if day in self._rounds and message.delivered_ms <= self._rounds[day].tender.gate_ms:
             self._rounds[day].replies[message.sender] = message
             self._rounds[day].cause = message.id

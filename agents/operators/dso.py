@@ -51,7 +51,9 @@ class Dso(Buyer):
         self.headroom = np.full(len(kind), np.nan)
         self.measured_ms, self._transit_ms, self._report_id = np.full((3, len(self._limits)), -1)
         self._history_ms, self._history_kw = [-1], [self.called_kw]
-        self._day = self._asked_ms = self.wake_ms = 0
+        self._day = self.wake_ms = 0
+        self.is_resting = False
+        """It has nothing to decide before the next half hour, whatever arrives."""
 
     def act(self, now: int) -> None:
         if now >= tender_ms(self.clock, self._day):
@@ -62,7 +64,7 @@ class Dso(Buyer):
         contracts = in_force(self.contracts, now)
         if len(contracts) or self._calls:
             self._dispatch(now, frozen(contracts))
-        self._asked_ms = now
+        self.is_resting = not (len(contracts) or self._calls or self._bids_awaited)
 
     def receive(self, now: int, kind: str, message: Message) -> None:
         if kind != "telemetry":
@@ -146,7 +148,6 @@ class Dso(Buyer):
             relief_per_kw=relief,
             called_kw=np.minimum(self.called_kw[lots], contracts["kw"]),
             seen_kw=seen_kw,
-            since_ms=now - self._asked_ms,
         )
         kw = self._seat.ask("dispatch", view, lambda v, kw: within(kw, 0, v.contracts["kw"]))
         blamed = [*substation[(relief > 0).any(axis=1)], self.measured_ms.argmax()][0]

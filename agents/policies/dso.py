@@ -9,13 +9,12 @@ import numpy as np
 
 from cosim.agents.policies.registry import Policy, register
 from cosim.core.arrays import Array, Floats, Ints
-from cosim.core.units import HALF_HOUR, HOUR, MINUTE
+from cosim.core.units import HALF_HOUR
 from cosim.services.auction import clear
 from cosim.services.merit_order import fill
 
 _PADDING_PERIODS = 2  # assumed: an hour each side, for forecast error and payback
 _EXPECTED_USE = 0.5  # assumed: the share of a window for which a contract is called
-_RELEASE_PER_MINUTE = 0.1  # assumed: of the margin, so that payback is seen before more is let go
 
 
 @dataclass(frozen=True)
@@ -55,8 +54,6 @@ class DispatchView:
     called_kw: Floats
     seen_kw: Floats
     """For each limit, the calls old enough, given delay and notice, to show in its telemetry."""
-    since_ms: int
-    """The time since the policy was last asked."""
 
 
 @register("default")
@@ -90,18 +87,20 @@ class DsoPolicy(Policy):
                 wait = contracts["notice_ms"][useful] * (view.headroom[limit] < 0)
                 order = np.lexsort((price[useful] / effect, wait))
                 room = (contracts["kw"] - kw)[useful] * effect
-                more = fill(room, order, -spare[limit]) / effect
+                more = fill(room, order, view.margin[limit] / 4 - spare[limit]) / effect
                 kw[useful] += more
                 spare += relief[:, useful] @ more
 
-        step = view.margin * _RELEASE_PER_MINUTE * min(view.since_ms, HOUR) / MINUTE
-        allowed = np.clip(spare - view.margin / 2, 0, np.maximum(step, spare - 2 * view.margin))
-        called = np.flatnonzero(kw)
-        for i in called[np.argsort(-price[called], kind="stable")]:
-            helped = relief[:, i] > 0
+        # Letting go of half the surplus at a time leaves room for payback, and the gap between
+        # calling and letting go stops it chattering.
+        allowed = np.where(spare > view.margin / 2, spare / 2, 0)
+        helps = relief > 0
+        while (free := (kw > 0) & ~helps[allowed < 1e-9].any(axis=0)).any():
+            i = np.argmax(np.where(free, price, -1))
+            helped = helps[:, i]
             less = min(kw[i], (allowed[helped] / relief[helped, i]).min(initial=np.inf))
             kw[i] -= less
-            allowed[helped] = np.maximum(allowed[helped] - relief[helped, i] * less, 0)
+            allowed[helped] -= relief[helped, i] * less
         return kw
 
 

@@ -29,14 +29,18 @@ def sum_by(group: Ints, values: Array, groups: int) -> Floats:
 
 
 def compiled(function: _F) -> _F:
-    """Compile with numba, and keep the machine code between runs."""
+    """Compile with numba, and keep the machine code between runs.
+
+    The function cannot make or return arrays. In exchange it counts no references to them, which
+    would otherwise take most of its time.
+    """
     import numba
 
-    return cast(_F, numba.njit(cache=True, error_model="numpy")(function))
+    return cast(_F, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
 
 
 def inlined(function: _F) -> _F:
-    """Compile a helper into its compiled callers, which saves counting references to arrays."""
+    """Compile a helper into its compiled callers."""
     import numba
 
     return cast(_F, numba.njit(inline="always", error_model="numpy")(function))

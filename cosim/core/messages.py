@@ -48,9 +48,10 @@ class Messages:
 
     def arrived(self, rows: Ints, delivered_ms: Ints) -> "Messages":
         """The given rows, stamped with their arrival times."""
-        header = self.header[rows]
+        header = self.header.take(rows, axis=0)
         header[:, DELIVERED] = delivered_ms
-        return Messages(self.kind, header, {name: v[rows] for name, v in self.body.items()})
+        body = {name: values.take(rows, axis=0) for name, values in self.body.items()}
+        return Messages(self.kind, header, body)
 
 
 class Outbox:

@@ -11,6 +11,7 @@ from mosaik.async_scenario import AsyncWorld
 
 from cosim.core.clock import Clock
 from cosim.core.errors import CosimError, RunError
+from cosim.core.units import MINUTE, next_multiple
 
 Inputs = Mapping[str, Mapping[str, Any]]
 """For each attribute, the value from each source, in order of the sources' names."""
@@ -22,6 +23,7 @@ EVENTS = (
     "supplied",
     "crossing",
     "change_kw",
+    "dso_rests",
     "households",
     "sites",
     "ders",
@@ -30,6 +32,7 @@ EVENTS = (
 """These wake their receiver. mosaik would overwrite any that waited for its next step."""
 STATES = ("demand", "voltage_pu", "frequency_hz")
 """These hold their last value."""
+_HEARTBEAT_MS = 5 * MINUTE  # mosaik 3.6 slows with every event that comes before a far-off step
 
 
 class Part(Protocol):
@@ -85,9 +88,7 @@ class Adapter(mosaik_api_v3.Simulator):
             raise RunError("The run was stopped.")
         control.now_ms = max(control.now_ms, time)
         for name, part in self._parts.items():
-            given = {
-                attr: dict(sorted(values.items())) for attr, values in inputs.get(name, {}).items()
-            }
+            given = _take(inputs.get(name, {}))
             outputs = self._outputs[name] = {
                 k: v for k, v in self._outputs[name].items() if k in STATES
             }
@@ -108,13 +109,22 @@ class Adapter(mosaik_api_v3.Simulator):
                 raise RunError(
                     f"{name} failed at {when}: {type(error).__name__}: {error}"
                 ) from error
-        return max(int(min(end_ms, *self._next_ms.values())), time + 1)
+        heartbeat_ms = next_multiple(time, _HEARTBEAT_MS)
+        return max(int(min(end_ms, heartbeat_ms, *self._next_ms.values())), time + 1)
 
     def get_data(self, outputs: Any) -> Any:
         return {
             name: {attr: value for attr, value in self._outputs[name].items() if attr in wanted}
             for name, wanted in outputs.items()
         }
+
+
+def _take(inputs: dict[str, Any]) -> Inputs:
+    """mosaik keeps this very dictionary for an entity with states, and would repeat its events."""
+    given = {attr: dict(sorted(values.items())) for attr, values in inputs.items()}
+    for attr in given.keys() - STATES:
+        del inputs[attr]
+    return given
 
 
 def federate(
@@ -169,4 +179,4 @@ async def _run_world(
                 time_shifted=int(wire.delayed),
                 initial_data={wire.output: ()} if wire.delayed and wire.input in STATES else {},
             )
-        await world.run(until=control.clock.end_ms + 1, print_progress=False)
+        await world.run(until=control.clock.end_ms + 1, print_progress=False, lazy_stepping=False)

@@ -38,8 +38,9 @@ WIRES = (
     *(Wire("grid", "supplied", name, "supplied", delayed=True) for name in _POPULATIONS),
     Wire("grid", "voltage_pu", "ders", "voltage_pu", delayed=True),
     Wire("frequency", "crossing", "households", "crossing", delayed=True),
-    Wire("frequency", "crossing", "operators", "crossing"),
-    Wire("frequency", "frequency_hz", "operators", "frequency_hz"),
+    Wire("frequency", "crossing", "operators", "crossing", delayed=True),
+    Wire("frequency", "frequency_hz", "operators", "frequency_hz", delayed=True),
+    Wire("operators", "dso_rests", "comms", "dso_rests", delayed=True),
     *(Wire(name, "sent", "comms", "sent", delayed=True) for name in _SENDERS),
     *(Wire("comms", name, name, "inbox") for name in (*_POPULATIONS, "operators")),
 )
@@ -57,17 +58,18 @@ class Federation:
     def run(self, progress: Callable[[float], None]) -> Figures:
         setup, clock, outboxes = self._setup, self._context.clock, self._outboxes
         telemetry = Telemetry(setup.network, setup.areas, setup.topology, outboxes["grid"])
-        comms = CommsPart(self._comms, clock)
+        dso = setup.topology.nodes.of("dso")
+        working = Receivers("operators", dso, self._scenario.steps.operators_ms)
+        comms = CommsPart(self._comms, clock, (working, self._by_the_half_hour(dso)))
+        grid = GridPart(self._grid, telemetry, self._scenario.dso.telemetry_ms, outboxes["grid"])
+        # A step costs mosaik the square of the number of simulators, so parts share them.
         simulators: dict[str, dict[str, Part]] = {
-            "Customers": {model.name: CustomersPart(model) for model in self._populations},
-            "Grid": {
-                "grid": GridPart(
-                    self._grid, telemetry, self._scenario.dso.telemetry_ms, outboxes["grid"]
-                )
+            "Agents": {
+                **{model.name: CustomersPart(model) for model in self._populations},
+                "operators": OperatorsPart(self.operators, outboxes["operators"]),
             },
-            "Frequency": {"frequency": FrequencyPart(self._frequency)},
+            "Physics": {"grid": grid, "frequency": FrequencyPart(self._frequency)},
             "Comms": {"comms": comms},
-            "Operators": {"operators": OperatorsPart(self.operators, outboxes["operators"])},
         }
         federate(clock, simulators, WIRES, progress)
 
@@ -183,10 +185,7 @@ class Federation:
             Receivers("sites", nodes.of("site"), steps.sites_ms),
             Receivers("ders", nodes.of("der"), steps.ders_ms),
             Receivers("operators", setup.topology.operators, steps.operators_ms),
-            # Settlement answers nobody, so it can take its post by the half hour.
-            Receivers(
-                "operators", nodes.of("settlement"), HALF_HOUR, -self._context.clock.period_start(0)
-            ),
+            self._by_the_half_hour(nodes.of("settlement")),
         )
         if sample is None:
             sample = _SAMPLED_HOMES / max(self.households.count, 1)
@@ -198,3 +197,7 @@ class Federation:
             receivers,
             sample,
         )
+
+    def _by_the_half_hour(self, nodes: Ints) -> Receivers:
+        """For those who would do nothing with a message sooner. It spares mosaik many steps."""
+        return Receivers("operators", nodes, HALF_HOUR, -self._context.clock.period_start(0))

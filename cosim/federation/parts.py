@@ -13,7 +13,7 @@ from cosim.core.arrays import frozen
 from cosim.core.clock import Clock
 from cosim.core.messages import Messages, Outbox
 from cosim.federation.adapter import Inputs, Outputs
-from cosim.simulators.comms.simulator import Comms
+from cosim.simulators.comms.simulator import Comms, Receivers
 from cosim.simulators.frequency.simulator import Frequency
 from cosim.simulators.grid.simulator import Grid
 
@@ -94,12 +94,17 @@ class FrequencyPart:
 
 
 class CommsPart:
-    """Its outputs are named for the parts that they go to."""
+    """Its outputs are named for the parts that they go to.
 
-    def __init__(self, comms: Comms, clock: Clock) -> None:
-        self._comms, self._clock, self.accepted = comms, clock, 0
+    `dso` is how the DSO takes its messages when it is working, and when it is resting.
+    """
+
+    def __init__(self, comms: Comms, clock: Clock, dso: tuple[Receivers, Receivers]) -> None:
+        self._comms, self._clock, self._dso, self.accepted = comms, clock, dso, 0
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        if "dso_rests" in inputs:
+            self._comms.set_receivers(self._dso[_one(inputs, "dso_rests")])
         sent = _messages(inputs, "sent")
         self.accepted += sum(map(len, sent))
         inboxes = self._comms.step(now, sent)
@@ -115,9 +120,12 @@ class OperatorsPart:
         self._model, self._outbox = model, outbox
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
-        self._model.eso.sense(now, _one(inputs, "frequency_hz"))
+        if hz := _one(inputs, "frequency_hz"):
+            self._model.eso.sense(now, hz)
+        dso, was_resting = self._model.dso, self._model.dso.is_resting
         wake_ms = self._model.advance(now, _messages(inputs, "inbox"))
-        return _post(self._outbox), wake_ms
+        rests = {"dso_rests": dso.is_resting} if dso.is_resting != was_resting else {}
+        return _post(self._outbox) | rests, wake_ms
 
     def finish(self, now: int, inputs: Inputs) -> Outputs:
         self._model.finish(now, _messages(inputs, "inbox"))

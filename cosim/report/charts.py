@@ -20,7 +20,7 @@ def figure(height: int = 320, **layout: Any) -> go.Figure:
     common = {
         "template": "simple_white",
         "height": height,
-        "margin": {"l": 60, "r": 20, "t": 30, "b": 40},
+        "margin": {"l": 75, "r": 20, "t": 30, "b": 40},
         "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
         "font": {"family": "system-ui, sans-serif", "size": 13},
     }
@@ -134,6 +134,7 @@ def frequency(trace: pd.DataFrame) -> go.Figure:
         "side": "right",
         "showline": True,
         "ticks": "outside",
+        "tickmode": "auto",
     }
     chart = figure(yaxis={"title": "Hz"}, yaxis2=response, hovermode="x unified")
     series = trace.set_index("time")
@@ -151,6 +152,7 @@ def frequency(trace: pd.DataFrame) -> go.Figure:
     if series["frequency_hz"].min() < 49.95:
         chart.update_xaxes(range=list(clock_time([start, end])))
         _limit(chart, 49.8, "Operational limit")
+    if series["frequency_hz"].min() < 49.6:
         _limit(chart, 49.5, "Statutory limit")
     return chart.update_layout(margin={"r": 60})
 

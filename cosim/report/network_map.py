@@ -17,8 +17,8 @@ _ENDS = {
     "trafo3w": ("hv_bus", "lv_bus"),
 }
 _CLASSES = (
-    ("Carrying nothing", -np.inf, {"color": "#bbbbbb", "width": 1, "dash": "dot"}),
-    ("Under 80%", 0.01, {"color": GREY, "width": 1.5}),
+    ("Open or idle", -np.inf, {"color": "#bbbbbb", "width": 1, "dash": "dot"}),
+    ("Under 80%", 0.5, {"color": GREY, "width": 1.5}),
     ("80 to 100%", 80, {"color": ORANGE, "width": 3.5}),
     ("Overloaded", 100, {"color": RED, "width": 6}),
 )
@@ -56,7 +56,10 @@ def network_map(net: Any, buses: pd.DataFrame, branches: pd.DataFrame) -> go.Fig
         x=middle[busiest].real, y=middle[busiest].imag, text=labels, marker={"opacity": 0}, **points
     )
 
-    at, names = place.loc[buses["bus"]].to_numpy(), net.bus["name"].loc[buses["bus"]].fillna("")
+    at, names = (
+        place.loc[buses["bus"]].to_numpy(),
+        net.bus["name"].loc[buses["bus"]].astype("string").fillna(""),
+    )
     text = np.array(
         [
             f"{escape(str(n))} (bus {i}): {v:.3f} pu"

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cosim.results.tables import MAY_BE_EMPTY, TABLES, TEXT, TIME
+from cosim.results.tables import MAY_BE_EMPTY, REAL, TABLES, TEXT, TIME
 
 _MOST_ROWS, _MOST_PARTS = 100_000, 5_000
 
@@ -32,7 +32,10 @@ class ParquetRecorder:
 
 class _File:
     def __init__(self, path: Path, schema: pa.Schema, epoch_ms: int) -> None:
-        self.writer = pq.ParquetWriter(path, schema)
+        repeating = [field.name for field in schema if field.type != REAL]
+        self.writer = pq.ParquetWriter(
+            path, schema, use_dictionary=repeating, write_statistics=["time"]
+        )
         self._schema, self._epoch_ms = schema, epoch_ms
         self._parts: list[dict[str, Any]] = []
         self._lengths: list[int] = []

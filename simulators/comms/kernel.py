@@ -8,8 +8,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.typed import Dict
 
 from cosim.core.arrays import Array, Bools, Ints, compiled, inlined
 from cosim.core.messages import CAUSE, ID, RECEIVER, SENDER, SENT, SIZE, SOURCES
@@ -23,7 +21,7 @@ OUTCOMES = ("delivered", "in_flight", "lost", "buffer_full", "link_down", "node_
 DELIVERED, IN_FLIGHT, LOST, BUFFER_FULL, LINK_DOWN, NODE_DOWN, EXPIRED = range(7)
 DISTRIBUTIONS = ("fixed", "lognormal", "uniform", "measured")
 _FIXED, _LOGNORMAL, _UNIFORM = range(3)
-EVENTS, ORDER, FREE, ARRIVALS, FINISHED, ACKS = range(6)
+EVENTS, ORDER, FREE, ARRIVALS, FINISHED, ACKS, VACANT, FIRST_DUE = range(8)
 _SEND = 255
 _LONGEST_NS = 1e17
 
@@ -33,7 +31,7 @@ def _record(**fields: str) -> np.dtype[np.void]:
     return np.dtype(columns, align=True)
 
 
-NODE = _record(i4="parent uplink trunk failure")
+NODE = _record(i4="parent uplink trunk failure step_ms phase_ms inbox")
 LINK = _record(i8="busy_up busy_down", i4="profile tally failure burst")
 PROFILE = _record(f8="ns_per_byte buffer_bytes loss burst_loss a b", i8="distribution")
 SPELL = _record(u8="key", i8="member count until", f8="good_ns bad_ns", b1="bad")
@@ -42,7 +40,7 @@ TALLY = _record(i8="messages bytes lost buffer_full link_down", f8="queue_ns del
 SLOT = _record(
     u8="luck",
     i8="id cause_id sent_ms delivered_ms expires timeout size_bytes",
-    i4="batch row sender receiver answers references",
+    i4="batch row sender receiver answers references follower",
     i2="kind retries attempts copies outcome",
     b1="acknowledged keep",
 )
@@ -63,42 +61,53 @@ class Traffic(NamedTuple):
     slots: Array
     free: Ints
     heap: Ints  # time, order, slot, and (node, attempt, hop) packed together
-    arrivals: Ints  # batch, row, time in ms, receiver
+    arrivals: Ints  # batch, row, when it arrived, when it is due, and inbox
     finished: Array
 
 
 @inlined
 def _before(heap: Ints, i: int, time: int, order: int) -> Any:
-    return heap[i, 0] < time or (heap[i, 0] == time and heap[i, 1] < order)
+    return (heap[i, 0] < time) | ((heap[i, 0] == time) & (heap[i, 1] < order))
+
+
+@inlined
+def _push(heap: Ints, counters: Ints, time: int, slot: int, where: int) -> None:
+    counters[ORDER] += 1
+    _insert(heap, counters, time, counters[ORDER], slot, where)
 
 
 @compiled
-def _push(heap: Ints, counters: Ints, time: int, slot: int, where: int) -> None:
-    i, order = counters[EVENTS], counters[ORDER]
-    counters[EVENTS] += 1
-    counters[ORDER] += 1
-    while i > 0 and not _before(heap, (i - 1) >> 1, time, order):
-        for column in range(4):
-            heap[i, column] = heap[(i - 1) >> 1, column]
-        i = (i - 1) >> 1
+def _insert(heap: Ints, counters: Ints, time: int, order: int, slot: int, where: int) -> None:
+    """Most events lead to another soon after, which takes over the top that they left vacant."""
+    size = counters[EVENTS]
+    if counters[VACANT]:
+        i = counters[VACANT] = 0
+        while 2 * i + 1 < size:
+            child = 2 * i + 1
+            child += _before(heap, min(child + 1, size - 1), heap[child, 0], heap[child, 1])
+            if not _before(heap, child, time, order):
+                break
+            _move(heap, child, i)
+            i = child
+    else:
+        i, counters[EVENTS] = size, size + 1
+        while i > 0 and not _before(heap, (i - 1) >> 1, time, order):
+            _move(heap, (i - 1) >> 1, i)
+            i = (i - 1) >> 1
     heap[i, 0], heap[i, 1], heap[i, 2], heap[i, 3] = time, order, slot, where
 
 
-@compiled
-def _pop(heap: Ints, counters: Ints) -> None:
-    counters[EVENTS] -= 1
-    last, i = counters[EVENTS], 0
-    while 2 * i + 1 < last:
-        child = 2 * i + 1
-        if child + 1 < last and _before(heap, child + 1, heap[child, 0], heap[child, 1]):
-            child += 1
-        if not _before(heap, child, heap[last, 0], heap[last, 1]):
-            break
-        for column in range(4):
-            heap[i, column] = heap[child, column]
-        i = child
+@inlined
+def _move(heap: Ints, old: int, new: int) -> None:
     for column in range(4):
-        heap[i, column] = heap[last, column]
+        heap[new, column] = heap[old, column]
+
+
+@inlined
+def _fill_top(heap: Ints, counters: Ints) -> None:
+    if counters[VACANT]:
+        last = counters[EVENTS] = counters[EVENTS] - 1
+        _insert(heap, counters, heap[last, 0], heap[last, 1], heap[last, 2], heap[last, 3])
 
 
 @compiled
@@ -163,50 +172,73 @@ def _transmit(link: Any, profile: Any, down: bool, size: int, time: int) -> int:
     return int(start)
 
 
-@compiled
-def _open_slot(traffic: Traffic, template: Any, sent_ns: int) -> int:
-    """Copy a message into a free slot and schedule its first attempt."""
+@inlined
+def _open_slot(traffic: Traffic, template: Any) -> int:
+    """Copy a message into a free slot."""
     traffic.counters[FREE] -= 1
     slot = traffic.free[traffic.counters[FREE]]
     traffic.slots[slot] = template
     message = traffic.slots[slot]
     message["delivered_ms"], message["outcome"], message["references"] = -1, IN_FLIGHT, 1
     message["attempts"], message["copies"], message["acknowledged"] = 0, 0, False
-    _push(traffic.heap, traffic.counters, sent_ns, slot, _SEND)
+    message["follower"] = -1
     return int(slot)
 
 
-@compiled
-def nothing_taken() -> Any:
-    """Made here, as numba's dictionaries are slow from Python and compile afresh in each run."""
-    return Dict.empty(types.uint64, types.int64)
+@inlined
+def _count_twins(taken: Array, luck: Any) -> Any:
+    """Count a message in a hash table whose length is a power of two."""
+    mask = len(taken) - 1
+    i = np.int64(luck >> np.uint64(1)) & mask
+    while taken[i, 1] > 0 and taken[i, 0] != luck:
+        i = (i + 1) & mask
+    taken[i, 0] = luck
+    taken[i, 1] += np.uint64(1)
+    return taken[i, 1]
 
 
 @compiled
 def inject(
-    traffic: Traffic, templates: Array, header: Ints, keep: Bools, expiry_ns: int, taken: Any
+    traffic: Traffic,
+    templates: Array,
+    header: Ints,
+    rows: Ints,
+    keep: Bools,
+    expiry_ns: int,
+    taken: Array,
 ) -> None:
-    """Accept a batch. `taken` counts this step's messages by their luck, so that twins differ."""
-    for row in range(len(header)):
-        sent_ms = header[row, SENT]
-        message = traffic.slots[_open_slot(traffic, templates[0], sent_ms * NS)]
+    """Accept a batch, with `rows` in order of sending.
+
+    `taken` counts this step's messages by their luck, so that twins differ. A run of messages to
+    one receiver waits in a chain behind the first, so a town's meter readings leave the heap small.
+    """
+    slots, counters, previous = traffic.slots, traffic.counters, -1
+    for row in rows:
+        sent_ms, slot = header[row, SENT], _open_slot(traffic, templates[0])
+        message = slots[slot]
         message["id"], message["cause_id"] = header[row, ID], header[row, CAUSE]
         message["sender"], message["receiver"] = header[row, SENDER], header[row, RECEIVER]
         message["sent_ms"], message["size_bytes"] = sent_ms, header[row, SIZE]
-        message["row"], message["keep"], message["answers"] = row, keep[row], -1
+        message["row"], message["answers"] = row, -1
+        message["keep"] = keep[message["sender"]] and keep[message["receiver"]]
         message["expires"] = sent_ms * NS + expiry_ns
         luck = mix(mix(mix(message["luck"], message["sender"]), message["receiver"]), sent_ms)
-        if luck not in taken:
-            taken[luck] = 0
-        taken[luck] += 1
-        message["luck"] = mix(luck, taken[luck])
+        message["luck"] = mix(luck, _count_twins(taken, luck))
+        if previous >= 0 and slots[previous]["receiver"] == message["receiver"]:
+            slots[previous]["follower"] = slot
+            counters[ORDER] += 1
+        else:
+            _push(traffic.heap, counters, sent_ms * NS, slot, _SEND)
+        previous = slot
 
 
 @compiled
 def _acknowledge(traffic: Traffic, slot: int, attempt: int, time: int) -> None:
     message = traffic.slots[slot]
     message["references"] += 1
-    ack = traffic.slots[_open_slot(traffic, message, time)]
+    ack_slot = _open_slot(traffic, message)
+    _push(traffic.heap, traffic.counters, time, ack_slot, _SEND)
+    ack = traffic.slots[ack_slot]
     traffic.counters[ACKS] += 1
     ack["id"], ack["cause_id"] = traffic.counters[ACKS] * SOURCES, message["id"]
     ack["sender"], ack["receiver"] = message["receiver"], message["sender"]
@@ -222,6 +254,12 @@ def _arrival_ms(message: Any, time: int) -> int:
     return int(max((time + NS - 1) // NS, message["sent_ms"] + (message["kind"] != ACK_KIND)))
 
 
+@inlined
+def _due_ms(receiver: Any, time_ms: int) -> int:
+    """The receiver's first reaction step at or after the time."""
+    return int(time_ms + -(time_ms + receiver["phase_ms"]) % receiver["step_ms"])
+
+
 @compiled
 def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
     """Handle every event up to `until`. Returns False if the arrays must grow first."""
@@ -230,12 +268,15 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
     scheduled = len(outages) > 0
     while counters[EVENTS] > 0 and heap[0, 0] <= until:
         used = max(counters[EVENTS], counters[ARRIVALS], counters[FINISHED])
-        if used + 2 > len(heap) or counters[FREE] == 0:
+        if used + 3 > len(heap) or counters[FREE] == 0:
             return False
-        time, slot, where = heap[0, 0], heap[0, 2], heap[0, 3]
+        time, order, slot, where = heap[0, 0], heap[0, 1], heap[0, 2], heap[0, 3]
         node, attempt, hop = where >> 16, (where >> 8) & 255, where & 255
-        _pop(heap, counters)
+        counters[VACANT] = 1
         message = slots[slot]
+        follower, message["follower"] = message["follower"], -1
+        if follower >= 0:
+            _insert(heap, counters, slots[follower]["sent_ms"] * NS, order + 1, follower, _SEND)
 
         if hop == _SEND and not message["acknowledged"] and time <= message["expires"]:
             node, attempt, hop = message["sender"], message["attempts"], 0
@@ -262,7 +303,9 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
             else:
                 n = counters[ARRIVALS]
                 arrivals[n, 0], arrivals[n, 1] = message["batch"], message["row"]
-                arrivals[n, 2], arrivals[n, 3] = arrival_ms, node
+                arrivals[n, 2], arrivals[n, 3] = arrival_ms, _due_ms(nodes[node], arrival_ms)
+                arrivals[n, 4] = nodes[node]["inbox"]
+                counters[FIRST_DUE] = min(counters[FIRST_DUE], arrivals[n, 3])
                 counters[ARRIVALS] += 1
                 if message["retries"] > 0:
                     _acknowledge(traffic, slot, attempt, time)
@@ -286,7 +329,7 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
             elif start < 0:
                 message["outcome"] = BUFFER_FULL
                 tally["buffer_full"] += 1
-            elif unit(luck) < loss:
+            elif loss > 0 and unit(luck) < loss:
                 message["outcome"] = LOST
                 tally["lost"] += 1
             else:
@@ -299,6 +342,7 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
                 continue
 
         # This copy or timer is spent. An acknowledgement also lets go of what it answers.
+        _fill_top(heap, counters)
         while slot >= 0:
             slots[slot]["references"] -= 1
             if slots[slot]["references"] > 0:
@@ -312,9 +356,9 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
 
 
 @compiled
-def next_handover_ms(traffic: Traffic, step_ms: Ints, phase_ms: Ints) -> int:
+def next_handover_ms(traffic: Traffic, nodes: Array) -> int:
     """The soonest that anything on its way could be due at its receiver."""
-    soonest = NEVER
+    soonest = traffic.counters[FIRST_DUE]
     for i in range(traffic.counters[EVENTS]):
         time_ms = (traffic.heap[i, 0] + NS - 1) // NS
         if time_ms < soonest:
@@ -322,6 +366,5 @@ def next_handover_ms(traffic: Traffic, step_ms: Ints, phase_ms: Ints) -> int:
             # A message that is acknowledged may still have a copy on its way, but no timer.
             is_spent = message["acknowledged"] and traffic.heap[i, 3] == _SEND
             if message["answers"] < 0 and not is_spent:
-                step, phase = step_ms[message["receiver"]], phase_ms[message["receiver"]]
-                soonest = min(soonest, (time_ms + phase + step - 1) // step * step - phase)
-    return soonest
+                soonest = min(soonest, _due_ms(nodes[message["receiver"]], time_ms))
+    return int(soonest)

@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cosim.core.arrays import Array, Ints
 from cosim.core.context import Context, Figures
-from cosim.core.messages import RECEIVER, SENDER, Messages
+from cosim.core.messages import SENT, Messages
 from cosim.core.units import NEVER
 from cosim.simulators.comms import kernel
-from cosim.simulators.comms.kernel import ACKS, ARRIVALS, EVENTS, FINISHED, FREE, NS
+from cosim.simulators.comms.kernel import ACKS, ARRIVALS, EVENTS, FINISHED, FIRST_DUE, FREE, NS
 from cosim.simulators.comms.log import TrafficLog
 from cosim.simulators.comms.settings import Transports
 from cosim.simulators.comms.topology import Topology
@@ -47,20 +47,24 @@ class Comms:
 
         nodes = topology.nodes
         self._inboxes = [""]
-        self._inbox, self._phase_ms = np.zeros((2, nodes.count), dtype=np.int64)
-        self._step_ms = np.ones(nodes.count, dtype=np.int64)
+        fabric.nodes["step_ms"] = 1
         for group in receivers:
-            self._inbox[group.nodes] = len(self._inboxes)
-            self._step_ms[group.nodes], self._phase_ms[group.nodes] = group.step_ms, group.phase_ms
-            self._inboxes.append(group.inbox)
+            self.set_receivers(group)
         self._keep = np.ones(nodes.count, dtype=bool)
         sample = context.stream("message sample").pick(len(nodes.of("home")), home_sample)
         self._keep[nodes.of("home")] = self._keep[nodes.of("meter")] = sample
 
+    def set_receivers(self, group: Receivers) -> None:
+        """Applies to messages that arrive from now on."""
+        if group.inbox not in self._inboxes:
+            self._inboxes.append(group.inbox)
+        terms = group.step_ms, group.phase_ms, self._inboxes.index(group.inbox)
+        self._fabric.nodes[["step_ms", "phase_ms", "inbox"]][group.nodes] = terms
+
     def step(self, now: int, sent: Iterable[Messages]) -> dict[str, list[Messages]]:
         """Accept what was sent since the last step, and return what is due now, by inbox."""
         if batches := list(sent):
-            taken = kernel.nothing_taken()
+            taken = np.zeros((2 << sum(map(len, batches)).bit_length(), 2), np.uint64)
             for batch in batches:
                 self._accept(batch, taken)
         self._run_until(now)
@@ -68,7 +72,7 @@ class Comms:
 
     def next_ms(self) -> int:
         """The next time that something may be due."""
-        moving = kernel.next_handover_ms(self._traffic, self._step_ms, self._phase_ms)
+        moving = kernel.next_handover_ms(self._traffic, self._fabric.nodes)
         return min(moving, min(self._due, default=NEVER))
 
     def finish(self, now: int) -> dict[str, list[Messages]]:
@@ -83,7 +87,7 @@ class Comms:
         sent = self._accepted + int(self._traffic.counters[ACKS])
         return {"messages_sent": sent, **self._log.figures()}
 
-    def _accept(self, batch: Messages, taken: Any) -> None:
+    def _accept(self, batch: Messages, taken: Array) -> None:
         traffic = self._traffic
         used = max(traffic.counters[EVENTS], len(traffic.slots) - traffic.counters[FREE])
         if used + len(batch) > len(traffic.slots):
@@ -93,9 +97,10 @@ class Comms:
         template["luck"] = self._context.stream(f"messages/{batch.kind}").key
         template["kind"], template["batch"] = self._log.kind_number(batch.kind), self._batch_count
         template["retries"], template["timeout"] = transport.retries, transport.timeout_ms * NS
-        keep = self._keep[batch.header[:, SENDER]] & self._keep[batch.header[:, RECEIVER]]
+        # As a stable argsort, which is several times slower.
+        rows = np.sort(batch.header[:, SENT] * len(batch) + np.arange(len(batch))) % len(batch)
         expiry_ns = transport.expiry_ms * NS
-        kernel.inject(self._traffic, template, batch.header, keep, expiry_ns, taken)
+        kernel.inject(self._traffic, template, batch.header, rows, self._keep, expiry_ns, taken)
         self._batches[self._batch_count] = batch
         self._batch_count += 1
         self._accepted += len(batch)
@@ -110,25 +115,23 @@ class Comms:
     def _advance(self, until_ns: int) -> None:
         while not kernel.advance(self._fabric, self._traffic, until_ns):
             self._traffic = _grown(self._traffic, 2 * len(self._traffic.slots))
-        self._sort_arrivals()
 
     def _sort_arrivals(self) -> None:
         counters = self._traffic.counters
         if not counters[ARRIVALS]:
             return
-        batch, row, arrival_ms, node = self._traffic.arrivals[: counters[ARRIVALS]].T
-        counters[ARRIVALS] = 0
-        inbox, phase_ms = self._inbox[node], self._phase_ms[node]
-        due_ms = arrival_ms + -(arrival_ms + phase_ms) % self._step_ms[node]
-        order = np.lexsort((inbox, due_ms, batch))
-        groups = np.stack([batch, due_ms, inbox])[:, order]
-        changes = np.flatnonzero((groups[:, 1:] != groups[:, :-1]).any(axis=0)) + 1
-        for group in np.split(order, changes):
+        batch, row, arrival_ms, due_ms, inbox = self._traffic.arrivals[: counters[ARRIVALS]].T
+        counters[ARRIVALS], counters[FIRST_DUE] = 0, NEVER
+        key = ((due_ms - due_ms.min()) * self._batch_count + batch) * len(self._inboxes) + inbox
+        order = np.argsort(key, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
             first = group[0]
             messages = self._batches[batch[first]].arrived(row[group], arrival_ms[group])
             self._due[int(due_ms[first])].append((self._inboxes[inbox[first]], messages))
 
     def _hand_over(self, now: int) -> dict[str, list[Messages]]:
+        if self._traffic.counters[FIRST_DUE] <= now:
+            self._sort_arrivals()
         inboxes: dict[str, list[Messages]] = {}
         for time_ms in sorted(time_ms for time_ms in self._due if time_ms <= now):
             for inbox, messages in self._due.pop(time_ms):
@@ -136,6 +139,7 @@ class Comms:
         return inboxes
 
     def _write_log(self, now: int) -> None:
+        self._sort_arrivals()
         traffic = self._traffic
         self._log.add_messages(traffic.finished[: traffic.counters[FINISHED]])
         traffic.counters[FINISHED] = 0
@@ -148,12 +152,12 @@ class Comms:
 
 def _grown(old: kernel.Traffic | None, size: int) -> kernel.Traffic:
     """The traffic arrays with room for `size` messages."""
-    counters = np.zeros(6, dtype=np.int64) if old is None else old.counters
+    counters = np.array([0] * FIRST_DUE + [NEVER]) if old is None else old.counters
     arrays: list[Array] = [
         np.zeros(size, kernel.SLOT),
         np.zeros(size, np.int64),
         np.zeros((size, 4), np.int64),
-        np.zeros((size, 4), np.int64),
+        np.zeros((size, 5), np.int64),
         np.zeros(size, kernel.SLOT),
     ]
     known = 0 if old is None else len(old.slots)

@@ -8,7 +8,7 @@ from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, BS, GS
 from scipy.sparse.linalg import splu
 
-from cosim.core.arrays import Complexes, Floats, Ints
+from cosim.core.arrays import Complexes, Floats, Ints, compiled
 
 _TOLERANCE_PU = 1e-9
 _MAX_ITERATIONS = 60
@@ -26,6 +26,58 @@ class Flow(NamedTuple):
     losses_kw: float
     other_kw: float
     """Net consumption of the network's own generators, loads and shunts."""
+
+
+class _Factors(NamedTuple):
+    """The two triangular solves of an LU factorisation, as one list of row operations."""
+
+    into: Ints
+    source: Ints
+    by: Complexes
+    forward: int  # how many of the operations are the lower triangle's
+    inverse_pivot: Complexes
+    row_place: Ints
+    column_place: Ints
+
+
+def _factors(lu: Any) -> _Factors:
+    inverse_pivot = 1 / lu.U.diagonal()
+    lower = sparse.tril(lu.L, -1, "csc").tocoo()
+    upper = sparse.triu(sparse.diags(inverse_pivot) @ lu.U, 1, "csc").tocoo()
+    into, source, by = (
+        np.concatenate([getattr(lower, part), getattr(upper, part)[::-1]])
+        for part in ("row", "col", "data")
+    )
+    places = lu.perm_r.astype(np.int64), lu.perm_c.astype(np.int64)
+    return _Factors(
+        into.astype(np.int64), source.astype(np.int64), by, lower.nnz, inverse_pivot, *places
+    )
+
+
+@compiled
+def _iterate(
+    lu: _Factors, no_load: Complexes, power: Complexes, v: Complexes, x: Complexes
+) -> bool:
+    """Repeat v = no_load + Y^-1 conj(power / v) in place, and say whether it settled."""
+    for _ in range(_MAX_ITERATIONS):
+        for i in range(len(v)):
+            x[lu.row_place[i]] = (
+                power[i].conjugate() * v[i] * (1 / (v[i].real ** 2 + v[i].imag ** 2))
+            )
+        for k in range(lu.forward):
+            x[lu.into[k]] -= lu.by[k] * x[lu.source[k]]
+        for i in range(len(v)):
+            x[i] *= lu.inverse_pivot[i]
+        for k in range(lu.forward, len(lu.by)):
+            x[lu.into[k]] -= lu.by[k] * x[lu.source[k]]
+        settled = True
+        for i in range(len(v)):
+            change = no_load[i] + x[lu.column_place[i]] - v[i]
+            v[i] += change
+            settled &= change.real**2 + change.imag**2 < _TOLERANCE_PU**2
+        if settled:
+            return True
+    return False
 
 
 class Factorised:
@@ -47,6 +99,7 @@ class Factorised:
         self._free = np.setdiff1d(np.arange(count), self._slack)
         rows = admittance[self._free]
         self._lu = splu(rows[:, self._free].tocsc())
+        self._factors = _factors(self._lu)
         self._no_load = self._lu.solve(-(rows[:, self._slack] @ self._v[self._slack]))
 
         own = case["Sbus"].copy()
@@ -63,12 +116,8 @@ class Factorised:
     def solve(self, demand_kva: Complexes) -> Flow | None:
         """Iterate from the last solution. Returns None, and keeps that solution, on failure."""
         injection = self._fixed - self._at_nodes(demand_kva)
-        free, v = injection[self._free], self._v[self._free]
-        for _ in range(_MAX_ITERATIONS):
-            v, previous = self._no_load + self._lu.solve(np.conj(free / v)), v
-            if np.abs(v - previous).max() < _TOLERANCE_PU:
-                break
-        else:
+        v = self._v[self._free]
+        if not _iterate(self._factors, self._no_load, injection[self._free], v, np.empty_like(v)):
             return None
         self._v[self._free] = v
         v, ends = self._v, len(self._end_node)

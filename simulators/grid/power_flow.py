@@ -25,12 +25,16 @@ _TIGHT_TOLERANCE_PU = 1e-11
 def runpp(net: Any, tolerance_pu: float = _TOLERANCE_PU) -> bool:
     """Solve with pandapower, and say whether it converged."""
     # Compiling pandapower's numba code takes seconds, more than our few calls would win back.
+    options = {"numba": False, "lightsim2grid": False, "max_iteration": 20}
+    # This is pandapower's own starting voltage, which it spends a third of its time finding.
+    set_points = [
+        s["vm_pu"].to_numpy()[s["in_service"].to_numpy(bool)] for s in (net.ext_grid, net.gen)
+    ]
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            pp.runpp(
-                net, numba=False, lightsim2grid=False, max_iteration=20, tolerance_mva=tolerance_pu
-            )
+            start_pu = float(np.concatenate(set_points).mean())
+            pp.runpp(net, init_vm_pu=start_pu, tolerance_mva=tolerance_pu, **options)
         except LoadflowNotConverged:
             return False
         except Exception as error:

@@ -29,7 +29,7 @@ class Generic(Settings):
     buses_per_feeder: Count = setting(5, "Evenly spaced load points.", "assumed", ge=1, le=200)
     feeder_length_km: Length | None = setting(None, "5 km if urban, 40 km if rural.", "published")
     transformer_rating_kva: Rating | None = setting(
-        None, "Each of a primary's two transformers; 17.5 MVA for 10,000 homes.", "published"
+        None, "Each of a primary's two transformers; 17.5 MVA at full size.", "published"
     )
 
 
@@ -66,7 +66,7 @@ class TapControl(Settings):
 
     enabled: StrictBool = setting(True, "If false, taps stay where the network has them.")
     target_pu: Voltage | None = setting(
-        None, "Busbar voltage to hold. If left out, what the network gives as it was loaded."
+        None, "Busbar voltage to hold. If left out, what the file gives, kept within limits."
     )
     delay_ms: Duration = setting("2 min", "Time outside the band before each tap.", "assumed")
 
@@ -84,7 +84,9 @@ class NetworkSettings(Settings):
     outages: tuple[Outage, ...] = setting([], "Timed outages.")
     switching: tuple[Switching, ...] = setting([], "Timed switching.")
     tap_control: TapControl = setting({}, "Automatic voltage control.")
-    cross_check_ms: Interval = setting("2 h", "How often `runpp` checks the fast solver.")
+    cross_check_ms: Interval = setting(
+        "6 h", "How often `runpp` checks the fast solver. It checks each new state too."
+    )
 
     @model_validator(mode="after")
     def _has_room_between_limits(self) -> Self:

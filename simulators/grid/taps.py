@@ -39,7 +39,9 @@ class TapChangers:
         np.maximum.at(widest, self._relay, np.abs(step))
         self._band_pu = _BAND_STEPS * widest[self._relay] / 100
         self._branch = len(network.net.line) + self._rows
-        self._target_pu = settings.target_pu or given_vm_pu[self._bus]
+        low_pu, high_pu = network.min_voltage_pu[self._bus], network.max_voltage_pu[self._bus]
+        as_given = np.clip(given_vm_pu[self._bus], low_pu + self._band_pu, high_pu - self._band_pu)
+        self._target_pu = settings.target_pu or as_given
         self._delay_ms = settings.delay_ms
         self._wanted = np.zeros(len(trafo))
         self._since_ms = np.zeros(len(trafo), dtype=np.int64)
