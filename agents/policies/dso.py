@@ -9,11 +9,12 @@ import numpy as np
 
 from cosim.agents.policies.registry import Policy, register
 from cosim.core.arrays import Array, Floats, Ints
-from cosim.core.units import HALF_HOUR
+from cosim.core.units import HALF_HOUR, MINUTE
 from cosim.services.auction import clear
 from cosim.services.merit_order import fill
 
 _PADDING_PERIODS = 2  # assumed: an hour each side, for forecast error and payback
+_FAST_MS = 5 * MINUTE  # assumed: the longest notice that is of use in a hurry
 _EXPECTED_USE = 0.5  # assumed: the share of a window for which a contract is called
 
 
@@ -79,12 +80,15 @@ class DsoPolicy(Policy):
         contracts, relief, kw = view.contracts, view.relief_per_kw, view.called_kw.copy()
         price = contracts["utilisation_gbp_mwh"]
         # Counting calls that have yet to show is what keeps a delayed loop from winding up.
-        spare = view.headroom - view.margin + (relief * (kw - view.seen_kw)).sum(axis=1)
+        # A limit that is nearly broken cannot wait for slow ones, so fast ones bridge the gap.
+        is_urgent, unseen_kw = view.headroom < view.margin / 2, kw - view.seen_kw
+        too_slow = is_urgent[:, None] & (contracts["notice_ms"] > _FAST_MS) & (unseen_kw > 0)
+        spare = view.headroom - view.margin + (relief * unseen_kw * ~too_slow).sum(axis=1)
         for limit in np.argsort(spare, kind="stable"):
             if spare[limit] < 0:
                 useful = np.flatnonzero(relief[limit] > 0)
                 effect = relief[limit, useful]
-                wait = contracts["notice_ms"][useful] * (view.headroom[limit] < 0)
+                wait = contracts["notice_ms"][useful] * is_urgent[limit]
                 order = np.lexsort((price[useful] / effect, wait))
                 room = (contracts["kw"] - kw)[useful] * effect
                 more = fill(room, order, view.margin[limit] / 4 - spare[limit]) / effect
