@@ -8,7 +8,7 @@ demo: .venv/with-nothing
 	$(BIN)/cosim run
 
 test: .venv/with-dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

@@ -23,7 +23,7 @@ ORDER = np.dtype(
 
 READING_BYTES = 544  # published: Samarakoon (2012)
 READING_PERIODS = 4  # assumed: each reading repeats earlier half hours, in case they were lost
-_READING_SPREAD_MS = 10 * MINUTE  # published: the time allowed for a scheduled read
+READING_SPREAD_MS = 10 * MINUTE  # published: the time allowed for a scheduled read
 
 
 class Siting(NamedTuple):
@@ -96,7 +96,7 @@ class Customers(Population):
         self._history = [np.zeros((2, self.count), np.float32)] * READING_PERIODS
         self._period = 0
         spread = context.stream(f"{self.name}/reading time").uniform(np.arange(self.count))
-        self._reading_ms = (spread * _READING_SPREAD_MS).astype(np.int64)
+        self._reading_ms = (spread * READING_SPREAD_MS).astype(np.int64)
 
     def enrolment(self) -> Enrolment:
         raise NotImplementedError

@@ -39,7 +39,7 @@ _CLASSES = (
 _LATE_SHARE, _LATEST_MS = 0.25, 15 * MINUTE  # assumed
 _PAYBACK_PEAK, _MOST_PAYBACK, _PAYBACK_MS = 1.75, 8, 2 * HOUR  # published, for HVAC in winter
 _PAYBACK_SHARE = 0.5  # published: Martínez Ceseña, Good and Mancarella, for small businesses
-_PUMP_CATCH_UP = 0.5  # assumed: pumping makes up all that it missed, at this share of its size
+_PUMP_CATCH_UP = 0.5  # assumed: pumping makes up all that it missed, at this share of its order
 _FULLY_FLEXIBLE = 0.6  # assumed: below this share of its peak, a site has less demand to turn down
 
 # Fitted: shares of the peak for Elexon's profile class 7 (Electricity Association, 1997).
@@ -123,6 +123,7 @@ class Sites(Customers):
         self._owed_share = np.where(self._cools, _PAYBACK_SHARE, plan.kind == PUMPING)
         self._starts_ms = np.full(len(rows), NEVER)
         self._delivery, self._owed_kwh, self._payback_kw, self._given_kw = np.zeros((4, len(rows)))
+        self._event_kw = np.zeros(len(rows))
         self._kw, self._energy_kwh = np.zeros((2, len(rows)))
         self._shape = self._shape_at(np.arange(context.clock.end_ms // MINUTE + 1))
 
@@ -159,15 +160,20 @@ class Sites(Customers):
             self._give_notice(now, np.flatnonzero(new))
         self._starts_ms[~called] = NEVER
         is_on = (self._starts_ms <= now) & self._live
+        asked_kw = is_on * np.minimum(self.called_kw, plan.size_kw)
         self._owed_kwh += (self._given_kw * self._owed_share - self._payback_kw) * hours
+        # Payback is in proportion to the most that was called since the site last owed nothing.
+        self._event_kw = np.maximum(self._event_kw * (self._owed_kwh > 1e-9), asked_kw)
         # Chillers recover in a burst that is over within two hours, however long they were off.
-        most_kwh = self._payback_peak * plan.size_kw * _PAYBACK_MS / HOUR
+        most_kwh = self._payback_peak * self._event_kw * _PAYBACK_MS / HOUR
         self._owed_kwh = np.clip(self._owed_kwh, 0, np.where(self._cools, most_kwh, np.inf))
-        given_kw = is_on * self._delivery * np.minimum(self.called_kw, plan.size_kw)
+        given_kw = self._delivery * asked_kw
         self._given_kw = np.where(
             self._generates, given_kw, np.minimum(given_kw, plan.peak_kw * shape)
         )
-        catching_up = np.minimum(self._payback_peak * plan.size_kw, self._owed_kwh * HOUR / MINUTE)
+        catching_up = np.minimum(
+            self._payback_peak * self._event_kw, self._owed_kwh * HOUR / MINUTE
+        )
         self._payback_kw = catching_up * (~is_on & self._live)
         relief_kw = self._given_kw - self._payback_kw
         self._kw = plan.peak_kw * shape - relief_kw

@@ -77,8 +77,7 @@ class Layers:
             return
         kept = {k: where for k, where in self._places.items() if k[: len(key)] != key}
         self._merge(Scenario, self.data, _with_paths(layer, Path()), ())
-        self._places = kept | {key: place}
-        self._places |= {key[:n]: place for n in range(1, len(key)) if key[:n] not in kept}
+        self._places = kept | {key[:n]: place for n in range(1, len(key) + 1)}
 
     def _add_file(self, path: Path, chain: list[Path]) -> None:
         source = path.name if path in BUNDLED.values() else str(path)

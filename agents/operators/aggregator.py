@@ -130,7 +130,8 @@ class Aggregator(Operator):
         differs = (wanted["until_ms"] != orders["until_ms"]) | (
             (kw != orders["kw"]) & ~view.is_home
         )
-        is_due = (is_on != was_on) | (is_on & (differs | (now >= self._sent_ms + REFRESH_MS)))
+        is_stale = now >= self._sent_ms + 0.8 * REFRESH_MS  # the buyer's repeat may come sooner
+        is_due = (is_on != was_on) | (is_on & (differs | (is_stale)))
         self._version += 1
         orders["buyer"][is_due & is_on] = owner[is_due & is_on]
         orders["kw"][is_due], orders["until_ms"][is_due] = kw[is_due], wanted["until_ms"][is_due]

@@ -46,6 +46,7 @@ class Buyer(Operator):
         self.contracts: Array = np.zeros(0, BID)
         self.called_kw, self._called_kwh = np.zeros((2, office.lots))
         self._sellers = office.topology.nodes.of("aggregator").tolist()
+        self.last_called_ms = -NEVER
         self._rounds: dict[int, Round] = {}
         self._calls: dict[int, tuple[int, Array]] = {}
         self._version = self._accounted_ms = self._bids_awaited = 0
@@ -71,6 +72,8 @@ class Buyer(Operator):
 
     def _keep_books(self, now: int) -> int:
         """Account for calls and close the rounds that are due. Returns when to do so next."""
+        if self.called_kw.any():
+            self.last_called_ms = now
         self._called_kwh += self.called_kw * ((now - self._accounted_ms) / HOUR)
         period, self._accounted_ms = self.clock.period(self._accounted_ms), now
         if self.clock.period(now) > period:

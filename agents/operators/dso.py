@@ -18,12 +18,14 @@ from cosim.agents.policies.registry import Seat, within
 from cosim.core.arrays import Array, Floats, Ints, frozen
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HALF_HOUR
+from cosim.services.auction import clear
 from cosim.simulators.grid.areas import Areas
 
 _VOLTAGE_WEIGHT = 10  # assumed: a point of voltage matters as much as ten of loading
-_WATCHED = 6  # of each substation's ratings, and of its voltages
+_WATCHED = 20  # of each substation's ratings, and of its voltages
 _FAR = 30  # points of loading beyond the margin, where a limit no longer holds calls back
 _CALLS_REMEMBERED = 2000
+_PLENTY_KW = 1e7
 
 
 class Dso(Buyer):
@@ -47,8 +49,9 @@ class Dso(Buyer):
         self._margin = np.where(kind == 2, -np.inf, 100 * settings.margin / self._weight)
         self._substation, self._limits = limit_substation(areas), substation_limits(areas)
         self._group = 3 * self._substation + kind
+        self._neighbours = len(network.branches) + areas.wires.T
         self._first_node = int(office.topology.nodes.of("substation")[0])
-        self.headroom = np.full(len(kind), np.nan)
+        self.headroom, self._held = np.full(len(kind), np.nan), np.zeros(len(kind), dtype=bool)
         self.measured_ms, self._transit_ms, self._report_id = np.full((3, len(self._limits)), -1)
         self._history_ms, self._history_kw = [-1], [self.called_kw]
         self._day = self.wake_ms = 0
@@ -102,16 +105,12 @@ class Dso(Buyer):
                 reliefs.append(self._planner.relief_per_kw(study, limits, buses))
             need, relief = np.concatenate(needs), np.concatenate(reliefs)
             rows = np.flatnonzero(bids["start_ms"] == window.start_ms)
-            best, relief = relief.max(axis=1), relief[:, bids["bus"][rows]]
+            at_best = relief[:, np.unique(relief.argmax(axis=1))]
+            relief = relief[:, bids["bus"][rows]]
             served = (relief > 0).any(axis=1)
             view = AuctionView(now, frozen(bids[rows]), need[served], relief[served], cover)
             accepted_kw[rows] = self._seat.ask(
                 "award", view, lambda v, kw: within(kw, 0, v.bids["kw"])
-            )
-            # Needs are stated in kW at the best-placed bus.
-            wanted, unmet = (
-                float((points[best > 0] / best[best > 0]).max(initial=0))
-                for points in (cover * need, cover * need - relief @ accepted_kw[rows])
             )
             self.recorder.add(
                 "auctions",
@@ -119,15 +118,15 @@ class Dso(Buyer):
                 buyer="dso",
                 start=window.start_ms,
                 end=window.end_ms,
-                need_kw=wanted,
+                need_kw=_least_kw(at_best, cover * need),
                 offered_kw=float(bids["kw"][rows].sum()),
                 accepted_kw=float(accepted_kw[rows].sum()),
-                shortfall_kw=round(unmet, 3),
+                shortfall_kw=_least_kw(at_best, cover * need - relief @ accepted_kw[rows]),
             )
         self._award(now, closed, accepted_kw, "rejected")
 
     def _dispatch(self, now: int, contracts: Array) -> None:
-        limits = self._tightest(self.headroom, within_points=_FAR)
+        limits = self._watched(is_calling=bool(self._calls))
         substation, lots = self._substation[limits], contracts["lot"]
         relief, seen_kw = np.zeros((2, len(limits), len(lots)))
         for station in np.unique(substation):
@@ -159,14 +158,26 @@ class Dso(Buyer):
         self._history_kw.append(self.called_kw)
         del self._history_ms[1:-_CALLS_REMEMBERED], self._history_kw[1:-_CALLS_REMEMBERED]
 
+    def _watched(self, is_calling: bool) -> Ints:
+        """The tightest limits, and those that calls have relieved, lest those calls look idle."""
+        spare = (self.headroom - self._margin) * self._weight
+        tightest = self._tightest(self.headroom, within_points=_FAR)
+        self._held &= is_calling & ~np.isnan(spare)
+        self._held[tightest[spare[tightest] < 0]] = True
+        limits = np.union1d(tightest, np.flatnonzero(self._held))
+        return np.asarray(limits[np.argsort(spare[limits], kind="stable")])
+
     def _tightest(self, headroom: Floats, within_points: float) -> Ints:
-        """The limits nearest their margin, tightest first, with a few from each substation."""
+        """The limits nearest their margin, with a few from each substation."""
         spare = (headroom - self._margin) * self._weight
+        # A feeder's lowest voltage speaks for the rest, which would crowd out other feeders.
+        one, other = self._neighbours
+        outdone = np.concatenate([one[spare[one] > spare[other]], other[spare[other] > spare[one]]])
+        spare[outdone] = np.inf
         near = np.flatnonzero(spare < within_points)
         near = near[np.lexsort((spare[near], self._group[near]))]
         group = self._group[near]
-        near = near[np.arange(len(near)) - np.searchsorted(group, group) < _WATCHED]
-        return np.asarray(near[np.argsort(spare[near], kind="stable")])
+        return np.asarray(near[np.arange(len(near)) - np.searchsorted(group, group) < _WATCHED])
 
     def _in_effect(self, called_by_ms: int, contracts: Array) -> Floats:
         """What had been called by then, and called long enough to have served its notice."""
@@ -178,6 +189,13 @@ class Dso(Buyer):
         for i in np.flatnonzero((kw > 0) & (contracts["notice_ms"] > 0)):
             kw[i] *= called_kw(called_by_ms - contracts["notice_ms"][i])[contracts["lot"][i]] > 0
         return kw
+
+
+def _least_kw(relief_per_kw: Floats, points: Floats) -> float:
+    """The least relief that would give these points of headroom, were it in the best places."""
+    can_help, ones = (relief_per_kw > 0).any(axis=1), np.ones(relief_per_kw.shape[1])
+    kw = clear(_PLENTY_KW * ones, ones, relief_per_kw[can_help], points[can_help])
+    return round(float(kw.sum()), 3)
 
 
 def _whole_periods(view: ForecastView, answer: Iterable[tuple[int, int]]) -> tuple[Window, ...]:

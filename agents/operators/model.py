@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import mesa
 
+from cosim.agents.customers import READING_SPREAD_MS
 from cosim.agents.operators.aggregator import Aggregator
 from cosim.agents.operators.derms import Derms
 from cosim.agents.operators.dso import Dso
@@ -59,6 +60,13 @@ class Operators(mesa.Model):
         self._deliver(now, (batch for batch in inbox if batch.kind in ("reading", "statement")))
         self.derms.finish(now)
         self.settlement.finish(now)
+        context = self.settlement.office.context
+        read_ms = context.clock.period_start(context.clock.period(now - READING_SPREAD_MS))
+        for buyer in (self.dso, self.derms):
+            if buyer.last_called_ms > read_ms or buyer.called_kw.any():
+                context.notes.append(
+                    "The last calls are unpaid, as the run ends before their meter readings are in."
+                )
 
     def figures(self) -> Figures:
         return {**self.settlement.figures(), "reserve_called_mw": self.eso.most_called_kw / 1000}

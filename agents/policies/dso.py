@@ -15,6 +15,9 @@ from cosim.services.merit_order import fill
 
 _PADDING_PERIODS = 2  # assumed: an hour each side, for forecast error and payback
 _FAST_MS = 5 * MINUTE  # assumed: the longest notice that is of use in a hurry
+_RELEASE = 0.2
+"""The share of a surplus to let go at once. With payback, and with homes that give more than they
+bid while fresh, a release can move the network several times as far as the model says."""
 _EXPECTED_USE = 0.5  # assumed: the share of a window for which a contract is called
 
 
@@ -95,9 +98,8 @@ class DsoPolicy(Policy):
                 kw[useful] += more
                 spare += relief[:, useful] @ more
 
-        # Letting go of half the surplus at a time leaves room for payback, and the gap between
-        # calling and letting go stops it chattering.
-        allowed = np.where(spare > view.margin / 2, spare / 2, 0)
+        # The gap between calling and letting go stops it chattering.
+        allowed = np.where(spare > 0.75 * view.margin, _RELEASE * spare, 0)
         helps = relief > 0
         while (free := (kw > 0) & ~helps[allowed < 1e-9].any(axis=0)).any():
             i = np.argmax(np.where(free, price, -1))

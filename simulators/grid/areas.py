@@ -16,6 +16,7 @@ class Areas:
 
     `node` labels buses that closed switches join. `transformer` labels each low-voltage network,
     and each higher-voltage bus on its own, since its distribution transformer is not drawn.
+    `wires` pairs the buses that a line or a closed switch joins.
     """
 
     def __init__(self, network: Network) -> None:
@@ -24,7 +25,7 @@ class Areas:
         couplers = switch.loc[closed & (switch["et"] == "b"), ["bus", "element"]].to_numpy()
         opened = switch.loc[~closed & (switch["et"] == "l"), "element"]
         lines = _ends(net.line.drop(index=opened.unique()), "from_bus", "to_bus")
-        wires = np.vstack([couplers, lines]).astype(np.int64)
+        self.wires = wires = np.vstack([couplers, lines]).astype(np.int64)
         to_homes = _ends(net.trafo[net.trafo["vn_lv_kv"] < 1], "hv_bus", "lv_bus")
         low = net.bus["vn_kv"].to_numpy() < 1
         self.node = _components(network.buses, couplers)

@@ -1,0 +1,48 @@
+"""Populations on their own, driven by hand."""
+
+import numpy as np
+
+from cosim.agents.customers import DSO, ORDER, Siting
+from cosim.agents.households.model import Households
+from cosim.agents.households.settings import HouseholdSettings
+from cosim.agents.weather import Weather, WeatherSettings
+from cosim.core.messages import Outbox
+from cosim.core.units import MINUTE, NEVER
+
+PLAIN = {name: {"share": 0} for name in ("cars", "heat_pumps", "batteries", "solar")}
+
+
+def siting(count):
+    """Everyone on bus 0 of two, with node numbers from 10."""
+    nodes = 10 + np.arange(count)
+    return Siting(np.zeros(count, int), nodes, nodes, np.array([7, 8]), np.zeros(2), 4, Outbox(1))
+
+
+def weather(context, **settings):
+    return Weather(WeatherSettings.model_validate(settings), context.clock)
+
+
+def homes(context, count, outdoors=None, **settings):
+    """Homes with no cars, heat pumps, batteries or panels unless asked for."""
+    settings = HouseholdSettings.model_validate(PLAIN | {"enrolled": 1} | settings)
+    sky = weather(context, temperature=outdoors)
+    return Households(context, settings, siting(count), sky, (20, 1000))
+
+
+def order(model, kw, version=1, until_ms=NEVER, buyer=DSO):
+    """The same order for every enrolled member."""
+    nodes, outbox = model.siting.node[model.enrolled], Outbox(2)
+    orders = np.zeros(len(nodes), ORDER)
+    orders[:] = (kw, until_ms, buyer, version, 0)
+    outbox.send("dispatch", 5, nodes, 0, 160, order=orders)
+    return list(outbox.drain())
+
+
+def drive(model, minutes, inboxes=None, supplies=None):
+    """Step each minute. Returns the kW at bus 0; `inboxes` and `supplies` are keyed by minute."""
+    kw = []
+    for minute in range(minutes):
+        inbox, supplied = (inboxes or {}).get(minute, []), (supplies or {}).get(minute)
+        kw.append(model.advance(minute * MINUTE, inbox, supplied).kva[0].real)
+    model.finish(minutes * MINUTE)
+    return np.array(kw)

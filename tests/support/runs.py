@@ -1,0 +1,45 @@
+"""Small runs of the whole federation."""
+
+import functools
+import json
+
+import pandapower as pp
+
+import cosim
+from support.models import small_net
+
+EVENING = {"households.count": 2000, "start": "2026-01-14 16:00", "duration": "4 h"}
+
+
+def evening(**overrides):
+    """The default scenario's evening with 2,000 homes. `__` stands for a dot. Runs are shared."""
+    return _evening(json.dumps({k.replace("__", "."): v for k, v in overrides.items()}))
+
+
+@functools.cache
+def _evening(overrides):
+    return cosim.run(overrides=EVENING | json.loads(overrides))
+
+
+def one_battery(overrides=None, **options):
+    """One transformer goes out at 10 minutes. One 2 MW battery can save the other."""
+    net = small_net()
+    pp.create_load(net, 1, p_mw=9.2)
+    instant = {"latency": "0 ms", "bandwidth": "1000 Gbit/s"}
+    scenario = {
+        "duration": "65 min",
+        "network": {"loads": "add", "outages": [{"transformer": "T1", "start": "10 min"}]},
+        "households": {"count": 0},
+        "sites": {"count": 0},
+        "ders": {"count": 0, "named": [{"bus": "A1", "kind": "battery", "size": "2 MW"}]},
+        "aggregators": {"count": 1},
+        "eso": {"policy": "none"},
+        "comms": {"links": dict.fromkeys(("man", "wan", "operator"), instant)},
+    }
+    return cosim.run(scenario, overrides, network=net, **options)
+
+
+def ms(result, times):
+    """Times as milliseconds since the start of the run."""
+    start = result.table("network")["time"].iat[0]
+    return ((times - start).dt.total_seconds() * 1000).round().astype(int).tolist()
