@@ -1,0 +1,74 @@
+"""Writes the reference pages from the schema, so that defaults are stated once: `make docs`."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from cosim.core.settings import Settings
+from cosim.results.tables import TABLES
+from cosim.scenarios.layers import fields_of, section_of
+from cosim.scenarios.schema import Scenario
+
+MARK = "<!-- What follows is written by `make docs`. -->\n"
+
+
+def scenario_keys() -> str:
+    written: dict[type[Settings], str] = {}
+    parts: list[str] = []
+
+    def describe(model: type[Settings], path: str) -> None:
+        written[model], later = path, []
+        rows = [f"\n### {f'`{path}`' if path else 'Top level'}\n"]
+        rows += [f"{model.__doc__}\n"] if path else []
+        rows += ["| Key | Default | Source | Meaning |", "|---|---|---|---|"]
+        for name, field in fields_of(model).items():
+            meaning = field.description
+            if get_origin(field.annotation) is Literal:
+                meaning += f" One of {', '.join(f'`{x}`' for x in get_args(field.annotation))}."
+            if section := section_of(field.annotation):
+                inner = f"{path}.{name}".lstrip(".") + ("[]" if field.default == [] else "")
+                if section not in written:
+                    later.append((section, inner))
+                home = written.setdefault(section, inner)
+                anchor = "".join(c for c in home if c not in ".[]")
+                meaning += f" [Keys](#{anchor})."
+            source = field.json_schema_extra["source"] or ""
+            rows.append(f"| `{name}` | {_default(field)} | {source} | {meaning} |")
+        parts.append("\n".join(rows) + "\n")
+        for section, inner in later:
+            describe(section, inner)
+
+    describe(Scenario, "")
+    return "".join(parts)
+
+
+def _default(field: Any) -> str:
+    value = field.default
+    if field.is_required():
+        return "required"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} `{item}`" for key, item in value.items())
+    return "" if value in (None, "", []) else f"`{json.dumps(value).strip(chr(34))}`"
+
+
+def table_columns() -> str:
+    lines = []
+    for name, table in TABLES.items():
+        lines += [f"\n### `{name}`\n", f"{table.meaning}\n", "| Column | Meaning |", "|---|---|"]
+        for names, (_, meaning) in table.columns.items():
+            lines.append(f"| {', '.join(f'`{n}`' for n in names.split())} | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+def pages() -> dict[Path, str]:
+    docs = Path(__file__).parent
+    made = {docs / "scenario.md": scenario_keys(), docs / "results.md": table_columns()}
+    return {
+        path: path.read_text(encoding="utf-8").partition(MARK)[0] + MARK + text
+        for path, text in made.items()
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")
