@@ -17,7 +17,8 @@ from support.runs import evening, one_battery
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["core", "input", "services", "results", "simulators", "agents", "scenarios", "federation", "report", "api", "cli"]
+LAYERS = ["core", "input", "services", "results", "simulators", "agents", "scenarios"]
+LAYERS += ["federation", "report", "api", "cli"]
 
 
 def examples(page, language):
