@@ -67,6 +67,20 @@ class Customer(Member):
         return float(self.model.relief_kwh[self.row])
 
 
+class Plant(Customer):
+    """A site or a DER."""
+
+    kinds: ClassVar[tuple[str, ...]]
+
+    @property
+    def kind(self) -> str:
+        return self.kinds[int(self.model.plan.kind[self.row])]
+
+    @property
+    def size_kw(self) -> float:
+        return float(self.model.plan.size_kw[self.row])
+
+
 class Customers(Population):
     """`enrolled` lists, in order, the members that take orders."""
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Self, get_args
 import numpy as np
 from pydantic import model_validator
 
-from cosim.agents.customers import Customer, Customers, Draw, Siting
+from cosim.agents.customers import Customers, Draw, Plant, Siting
 from cosim.agents.households.batteries import battery_kw, stored_kw
 from cosim.agents.policies.der import DerView
 from cosim.agents.policies.registry import Seat, within
@@ -67,14 +67,8 @@ class DerPlan(NamedTuple):
     rating_kva: Floats
 
 
-class Der(Customer):
-    @property
-    def kind(self) -> str:
-        return str(KINDS[self.model.plan.kind[self.row]])
-
-    @property
-    def size_kw(self) -> float:
-        return float(self.model.plan.size_kw[self.row])
+class Der(Plant):
+    kinds = KINDS
 
     @property
     def p_kw(self) -> float:

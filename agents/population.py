@@ -12,6 +12,16 @@ def release(model: mesa.Model) -> None:
     getattr(mesa.Agent, "_ids", {}).pop(model, None)
 
 
+def agent_set(model: mesa.Model) -> Any:
+    """The model's agents, in a set that keeps them alive.
+
+    An `AgentSet` holds its agents weakly, and would empty in silence once the result was dropped.
+    It and every selection from it share the model's generator, so that is made to hold the model.
+    """
+    vars(model.random)["model"] = model
+    return mesa.agent.AgentSet(model.agents, random=model.random)
+
+
 class Member(mesa.Agent):
     """One row of a population's arrays."""
 

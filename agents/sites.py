@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from cosim.agents.customers import Customer, Customers, Draw, Siting
+from cosim.agents.customers import Customers, Draw, Plant, Siting
 from cosim.agents.portfolio import Asset, Enrolment
 from cosim.agents.shapes import in_season, week
 from cosim.core.arrays import Complexes, Floats, Ints, sum_by
@@ -89,14 +89,8 @@ class SitePlan(NamedTuple):
     """The peak of all business demand at each bus, the sites' included."""
 
 
-class Site(Customer):
-    @property
-    def kind(self) -> str:
-        return str(KINDS[self.model.plan.kind[self.row]])
-
-    @property
-    def size_kw(self) -> float:
-        return float(self.model.plan.size_kw[self.row])
+class Site(Plant):
+    kinds = KINDS
 
     @property
     def notice_ms(self) -> int:

@@ -35,7 +35,9 @@ class Result(RunFolder):
             raise CosimError(
                 'Agents are not stored. Use table("customers"), or run the scenario again.'
             )
-        return getattr(self._federation, population).agents
+        from cosim.agents.population import agent_set
+
+        return agent_set(getattr(self._federation, population))
 
     def report(self, path: str | Path | None = None) -> Path:
         """Write the report, by default into the run's folder, and return its path."""

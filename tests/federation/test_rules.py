@@ -181,6 +181,11 @@ class TestPopulationsAreMesaModels:
         ]
         assert len(result.agents("operators").select(agent_type=Aggregator)) == 3
 
+    def test_a_selection_outlives_its_result(self):
+        batteries = one_battery({"duration": "1 min"}).agents("ders").select(lambda der: True)
+        gc.collect()
+        assert batteries.get("kind") == ["battery"]
+
     def test_models_are_freed_with_their_result(self):
         result = one_battery({"duration": "1 min"})
         models = [
