@@ -96,6 +96,8 @@ class Customers(Population):
         self.called_kw = np.zeros(len(enrolled))
         self.metered_kwh, self.relief_kwh = np.zeros((2, self.count))
         self.now_ms, self.national_kw = 0, 0.0
+        self._is_busy: bool | np.bool_ = False
+        """Set by any order. A population may clear it once it has nothing to give or pay back."""
         self.delivered_kwh, self.delays_ms, self.starts = np.zeros((3, len(BUYERS)))
         self.payback_kwh = self.shed_kwh = self.peak_shed_kw = 0.0
         self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
@@ -107,10 +109,12 @@ class Customers(Population):
         self._flows_kw = (0.0, 0.0, 0.0, 0.0)
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))
-        self._history = [np.zeros((2, self.count), np.float32)] * READING_PERIODS
+        self._history = np.zeros((2, self.count, READING_PERIODS), np.float32)
         self._period = 0
         spread = context.stream(f"{self.name}/reading time").uniform(np.arange(self.count))
-        self._reading_ms = (spread * READING_SPREAD_MS).astype(np.int64)
+        # Readings are kept in order of sending, which spares memory lookups all along their way.
+        self._readers = np.argsort(spread)
+        self._reading_ms = (spread[self._readers] * READING_SPREAD_MS).astype(np.int64)
 
     def enrolment(self) -> Enrolment:
         raise NotImplementedError
@@ -138,6 +142,7 @@ class Customers(Population):
             self.supplied, self._live = supplied, supplied[self._bus]
         if inbox or supplied is not None or now >= self._first_expiry_ms:
             self._obey(now, inbox)
+            self._is_busy = True
             self._on_change()
         draw = self._run(now, hours)
         is_new_period = self.context.clock.period(now) > self._period
@@ -240,15 +245,16 @@ class Customers(Population):
     def _send_readings(self, now: int) -> None:
         """Send each meter's last half hours, newest first, with what it would have read unasked."""
         totals = np.stack([self.metered_kwh, self.metered_kwh + self.relief_kwh])
-        self._history = [(totals - self._read_kwh).astype(np.float32), *self._history[:-1]]
+        self._history = np.roll(self._history, 1)  # which moves each oldest into a newest's place
+        self._history[:, :, 0] = (totals - self._read_kwh).take(self._readers, axis=1)
         self._read_kwh = totals
         siting, sent_ms = self.siting, now + self._reading_ms
-        live = self.supplied[siting.bus] & (sent_ms < self.context.clock.end_ms)
+        live = self.supplied[siting.bus[self._readers]] & (sent_ms < self.context.clock.end_ms)
         rows = slice(None) if live.all() else live
-        energy_kwh, baseline_kwh = np.stack(self._history, axis=2)[:, rows]
+        energy_kwh, baseline_kwh = self._history[:, rows]
         siting.outbox.send(
             "reading",
-            siting.meter[rows],
+            siting.meter[self._readers[rows]],
             siting.settlement,
             sent_ms[rows],
             READING_BYTES,

@@ -104,7 +104,7 @@ class Ders(Customers):
         self._stores = plan.kind[enrolled] == BATTERY
         self._capacity_kwh = self._size_kw[self._stores] * settings.storage_ms / HOUR
         self.stored_kwh = self._capacity_kwh.copy()
-        self._starts_ms = np.full(len(enrolled), NEVER)
+        self._starts_ms, self._relief_kw = np.full(len(enrolled), NEVER), np.zeros(len(enrolled))
         self._sun = weather.solar_share(np.arange(context.clock.end_ms // MINUTE + 1))
 
     def enrolment(self) -> Enrolment:
@@ -128,10 +128,25 @@ class Ders(Customers):
         return {"ders": self.count}
 
     def _run(self, now: int, hours: float) -> Draw:
-        plan, bus, stores = self.plan, self.siting.bus, self._stores
+        plan, bus, live = self.plan, self.siting.bus, self.supplied[self.siting.bus]
         self._energy_kwh -= self.p_kw * hours
-        self.stored_kwh += stored_kw(-self.p_kw[self.enrolled[stores]], _EFFICIENCY) * hours
-        called = self.called_kw > 0
+        if self._is_busy:
+            self._relief_kw = self._respond(now, hours)
+        self.p_kw = self._solar_kw * self._sun[now // MINUTE] * live
+        self.p_kw[self.enrolled] = self._relief_kw
+        room_kvar = np.sqrt(np.maximum(plan.rating_kva**2 - self.p_kw**2, 0))
+        limit_kvar = np.minimum(room_kvar, _KVAR_PER_KW * plan.size_kw) * live
+        self.q_kvar = np.minimum(np.maximum(self.q_kvar, -limit_kvar), limit_kvar)
+        if now % MINUTE == 0:
+            measured = (self.voltage_pu[bus], self.p_kw, self.q_kvar, limit_kvar)
+            self.q_kvar = self._seat.ask("reactive", DerView(now, *map(frozen, measured)), _checked)
+        p_kw, q_kvar = (sum_by(bus, power, self.buses) for power in (self.p_kw, self.q_kvar))
+        return Draw(Demand(-p_kw - 1j * q_kvar, np.zeros(self.buses)), self._relief_kw)
+
+    def _respond(self, now: int, hours: float) -> Floats:
+        """The power of each battery and generator."""
+        plan, stores, called = self.plan, self._stores, self.called_kw > 0
+        self.stored_kwh += stored_kw(-self._relief_kw[stores], _EFFICIENCY) * hours
         for row in np.flatnonzero(called & (self._starts_ms == NEVER)):
             notice_ms = int(_NOTICE_MS[plan.kind[self.enrolled[row]]])
             self._starts_ms[row] = notice_ms and round_up(now + notice_ms, self._step_ms)
@@ -144,16 +159,8 @@ class Ders(Customers):
         relief_kw[stores] = -battery_kw(
             -relief_kw[stores], self.stored_kwh, self._capacity_kwh, _EFFICIENCY, ahead
         )
-        self.p_kw = self._solar_kw * self._sun[now // MINUTE] * self.supplied[bus]
-        self.p_kw[self.enrolled] = relief_kw
-        room_kvar = np.sqrt(np.maximum(plan.rating_kva**2 - self.p_kw**2, 0))
-        limit_kvar = np.minimum(room_kvar, _KVAR_PER_KW * plan.size_kw) * self.supplied[bus]
-        self.q_kvar = np.clip(self.q_kvar, -limit_kvar, limit_kvar)
-        if now % MINUTE == 0:
-            measured = (self.voltage_pu[bus], self.p_kw, self.q_kvar, limit_kvar)
-            self.q_kvar = self._seat.ask("reactive", DerView(now, *map(frozen, measured)), _checked)
-        p_kw, q_kvar = (sum_by(bus, power, self.buses) for power in (self.p_kw, self.q_kvar))
-        return Draw(Demand(-p_kw - 1j * q_kvar, np.zeros(self.buses)), relief_kw)
+        self._is_busy = called.any() or (self.stored_kwh != self._capacity_kwh).any()
+        return np.asarray(relief_kw)
 
     def _register(self, now: int) -> Floats:
         return self._energy_kwh.copy()

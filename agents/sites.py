@@ -149,7 +149,18 @@ class Sites(Customers):
     def _run(self, now: int, hours: float) -> Draw:
         plan, shape = self.plan, self._shape[now // MINUTE]
         self._energy_kwh += self._kw * hours
-        called = self.called_kw > 0
+        if self._is_busy:
+            self._respond(now, hours, plan.peak_kw * shape)
+        relief_kw = self._given_kw - self._payback_kw
+        self._kw = plan.peak_kw * shape - relief_kw
+        wanted_kw, bus = plan.business_kw * shape, self.siting.bus
+        made_kw = sum_by(bus, relief_kw * self._generates, self.buses)
+        used_kw = wanted_kw - sum_by(bus, relief_kw, self.buses) + made_kw
+        return Draw(self._demand(used_kw, made_kw, wanted_kw), relief_kw)
+
+    def _respond(self, now: int, hours: float, own_kw: Floats) -> None:
+        """Set what each site gives and pays back. It can turn down no more than `own_kw`."""
+        plan, called = self.plan, self.called_kw > 0
         if (new := called & (self._starts_ms == NEVER)).any():
             self._give_notice(now, np.flatnonzero(new))
         self._starts_ms[~called] = NEVER
@@ -162,19 +173,12 @@ class Sites(Customers):
         most_kwh = self._payback_peak * self._event_kw * _PAYBACK_MS / HOUR
         self._owed_kwh = np.clip(self._owed_kwh, 0, np.where(self._cools, most_kwh, np.inf))
         given_kw = self._delivery * asked_kw
-        self._given_kw = np.where(
-            self._generates, given_kw, np.minimum(given_kw, plan.peak_kw * shape)
-        )
+        self._given_kw = np.where(self._generates, given_kw, np.minimum(given_kw, own_kw))
         catching_up = np.minimum(
             self._payback_peak * self._event_kw, self._owed_kwh * HOUR / MINUTE
         )
         self._payback_kw = catching_up * (~is_on & self._live)
-        relief_kw = self._given_kw - self._payback_kw
-        self._kw = plan.peak_kw * shape - relief_kw
-        wanted_kw, bus = plan.business_kw * shape, self.siting.bus
-        made_kw = sum_by(bus, relief_kw * self._generates, self.buses)
-        used_kw = wanted_kw - sum_by(bus, relief_kw, self.buses) + made_kw
-        return Draw(self._demand(used_kw, made_kw, wanted_kw), relief_kw)
+        self._is_busy = called.any() or self._event_kw.any()
 
     def _give_notice(self, now: int, rows: Ints) -> None:
         """A site's luck is keyed by the day, so it does not change with when the order comes."""

@@ -1,14 +1,17 @@
 """Times the whole federation beside the conventional wiring, on the same network and homes.
 
-Each side has a fresh process, so that its peak memory is its own. Exits 1 if a target is missed.
+The two take turns, as a shared machine's speed drifts. Each turn has a fresh process, so that its
+peak memory is its own. Exits 1 if a target is missed.
 """
 
 import argparse
 import multiprocessing
 import resource
+import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import cosim
@@ -44,26 +47,34 @@ def peak_mb() -> float:
 
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, arguments)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--homes", type=int, default=40_000)
-    parser.add_argument("--minutes", type=int, default=60, help="to time the conventional wiring")
+    parser.add_argument("--minutes", type=int, default=40, help="to time the conventional wiring")
+    parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     apart(compile_kernels)
-    with tempfile.TemporaryDirectory() as folder:
-        our_s, our_mb = apart(ours, options.homes, folder)
-        their_s, their_mb = apart(conventional, folder, options.minutes)
-    print(f"{options.homes:,} homes {'ms a simulated minute':>28} {'peak MB':>9}")
-    print(f"{'gb-cosim, everything on':26} {1000 * our_s:14.2f} {our_mb:9.0f}")
-    print(f"{'conventional wiring':26} {1000 * their_s:14.2f} {their_mb:9.0f}")
-    ratio = their_s / our_s
-    is_met = ratio >= LEAST_RATIO and our_mb < MOST_MB
+    print(f"{options.homes:,} homes: ms a simulated minute, and peak memory")
+    ratios, most_mb = [], 0.0
+    for _ in range(options.rounds):
+        with tempfile.TemporaryDirectory() as folder:
+            our_s, our_mb = apart(ours, options.homes, folder)
+            their_s, their_mb = apart(conventional, folder, options.minutes)
+        ratios.append(their_s / our_s)
+        most_mb = max(most_mb, our_mb)
+        print(
+            f"gb-cosim {1000 * our_s:6.2f} ms {our_mb:4.0f} MB   "
+            f"conventional {1000 * their_s:6.1f} ms {their_mb:4.0f} MB   ratio {ratios[-1]:.1f}",
+            flush=True,
+        )
+    ratio = statistics.median(ratios)
+    is_met = ratio >= LEAST_RATIO and most_mb < MOST_MB
     verdict = "met" if is_met else "MISSED"
-    print(f"{ratio:.1f} times faster. Target, {LEAST_RATIO} times in under {MOST_MB} MB: {verdict}")
+    print(f"Median ratio {ratio:.1f}. Target, {LEAST_RATIO} times in under {MOST_MB} MB: {verdict}")
     return int(not is_met)
 
 

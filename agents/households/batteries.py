@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+from numba.extending import register_jitable
 
 from cosim.agents.households.settings import BatterySettings
-from cosim.core.arrays import Bools, Floats
+from cosim.core.arrays import Array, Bools, Floats, compiled
 from cosim.core.context import Context
 from cosim.core.units import HOUR, MINUTE, next_multiple
 
@@ -31,6 +32,10 @@ def stored_kw(kw: Floats, efficiency: float) -> Floats:
     return np.minimum(kw, kw * efficiency)
 
 
+register_jitable(battery_kw)
+register_jitable(stored_kw)
+
+
 class Batteries:
     """In `kw` and `stored_kwh`, row 0 is each one left alone and row 1 is what really happens."""
 
@@ -42,25 +47,36 @@ class Batteries:
     def warm_up(self, home_kw: Callable[[int], Floats]) -> None:
         """Start in steady state, by living through the day before on the homes' expected demand."""
         everyone = np.ones(len(self.home), dtype=bool)
-        for minute in range(-1440, 0, 30):
-            self._choose(minute * MINUTE, 0.5, ~everyone, everyone, home_kw(minute + 15))
-            self.stored_kwh += stored_kw(self.kw, self._settings.efficiency) * 0.5
+        for minute in range(-1440, 1, 30):
+            self._run(minute * MINUTE, (0.5, 0.5), ~everyone, everyone, home_kw(minute + 15))
 
     def advance(self, now: int, hours: float, called: Bools, live: Bools, home_kw: Floats) -> None:
         """`home_kw` is what each battery's home imports without it."""
-        self.stored_kwh += stored_kw(self.kw, self._settings.efficiency) * hours
-        self._choose(now, (next_multiple(now, MINUTE) - now) / HOUR, called, live, home_kw)
+        self._run(now, (hours, (next_multiple(now, MINUTE) - now) / HOUR), called, live, home_kw)
 
-    def _choose(self, now: int, ahead: float, called: Bools, live: Bools, home_kw: Floats) -> None:
-        settings = self._settings
-        wanted_kw, most_kw = np.empty_like(self.kw), settings.power_kw
+    def _run(
+        self, now: int, hours: tuple[float, float], called: Bools, live: Bools, home_kw: Floats
+    ) -> None:
+        settings, wanted_kw = self._settings, -home_kw
         if 0 <= self._clock.local_minute(now) % 1440 - _FILLS_FROM < _FILLS_FOR:
-            wanted_kw[:] = min(
-                settings.capacity_kwh / settings.efficiency / (_FILLS_FOR / 60), most_kw
-            )
-        else:
-            wanted_kw[:] = np.minimum(np.maximum(-home_kw, -most_kw), most_kw)
-        wanted_kw[1] = np.where(called, -most_kw, wanted_kw[1]) * live
-        self.kw = battery_kw(
-            wanted_kw, self.stored_kwh, settings.capacity_kwh, settings.efficiency, ahead
-        )
+            wanted_kw[:] = settings.capacity_kwh / settings.efficiency / (_FILLS_FOR / 60)
+        ratings = settings.power_kw, settings.capacity_kwh, settings.efficiency
+        _cycle((self.kw, self.stored_kwh), wanted_kw, hours, ratings, called, live)
+
+
+@compiled
+def _cycle(
+    state: tuple[Array, Array],
+    wanted_kw: Floats,
+    hours: tuple[float, float],
+    ratings: tuple[float, float, float],
+    called: Bools,
+    live: Bools,
+) -> None:
+    """`hours` are those since the last step, and those to the next."""
+    (kw, stored_kwh), (past, ahead), (most_kw, capacity_kwh, efficiency) = state, hours, ratings
+    for i in range(len(wanted_kw)):
+        alone_kw = min(max(wanted_kw[i], -most_kw), most_kw)
+        for row, goal_kw in enumerate((alone_kw, (-most_kw if called[i] else alone_kw) * live[i])):
+            stored_kwh[row, i] += stored_kw(kw[row, i], efficiency) * past
+            kw[row, i] = battery_kw(goal_kw, stored_kwh[row, i], capacity_kwh, efficiency, ahead)

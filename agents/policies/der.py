@@ -32,7 +32,8 @@ class DerPolicy(Policy):
 
     def reactive(self, view: DerView) -> Floats:
         """The kvar for each DER to inject. Asked once a minute."""
-        share = np.nan_to_num(np.interp(view.voltage_pu, _CURVE_PU, _CURVE_SHARE))
+        share = np.interp(view.voltage_pu, _CURVE_PU, _CURVE_SHARE)
+        share[np.isnan(share)] = 0
         return view.q_kvar + _GAIN * (share * view.limit_kvar - view.q_kvar)
 
 

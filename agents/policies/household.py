@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.agents.policies.registry import Policy, register
-from cosim.core.arrays import Bools, Floats, Ints
+from cosim.core.arrays import Array, Bools, Floats, Ints
 from cosim.core.units import NEVER, SECOND
 
 # Published, with a row for each group.
@@ -42,12 +42,12 @@ class HouseholdPolicy(Policy):
     role = "household"
     levels_hz: tuple[float, ...] = (49.3, 49.5, 49.7, 49.8, _ARM_HZ)
     """The policy is asked whenever the frequency crosses one of these."""
-    _timers: tuple[Ints, Ints] | None = None
+    _timers: tuple[Array, Ints] | None = None
 
     def switch(self, view: RelayView) -> tuple[Bools, int | None]:
         """Which groups are off, in the shape of `view.enrolled`, and when to be asked again."""
         now, hz, shape = view.now_ms, view.frequency_hz, view.enrolled.shape
-        state, until = self._timers or (np.full(shape, _ARMED), np.full(shape, NEVER))
+        state, until = self._timers or (np.full(shape, _ARMED, np.int8), np.full(shape, NEVER))
 
         def move(old: int, ready: Bools | bool, ends_ms: Callable[[], Ints | int]) -> None:
             if (moving := (state == old) & ready).any():
@@ -67,7 +67,7 @@ class HouseholdPolicy(Policy):
         move(_RANDOM, until <= now, lambda: NEVER)
         move(_UNARMED, hz >= _ARM_HZ, lambda: NEVER)
         off = (state >= _OFF) & (state <= _RANDOM)
-        higher_off = np.cumsum(off[::-1], axis=0)[::-1] > off
+        higher_off = np.array([off[group + 1 :].any(axis=0) for group in range(3)])
         move(
             _QUEUED,
             ~higher_off,

@@ -100,7 +100,7 @@ def within(answer: Any, low: Floats | float, high: Floats) -> Floats:
     values = np.asarray(answer, dtype=float)
     if values.shape not in ((), high.shape) or np.isnan(values).any():
         raise ValueError(f"it must return {high.size} numbers, and returned {answer!r:.80}")
-    return np.asarray(np.clip(np.broadcast_to(values, high.shape), low, high))
+    return np.asarray(np.minimum(np.maximum(values, low), high))
 
 
 def _describe(error: Exception) -> str:

@@ -1,6 +1,6 @@
 """Messages, in columnar batches."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -52,6 +52,13 @@ class Messages:
         header[:, DELIVERED] = delivered_ms
         body = {name: values.take(rows, axis=0) for name, values in self.body.items()}
         return Messages(self.kind, header, body)
+
+
+def joined(batches: Sequence[Messages]) -> Messages:
+    """Batches of one kind, as one."""
+    first = batches[0]
+    body = {name: np.concatenate([batch.body[name] for batch in batches]) for name in first.body}
+    return Messages(first.kind, np.concatenate([batch.header for batch in batches]), body)
 
 
 class Outbox:

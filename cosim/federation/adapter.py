@@ -30,7 +30,7 @@ EVENTS = (
     "operators",
 )
 """These wake their receiver. mosaik would overwrite any that waited for its next step."""
-STATES = ("demand", "voltage_pu", "frequency_hz")
+STATES = ("demand", "voltage_pu", "frequency_hz", "telemetry")
 """These hold their last value."""
 _HEARTBEAT_MS = 5 * MINUTE  # mosaik 3.6 slows with every event that comes before a far-off step
 

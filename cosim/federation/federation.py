@@ -41,7 +41,8 @@ WIRES = (
     Wire("frequency", "crossing", "operators", "crossing", delayed=True),
     Wire("frequency", "frequency_hz", "operators", "frequency_hz", delayed=True),
     Wire("operators", "dso_rests", "comms", "dso_rests", delayed=True),
-    *(Wire(name, "sent", "comms", "sent", delayed=True) for name in _SENDERS),
+    Wire("grid", "telemetry", "comms", "telemetry", delayed=True),
+    *(Wire(name, "sent", "comms", "sent", delayed=True) for name in (*_POPULATIONS, "operators")),
     *(Wire("comms", name, name, "inbox") for name in (*_POPULATIONS, "operators")),
 )
 
@@ -60,8 +61,9 @@ class Federation:
         telemetry = Telemetry(setup.network, setup.areas, setup.topology, outboxes["grid"])
         dso = setup.topology.nodes.of("dso")
         working = Receivers("operators", dso, self._scenario.steps.operators_ms)
-        comms = CommsPart(self._comms, clock, (working, self._by_the_half_hour(dso)))
-        grid = GridPart(self._grid, telemetry, self._scenario.dso.telemetry_ms, outboxes["grid"])
+        telemetry_ms = self._scenario.dso.telemetry_ms
+        comms = CommsPart(self._comms, clock, (working, self._by_the_half_hour(dso)), telemetry_ms)
+        grid = GridPart(self._grid, telemetry, telemetry_ms, outboxes["grid"])
         # A step costs mosaik the square of the number of simulators, so parts share them.
         simulators: dict[str, dict[str, Part]] = {
             "Agents": {

@@ -1,5 +1,7 @@
 """Each model as a part of the federation: which attributes it reads, and which it writes."""
 
+from collections import deque
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,8 @@ from cosim.agents.operators.model import Operators
 from cosim.agents.operators.telemetry import Telemetry
 from cosim.core.arrays import frozen
 from cosim.core.clock import Clock
-from cosim.core.messages import Messages, Outbox
+from cosim.core.messages import SENT, Messages, Outbox, joined
+from cosim.core.units import HALF_HOUR, next_multiple
 from cosim.federation.adapter import Inputs, Outputs
 from cosim.simulators.comms.simulator import Comms, Receivers
 from cosim.simulators.frequency.simulator import Frequency
@@ -53,20 +56,20 @@ class CustomersPart:
 
 
 class GridPart:
+    """Its last half hour of telemetry is a state, newest first, so that it wakes nobody."""
+
     def __init__(self, grid: Grid, telemetry: Telemetry, telemetry_ms: int, outbox: Outbox) -> None:
-        self._grid, self._telemetry, self._telemetry_ms, self._outbox = (
-            grid,
-            telemetry,
-            telemetry_ms,
-            outbox,
-        )
+        self._grid, self._telemetry, self._telemetry_ms = grid, telemetry, telemetry_ms
+        self._outbox, self._reports = outbox, deque[Messages](maxlen=HALF_HOUR // telemetry_ms + 1)
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
         was_supplied = self._grid.supplied
         flow = self._grid.step(now, inputs["demand"].values())
+        outputs: Outputs = {"voltage_pu": frozen(flow.vm_pu)}
         if now % self._telemetry_ms == 0:
             self._telemetry.report(now, flow)
-        outputs = {"voltage_pu": frozen(flow.vm_pu), **_post(self._outbox)}
+            self._reports.extendleft(self._outbox.drain())
+            outputs["telemetry"] = tuple(self._reports)
         if not np.array_equal(self._grid.supplied, was_supplied):
             outputs["supplied"] = frozen(self._grid.supplied)
         return outputs, self._grid.next_ms
@@ -96,19 +99,30 @@ class FrequencyPart:
 class CommsPart:
     """Its outputs are named for the parts that they go to.
 
-    `dso` is how the DSO takes its messages when it is working, and when it is resting.
+    `dso` is how the DSO takes its messages when it is working, and when it is resting. Telemetry
+    is fetched at once only for a working DSO, but always before the network moves past its time.
     """
 
-    def __init__(self, comms: Comms, clock: Clock, dso: tuple[Receivers, Receivers]) -> None:
-        self._comms, self._clock, self._dso, self.accepted = comms, clock, dso, 0
+    def __init__(
+        self, comms: Comms, clock: Clock, dso: tuple[Receivers, Receivers], telemetry_ms: int
+    ) -> None:
+        self._comms, self._clock, self._dso, self._telemetry_ms = comms, clock, dso, telemetry_ms
+        self._dso_rests, self._last_ms, self.accepted = False, 0, 0
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
         if "dso_rests" in inputs:
-            self._comms.set_receivers(self._dso[_one(inputs, "dso_rests")])
-        sent = _messages(inputs, "sent")
+            self._dso_rests = _one(inputs, "dso_rests")
+            self._comms.set_receivers(self._dso[self._dso_rests])
+        sent, reports = _messages(inputs, "sent"), _one(inputs, "telemetry")
+        if new := list(takewhile(lambda batch: batch.header[0, SENT] >= self._last_ms, reports)):
+            sent.append(joined(new[::-1]))
+        self._last_ms = now
         self.accepted += sum(map(len, sent))
         inboxes = self._comms.step(now, sent)
-        return inboxes, min(self._comms.next_ms(), self._clock.next_period_start(now))
+        next_ms = min(self._comms.next_ms(), self._clock.next_period_start(now))
+        if not self._dso_rests:
+            next_ms = min(next_ms, next_multiple(now - 1, self._telemetry_ms) + 1)
+        return inboxes, next_ms
 
     def finish(self, now: int, inputs: Inputs) -> Outputs:
         due, waiting = self.step(now, inputs)[0], self._comms.finish(now)

@@ -61,7 +61,10 @@ class _File:
         dtype = object if kind == TEXT else None
         if any(isinstance(part, np.ndarray) for part in parts):
             pieces = zip(parts, self._lengths, strict=True)
-            values = np.concatenate([np.broadcast_to(np.asarray(p, dtype), n) for p, n in pieces])
+            values = np.concatenate(
+                [p if isinstance(p, np.ndarray) else np.full(n, p, dtype) for p, n in pieces],
+                dtype=dtype,
+            )
         else:
             values = np.repeat(np.array(parts, dtype), self._lengths)
         if kind == TIME:

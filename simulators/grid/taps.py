@@ -32,6 +32,7 @@ class TapChangers:
             trafo[f"tap_{name}"].to_numpy(float) for name in ("pos", "min", "max", "step_percent")
         )
         self._position = self._given.copy()
+        self._state: State = {}
         self._raises = np.where(trafo["tap_side"] == "hv", -1.0, 1.0) * np.sign(step)
         # Transformers in parallel share one relay, so that their taps do not run apart.
         self._relay = np.unique(node[self._bus], return_inverse=True)[1]
@@ -47,16 +48,17 @@ class TapChangers:
         self._since_ms = np.zeros(len(trafo), dtype=np.int64)
 
     def state(self) -> State:
-        moved = np.flatnonzero(self._position != self._given)
-        return {("trafo", int(self._rows[i]), "tap_pos"): float(self._position[i]) for i in moved}
+        return self._state
 
     def act(self, now: int, flow: Flow) -> int:
         """Move the taps whose voltage has been out of band for the delay; returns how many."""
         wanted = self._wanted_moves(flow)
         self._since_ms[wanted != self._wanted] = now
         self._wanted = wanted
+        if not wanted.any():
+            return 0
         due = (wanted != 0) & (now - self._since_ms >= self._delay_ms)
-        self._position[due] += wanted[due]
+        self._move(wanted * due)
         self._since_ms[due] = now
         return int(due.sum())
 
@@ -67,8 +69,15 @@ class TapChangers:
             flow = solver.solve(demand_kva)
             if not (wanted := self._wanted_moves(flow)).any():
                 break
-            self._position += wanted
+            self._move(wanted)
         return flow
+
+    def _move(self, steps: Floats) -> None:
+        self._position += steps
+        moved = np.flatnonzero(self._position != self._given)
+        self._state = {
+            ("trafo", int(self._rows[i]), "tap_pos"): float(self._position[i]) for i in moved
+        }
 
     def _wanted_moves(self, flow: Flow) -> Floats:
         error = flow.vm_pu[self._bus] - self._target_pu
