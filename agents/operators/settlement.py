@@ -3,6 +3,8 @@
 Contracts are paid as bid: for being available, and for metered relief up to what was called.
 """
 
+from collections import defaultdict
+
 import mesa
 import numpy as np
 
@@ -28,7 +30,7 @@ class Settlement(Operator):
         self._member = np.full(nodes.count, -1, np.int32)
         self._member[portfolio.members["meter"]] = np.arange(len(portfolio.members))
         self._owner = np.where(lots["kind"] == HOMES, HOMES, nodes.names(lots["node"]))
-        self._relief_kwh: dict[int, Floats] = {}
+        self._relief_kwh: dict[int, Floats] = defaultdict(lambda: np.zeros(len(portfolio.members)))
         self._statements: dict[int, list[Statement]] = {}
         self._first_open = 0
         self.cost_gbp, self.settled_kwh = {"dso": 0.0, "eso": 0.0}, 0.0
@@ -37,14 +39,11 @@ class Settlement(Operator):
         """A reading that comes twice, or repeats a half hour, only overwrites itself."""
         member = self._member[readings.header[:, SENDER]]
         rows, body = np.flatnonzero(member >= 0), readings.body
-        relief_kwh = body["baseline_kwh"][rows] - body["energy_kwh"][rows]
         for newest in np.unique(body["period"][rows]).tolist():
-            same = body["period"][rows] == newest
+            same = rows[body["period"][rows] == newest]
+            relief_kwh = body["baseline_kwh"].take(same, 0) - body["energy_kwh"].take(same, 0)
             for age in range(min(READING_PERIODS, newest + 1 - self._first_open)):
-                known = self._relief_kwh.setdefault(
-                    newest - age, np.zeros(len(self._portfolio.members))
-                )
-                known[member[rows[same]]] = relief_kwh[same, age]
+                self._relief_kwh[newest - age][member[same]] = relief_kwh[:, age]
 
     def act(self, now: int) -> None:
         self._settle_before(self.clock.period(now) - _OPEN_PERIODS)

@@ -36,7 +36,9 @@ def compiled(function: _F) -> _F:
     """
     import numba
 
-    return cast(_F, numba.njit(cache=True, error_model="numpy", _nrt=False, forceinline=True)(function))
+    return cast(
+        _F, numba.njit(cache=True, error_model="numpy", _nrt=False, forceinline=True)(function)
+    )
 
 
 def inlined(function: _F) -> _F:

@@ -51,7 +51,7 @@ class PowerFlow:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.fast_solves = self.reference_solves = 0
+        self.fast_solves = self.reference_solves = self.checks = 0
         self.worst_difference_pu = 0.0
         self.trusts_fast_path = True
         self._net = net = copy.deepcopy(network.net)
@@ -73,6 +73,7 @@ class PowerFlow:
             self.fast_solves += 1
             return fast
         reference = self._reference(demand_kva)
+        self.checks += 1
         if fast is None and reference.converged and self._has_matrix():
             self._cache[self._key] = model = Factorised(self._net, demand_kva)
             if len(self._cache) > _CACHED_STATES:

@@ -85,7 +85,7 @@ class NetworkSettings(Settings):
     switching: tuple[Switching, ...] = setting([], "Timed switching.")
     tap_control: TapControl = setting({}, "Automatic voltage control.")
     cross_check_ms: Interval = setting(
-        "6 h", "How often `runpp` checks the fast solver. It checks each new state too."
+        "6 h", "The longest that the fast solver goes without a check by `runpp`."
     )
 
     @model_validator(mode="after")

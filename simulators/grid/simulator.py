@@ -41,7 +41,7 @@ class Grid:
     ) -> None:
         self._context, self._network, self._schedule, self._taps = context, network, schedule, taps
         self._steps_ms, self._record_ms = {*steps_ms, record_ms}, record_ms
-        self._cross_check_ms, self._next_check_ms = cross_check_ms, 0
+        self._cross_check_ms, self._checked_ms = cross_check_ms, 0
         self._solver = PowerFlow(network)
         self._state: State = {}
         self._branch = {
@@ -97,17 +97,17 @@ class Grid:
         }
 
     def _solve(self, now: int, demand_kva: Complexes) -> Flow:
-        switches = self._schedule.state_at(now)
+        switches, checks = self._schedule.state_at(now), self._solver.checks
         if now == 0:
             self._taps.settle(self._solver, switches, demand_kva)
-        if is_checked := now >= self._next_check_ms:
-            self._next_check_ms = now + self._cross_check_ms
         self._solver.set_state(switches | self._taps.state())
-        flow = self._solver.solve(demand_kva, cross_check=is_checked)
+        flow = self._solver.solve(demand_kva, now - self._checked_ms >= self._cross_check_ms)
         if moves := self._taps.act(now, flow):
             self._tap_moves += moves
             self._solver.set_state(switches | self._taps.state())
             flow = self._solver.solve(demand_kva)
+        if self._solver.checks > checks:
+            self._checked_ms = now
         return flow
 
     def _account(self, now: int, flow: Flow, demand_kw: float, unsupplied_kw: float) -> None:

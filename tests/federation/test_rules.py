@@ -92,6 +92,13 @@ class TestOneClock:
         )
         assert result.summary["dso_control_delay_s"] == acts_ms / 1000
 
+    @pytest.mark.parametrize("every_ms", [20_000, 420_000, 2_700_000])
+    def test_telemetry_keeps_its_times_while_the_dso_has_no_use_for_it(self, every_ms):
+        result = one_battery({"dso.policy": "none", "dso.telemetry": f"{every_ms} ms"})
+        reports = result.table("messages").query("kind == 'telemetry'").sort_values("sent_ms")
+        assert reports["sent_ms"].unique().tolist() == list(range(0, 3_900_000, every_ms))
+        assert (reports["delivered_ms"] - reports["sent_ms"] == 1).all()
+
     def test_the_overload_lasts_for_three_crossings_of_the_wan(self):
         assert one_battery({"comms.links.wan.latency": "150 s"}).summary["overload_minutes"] == 8
 

@@ -46,6 +46,19 @@ def heavy_between(start_min, end_min=np.inf):
     return lambda now: HEAVY * (start_min <= now / MINUTE < end_min)
 
 
+def test_runpp_checks_a_quiet_network_on_time(monkeypatch):
+    solve, checked = PowerFlow.solve, []
+
+    def watched(solver, demand, cross_check=False):
+        checked.extend([demand[2].real] * cross_check)
+        return solve(solver, demand, cross_check)
+
+    monkeypatch.setattr(PowerFlow, "solve", watched)
+    outage = {"transformer": "T1", "start": "70 min"}
+    Run(lambda now: np.eye(5)[2] * (now // MINUTE + 0j), None, 200, outages=[outage], **FIXED_TAPS)
+    assert checked == [60, 130, 190]  # the outage brings a check of its own
+
+
 def test_an_outage_overloads_the_other_transformer_for_exactly_its_duration():
     outage = {"transformer": "T1", "start": "00:02:30", "duration": "5 min"}
     run = Run(lambda now: HEAVY, outages=[outage], **FIXED_TAPS)
