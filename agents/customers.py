@@ -48,6 +48,8 @@ class Draw(NamedTuple):
     """For each enrolled member, demand without orders less demand with them."""
     shed_kw: float = 0.0
     """Relief from frequency relays, negative while interrupted cycles catch up."""
+    supplied_shed_kw: float = 0.0
+    """The same if all had supply, as those in GB that they stand for do."""
 
 
 class Customer(Member):
@@ -222,9 +224,10 @@ class Customers(Population):
         self._relief = self._ordered, draw.relief_kw[self._ordered]
         after_dso, dso_kw, after_eso, eso_kw = sum_by(self._standing, self._relief[1], 4).tolist()
         self._flows_kw = (dso_kw, eso_kw, 0.0 - after_dso - after_eso, draw.shed_kw)
-        self.peak_shed_kw = max(self.peak_shed_kw, draw.shed_kw)
+        self.peak_shed_kw = max(self.peak_shed_kw, draw.supplied_shed_kw)
         # All of GB sees the frequency and the ESO's calls; the DSO's are this area's alone.
-        self.national_kw = -(self.scale * (eso_kw + after_eso + draw.shed_kw) + dso_kw + after_dso)
+        shared_kw = eso_kw + after_eso + draw.supplied_shed_kw
+        self.national_kw = -(self.scale * shared_kw + dso_kw + after_dso)
         self.context.recorder.add(
             "demand",
             time=now,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cosim.core.errors import CosimError, InputError, Problem, suggest
-from cosim.results.folder import REPORT, RunFolder
+from cosim.results.folder import EXPORT, REPORT, RunFolder
 from cosim.scenarios.catalogue import DEFAULT
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Result(RunFolder):
         """Write the summary and each table as CSV, by default into `csv` in the run's folder."""
         from cosim.results.export import export_csv
 
-        return export_csv(self, Path(out or self.path / "csv"), force)
+        return export_csv(self, Path(out or self.path / EXPORT), force)
 
     def __repr__(self) -> str:
         state = "" if self.finished else ", unfinished,"
@@ -118,6 +118,8 @@ def prepare(
 
     from cosim.scenarios import setup
 
+    if isinstance(scenario, pandapowerNet):
+        raise InputError(Problem("is a pandapower net. Give it as network=net.", place="scenario"))
     if isinstance(network, str | Path):
         overrides, network = [*overrides, ("network.file", network, f"{flag}network")], None
     elif network is not None and not isinstance(network, pandapowerNet):
@@ -142,4 +144,6 @@ def execute(
 
 
 def _overrides(overrides: Mapping[str, Any] | None) -> "list[Override]":
+    if not isinstance(overrides, Mapping | None):
+        raise InputError(Problem('is not a mapping. Write it like {"seed": 2}.', place="overrides"))
     return [(str(key), value, "overrides") for key, value in (overrides or {}).items()]

@@ -18,6 +18,8 @@ from cosim.simulators.grid.network import Network
 # All assumed.
 _SITES_SHARE, _SITE_KW = 0.22, 250
 _DERS_SHARE, _DER_KW = 0.1, 500
+_NO_LOAD = "no row of net.load with p_mw above zero (asymmetric loads do not count)"
+_MANY_HOMES = 200_000
 _KVAR_PER_KW = 0.29  # where the network has no load to say
 
 
@@ -60,9 +62,7 @@ def place(
         count = getattr(scenario, section).count
         if not total_kw:
             if count:
-                message = (
-                    "the network has no load with p_mw above zero to place them at. Add loads."
-                )
+                message = f"the network has {_NO_LOAD} to place them at. Add loads."
                 problems.append(Problem(message, (section, "count")))
             return np.zeros(0, np.int64)
         count = round(share * total_kw / each_kw) if count is None else count
@@ -89,9 +89,9 @@ def place(
 
     suited = round(homes_share * total_kw / HOME_PEAK_KW)
     if not total_kw:
-        notes.append(
-            "The network has no load with p_mw above zero, so no customers were spread over it."
-        )
+        notes.append(f"The network has {_NO_LOAD}, so no customers were spread over it.")
+    elif scenario.households.count is None and suited > _MANY_HOMES:
+        notes.append(f"The network's load suits {suited:,} homes, so the run will be large.")
     elif scenario.network.loads == "replace" and abs(len(home_bus) - suited) > 0.25 * suited:
         notes.append(
             f"The network's load suits about {suited:,} homes, and it has {len(home_bus):,}."

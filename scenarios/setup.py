@@ -23,9 +23,12 @@ from cosim.simulators.comms.kernel import Fabric
 from cosim.simulators.comms.links import build_fabric
 from cosim.simulators.comms.topology import Topology
 from cosim.simulators.grid.areas import Areas
+from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network
 from cosim.simulators.grid.power_flow import PowerFlow
 from cosim.simulators.grid.schedule import Schedule, build_schedule
+from cosim.simulators.grid.settings import TapControl
+from cosim.simulators.grid.taps import controllable
 
 Override = tuple[str, Any, str]
 """A key, its value, and where it was given."""
@@ -98,11 +101,7 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     net = _network(scenario, net, notes, hashes)
     network = Network(net, settings.min_voltage_pu, settings.max_voltage_pu)
     no_demand = np.zeros(network.buses, dtype=complex)
-    given = PowerFlow(network).solve(no_demand)
-    if not given.converged:
-        notes.append(
-            "The network has no solution as given, so taps need a tap_control.target to move."
-        )
+    given = _solve_as_given(network, settings.tap_control, notes)
     problems: list[Problem] = []
     placement, areas = place(scenario, network, notes, problems), Areas(network)
     topology = Topology(
@@ -129,6 +128,26 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     loads = network.index["load"][replaced].tolist()
     parts = (areas, placement, schedule, topology, fabric)
     return Setup(scenario, net, is_generic, loads, network, given.vm_pu, *parts, notes, hashes)
+
+
+def _solve_as_given(network: Network, taps: TapControl, notes: list[str]) -> Flow:
+    solver, net = PowerFlow(network), network.net
+    given = solver.solve(np.zeros(network.buses, dtype=complex))
+    if not given.converged:
+        notes.append(
+            "The network has no solution as given, so taps need a tap_control.target to move."
+        )
+    if taps.target_pu and not controllable(net.trafo).any():
+        notes.append(
+            "tap_control.target does nothing, as no transformer that feeds 1 kV or more has "
+            "tap_changer_type and its tap range set."
+        )
+    loaded = np.unique(net.load["bus"][consuming_loads(net)].to_numpy(np.int64))
+    if len(dead := loaded[~solver.supplied(given)[loaded]]):
+        names = ", ".join(network.name("bus", row) for row in dead[:5])
+        more = f" and {len(dead) - 5} more" if len(dead) > 5 else ""
+        notes.append(f"These buses have load, and no supply as given: {names}{more}.")
+    return given
 
 
 def _network(scenario: Scenario, net: Any, notes: list[str], hashes: dict[str, str]) -> Any:

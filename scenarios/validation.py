@@ -4,13 +4,16 @@ import copy
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import time, timedelta
 from typing import Any
 
 from pydantic import ValidationError
 
 from cosim.agents.policies.registry import policy_names
 from cosim.core.errors import Key, Problem, dotted, suggest
+from cosim.core.moments import parse_moment
 from cosim.core.settings import Settings
+from cosim.core.units import DAY
 from cosim.scenarios.layers import Data, defaults, fields_of, section_of
 from cosim.scenarios.schema import Scenario
 
@@ -89,7 +92,14 @@ def event_notes(scenario: Scenario) -> Iterator[str]:
         at_ms, lasts_ms = clock.resolve(text), getattr(event, "duration_ms", None)
         is_over = at_ms < 0 if key[0] == "frequency" else lasts_ms and at_ms + lasts_ms <= 0
         if is_over or at_ms >= clock.end_ms:
-            yield f"{dotted(key[:3])} ({text}) is outside the run, so it does not happen."
+            note = "is outside the run, so it does not happen."
+        elif at_ms < 0:
+            note = "begins before the run, so it holds from the start."
+        else:
+            continue
+        if isinstance(parse_moment(text), time) and 0 <= at_ms + DAY < clock.end_ms:
+            note += f' For the next day, write "{clock.local(0).date() + timedelta(1)} {text}".'
+        yield f"{dotted(key[:3])} ({text}) {note}"
 
 
 def _events(scenario: Scenario) -> Iterator[tuple[Key, Settings, str]]:

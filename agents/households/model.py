@@ -1,5 +1,6 @@
 """The population of homes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -132,8 +133,10 @@ class Households(Customers):
         members["utilisation_gbp_mwh"] = settings.utilisation_gbp_mwh
         if len(members) and self.scale * settings.cars.charger_kw > _LARGEST_STEP_KW:
             members["scale"] = 0
+            least = math.ceil(settings.represents * settings.cars.charger_kw / _LARGEST_STEP_KW)
             self.context.notes.append(
-                f"Each home stands for {self.scale:,.0f} in GB, too many to offer the ESO reserve."
+                f"Each home stands for {self.scale:,.0f} in GB, too many to offer the ESO reserve. "
+                f"That takes a households.count of {least:,} or more."
             )
         pumps, batteries = self.heat_pumps, settings.batteries
         terms: tuple[tuple[Floats | float, Floats | float, Floats], ...] = (
@@ -192,7 +195,8 @@ class Households(Customers):
         wanted_kw, used_kw = basic_kw + at_bus[0] + at_bus[1]
         late_kw, made_kw = self._late.bus_kw, sun * self._solar_at_bus - at_bus[2, 1]
         demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)
-        return Draw(demand, relief_kw[:-1], 0.0 - float(late_kw @ self.supplied))
+        shed_kw = (0.0 - float(kw) for kw in (late_kw @ self.supplied, late_kw.sum()))
+        return Draw(demand, relief_kw[:-1], *shed_kw)
 
     def _on_change(self) -> None:
         is_called = np.append(self.called_kw > 0, False)

@@ -149,7 +149,11 @@ class Aggregator(Operator):
 
 
 def _checked_bids(view: TenderView, answer: tuple[Floats, Floats, Floats]) -> tuple[Floats, ...]:
+    if not isinstance(answer, tuple | list) or len(answer) != 3:
+        raise ValueError("it must return three things: kW, availability price, utilisation price")
     kw, *prices = answer
+    if any(np.any(np.less(price, 0)) for price in prices):
+        raise ValueError("it returned a negative price, which the auctions do not take")
     availability, utilisation = (
         within(p, 0, np.full(len(view.lots), _DEAREST_GBP_MWH)) for p in prices
     )

@@ -202,6 +202,8 @@ def _whole_periods(view: ForecastView, answer: Iterable[tuple[int, int]]) -> tup
     """Windows are widened to whole half hours, joined where they touch, and kept to the day."""
     starts, wanted = view.start_ms, np.zeros(len(view.start_ms), dtype=bool)
     for start_ms, end_ms in answer:
+        if not start_ms <= end_ms:
+            raise ValueError(f"({start_ms}, {end_ms}) is not a start and a later end")
         wanted |= (starts < end_ms) & (starts + HALF_HOUR > start_ms)
     runs = [list(run) for is_wanted, run in groupby(range(len(starts)), wanted.item) if is_wanted]
     windows = []

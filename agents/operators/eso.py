@@ -85,6 +85,11 @@ class Eso(Operator):
             rows = offers[(offers["start_ms"] == window.start_ms) & is_open]
             offered_kw, view = _national_kw(rows), OfferView(now, frozen(rows), need_kw)
             rows["kw"] = self._seat.ask("award", view, lambda v, kw: within(kw, 0, v.offers["kw"]))
+            if 0 < offered_kw < need_kw:
+                self.office.context.notes.append(
+                    "The ESO was offered less than eso.reserve, as the auctions table shows. "
+                    "Offers are scaled to GB by each population's `represents`."
+                )
             awards.append(rows[rows["kw"] > SMALLEST_KW])
             self.recorder.add(
                 "auctions",

@@ -1,9 +1,11 @@
 """Policies by role and name, and the one place where their code is called."""
 
 import importlib.util
+import re
 import sys
 import traceback
 from collections.abc import Callable
+from difflib import get_close_matches
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -36,10 +38,24 @@ def register(name: str) -> Callable[[_P], _P]:
         known = _policies.setdefault(policy.role, {})
         if name in known and known[name].__module__.startswith("cosim."):
             raise ValueError(f'"{name}" is the name of a built-in policy. Choose another.')
+        _check_spelling(policy)
         known[name] = policy
         return policy
 
     return add
+
+
+def _check_spelling(policy: type[Policy]) -> None:
+    """A misspelt override would leave the default to run under the user's name."""
+    own = vars(policy)
+    inherited = [name for name in dir(policy) if name not in own and not name.startswith("_")]
+    for name, value in own.items():
+        is_new = not name.startswith("_") and not any(hasattr(b, name) for b in policy.__bases__)
+        if is_new and callable(value) and (meant := get_close_matches(name, inherited, 1, 0.85)):
+            raise ValueError(
+                f'{policy.__name__}.{name} overrides nothing. Did you mean "{meant[0]}"? '
+                "If not, start its name with an underscore."
+            )
 
 
 def policy_names(role: str) -> list[str]:
@@ -105,6 +121,6 @@ def within(answer: Any, low: Floats | float, high: Floats) -> Floats:
 
 def _describe(error: Exception) -> str:
     frames = traceback.extract_tb(error.__traceback__)
-    is_theirs = len(frames) > 1 and frames[1].name not in ("<lambda>", "_checked")
+    is_theirs = len(frames) > 1 and not re.match("<lambda>|_[^_]", frames[1].name)  # our checks
     where = f" ({Path(frames[1].filename).name}:{frames[1].lineno})" if is_theirs else ""
     return f"{type(error).__name__}: {error}{where}"

@@ -3,8 +3,9 @@
 import itertools
 import re
 import signal
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,6 +24,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+_UsageError: Any = typer.BadParameter.__base__  # typer does not export it
 
 Scenario = Annotated[str, typer.Argument(help="A scenario file, or a bundled scenario's name.")]
 Folder = Annotated[Path, typer.Argument(help="A run's folder.")]
@@ -204,4 +207,9 @@ def _new_folder(name: str) -> Path:
 def main() -> None:
     # A job that is told to end closes its tables, just as on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app(prog_name="cosim")
+    if "--json" not in sys.argv:
+        app(prog_name="cosim")
+    try:
+        sys.exit(app(prog_name="cosim", standalone_mode=False))
+    except _UsageError as error:
+        sys.exit(terminal.print_error(InputError(Problem(error.format_message())), as_json=True))

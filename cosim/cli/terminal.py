@@ -44,6 +44,17 @@ def print_notes(notes: Iterable[str]) -> None:
         print(f"Note: {note}", file=sys.stderr)
 
 
+def print_error(error: BaseException, as_json: bool) -> int:
+    """Returns the exit code."""
+    message = str(error) or "Interrupted."
+    print("\n".join([message, *getattr(error, "__notes__", ())]), file=sys.stderr)
+    if as_json:
+        found = error.problems if isinstance(error, InputError) else ()
+        problems = [{"place": p.place, "key": dotted(p.key), "message": p.message} for p in found]
+        print_json({"ok": False, "error": message, "problems": problems})
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
 @contextmanager
 def reporting(as_json: bool) -> Iterator[None]:
     """Turn errors into messages and exit codes, and keep what plug-ins print out of the results."""
@@ -52,15 +63,7 @@ def reporting(as_json: bool) -> Iterator[None]:
         with redirect_stdout(sys.stderr):
             yield
     except (CosimError, KeyboardInterrupt) as error:
-        message = str(error) or "Interrupted."
-        print("\n".join([message, *getattr(error, "__notes__", ())]), file=sys.stderr)
-        if as_json:
-            found = error.problems if isinstance(error, InputError) else ()
-            problems = [
-                {"place": p.place, "key": dotted(p.key), "message": p.message} for p in found
-            ]
-            print_json({"ok": False, "error": message, "problems": problems})
-        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+        raise typer.Exit(print_error(error, as_json)) from None
     finally:
         _stdout.reset(token)
 

@@ -41,10 +41,9 @@ _PACKAGES = (
 def run_into(
     setup: Setup, folder: Path, force: bool, progress: Callable[[float], None]
 ) -> Federation:
-    claim(folder, force)
     started, manifest = time.perf_counter(), _manifest(setup)
+    claim(folder, force, manifest)
     try:
-        write_json(folder / MANIFEST, manifest)
         _write_inputs(setup, folder)
         recorder = ParquetRecorder(folder, setup.scenario.clock().epoch_ms)
         try:

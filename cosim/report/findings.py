@@ -83,7 +83,7 @@ def _energy(kwh: float) -> str:
 def _service(s: Summary, buyer: str) -> str:
     delay_s = s[f"{buyer}_control_delay_s"]
     orders = (
-        "no orders arrived"
+        "no device acted on a call"
         if delay_s is None
         else f"{duration(delay_s)} from measurement to device"
     )

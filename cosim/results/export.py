@@ -5,12 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from cosim.core.errors import InputError, Problem
-from cosim.results.folder import RunFolder
+from cosim.results.folder import RunFolder, csv_paths
 from cosim.results.tables import MAY_BE_EMPTY, TABLES, TEXT, TIME
 
 
 def export_csv(run: RunFolder, folder: Path, force: bool) -> list[Path]:
-    paths = {name: folder / f"{name}.csv" for name in ("summary", *TABLES)}
+    paths = csv_paths(folder)
     if not force and (taken := next((path for path in paths.values() if path.exists()), None)):
         raise InputError(
             Problem("exists. Choose another folder, or add --force.", place=str(taken))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from cosim.core.clock import Clock
 from cosim.core.errors import CosimError, InputError, Problem, suggest
-from cosim.core.moments import parse_date_time
 from cosim.results.tables import TABLES
 
 FORMAT_VERSION = 1
@@ -24,9 +24,17 @@ MANIFEST, SUMMARY, SCENARIO, NETWORK, REPORT = _FILES = (
 )
 
 
-def claim(folder: Path, force: bool) -> None:
-    """Make the folder ready for a run. Only an earlier run's own files are ever removed."""
+EXPORT = "csv"
+
+
+def csv_paths(folder: Path) -> dict[str, Path]:
+    return {name: folder / f"{name}.csv" for name in ("summary", *TABLES)}
+
+
+def claim(folder: Path, force: bool, manifest: Mapping[str, Any]) -> None:
+    """Start a run's folder. Only an earlier run's own files are ever removed."""
     ours = [folder / name for name in (*_FILES, *(f"{table}.parquet" for table in TABLES))]
+    text = json.dumps(manifest)
     try:
         if present := [path for path in ours if path.exists()]:
             if not _is_run(folder):
@@ -37,10 +45,11 @@ def claim(folder: Path, force: bool) -> None:
                 raise FileExistsError(
                     "holds an earlier run. Choose another folder, or add --force."
                 )
-            for path in reversed(present):
-                path.unlink()
+            for path in (*csv_paths(folder / EXPORT).values(), *reversed(present)):
+                path.unlink(missing_ok=True)
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / MANIFEST).touch(exist_ok=False)
+        with (folder / MANIFEST).open("x", encoding="utf-8") as file:
+            file.write(text)
     except OSError as error:
         cause = (
             f"cannot be written ({error.strerror}). Choose another folder."
@@ -99,11 +108,12 @@ class RunFolder:
 
     def elements_at(self, time: str | datetime) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows of `buses` and of `branches` for the last recorded time up to this one."""
+        start, end = (datetime.fromisoformat(self.manifest[key]) for key in ("start", "end"))
         try:
-            moment = parse_date_time(time.isoformat() if isinstance(time, datetime) else str(time))
+            text = time.isoformat() if isinstance(time, datetime) else str(time)
+            moment = start + timedelta(milliseconds=Clock(start, 0).resolve(text))
         except ValueError as error:
             raise CosimError(str(error)) from None
-        start, end = (datetime.fromisoformat(self.manifest[key]) for key in ("start", "end"))
         times = self._read("buses", columns=["time"], filters=[("time", "<=", moment)])["time"]
         if times.empty or moment > end:
             raise CosimError(f"{moment} is outside the run, which is from {start} to {end}.")
@@ -113,7 +123,7 @@ class RunFolder:
     def net_at(self, time: str | datetime) -> Any:
         """The pandapower net as it was at the last recorded time up to this one.
 
-        A time with no offset is London clock time. Customers' net demand is one load at each bus.
+        The time is a datetime, or as in a scenario. Customers' net demand is one load at each bus.
         """
         import pandapower as pp
 

@@ -1,5 +1,7 @@
 """Automatic voltage control: each busbar's transformers tap together, on its own voltage."""
 
+from typing import Any
+
 import numpy as np
 
 from cosim.core.arrays import Bools, Complexes, Floats, Ints
@@ -13,19 +15,21 @@ _BAND_STEPS = 0.75  # assumed: over half a step, or the changer would hunt
 _MOST_MOVES = 40
 
 
+def controllable(trafo: Any) -> Any:
+    """Which transformers can hold their busbar's voltage."""
+    usable = has_working_taps(trafo) & (trafo["vn_lv_kv"] >= 1) & trafo["in_service"]
+    usable &= trafo["tap_min"].notna() & trafo["tap_max"].notna()
+    has_step = trafo["tap_step_percent"].astype(float).abs() > 0
+    return usable & has_step & (tap_changer_types(trafo) != "Ideal")
+
+
 class TapChangers:
     """`node` labels buses that closed switches join; `given_vm_pu` is the net as it was loaded."""
 
     def __init__(
         self, network: Network, settings: TapControl, node: Ints, given_vm_pu: Floats
     ) -> None:
-        trafo = network.net.trafo
-        usable = has_working_taps(trafo) & (trafo["vn_lv_kv"] >= 1) & trafo["in_service"]
-        usable &= trafo["tap_min"].notna() & trafo["tap_max"].notna()
-        usable &= (tap_changer_types(trafo) != "Ideal") & (
-            trafo["tap_step_percent"].astype(float).abs() > 0
-        )
-        trafo = trafo[usable & settings.enabled]
+        trafo = network.net.trafo[controllable(network.net.trafo) & settings.enabled]
         self._rows = trafo.index.to_numpy()
         self._bus = trafo["lv_bus"].to_numpy(np.int64)
         self._given, self._low, self._high, step = (
@@ -51,7 +55,10 @@ class TapChangers:
         return self._state
 
     def act(self, now: int, flow: Flow) -> int:
-        """Move the taps whose voltage has been out of band for the delay; returns how many."""
+        """Move the taps whose voltage has been out of band for the delay.
+
+        Returns how many moved on load. One that is out of service only follows its partner.
+        """
         wanted = self._wanted_moves(flow)
         self._since_ms[wanted != self._wanted] = now
         self._wanted = wanted
@@ -60,7 +67,7 @@ class TapChangers:
         due = (wanted != 0) & (now - self._since_ms >= self._delay_ms)
         self._move(wanted * due)
         self._since_ms[due] = now
-        return int(due.sum())
+        return int((due & (flow.loading_percent[self._branch] > 0)).sum())
 
     def settle(self, solver: PowerFlow, switches: State, demand_kva: Complexes) -> Flow:
         """The flow once every tap has had time to move."""

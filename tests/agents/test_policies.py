@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import cosim
 from cosim.agents.operators.market import BID
 from cosim.agents.policies import AggregatorPolicy, DermsPolicy, DsoPolicy, EsoPolicy, register
 from cosim.agents.policies.aggregator import CallView
@@ -10,6 +11,7 @@ from cosim.agents.policies.derms import InstructionView, ScreenView
 from cosim.agents.policies.dso import AuctionView, DispatchView
 from cosim.agents.policies.eso import ReserveView
 from cosim.core.units import MINUTE
+from support.models import small_net
 
 
 def rows(**columns):
@@ -93,6 +95,28 @@ def test_an_aggregator_calls_as_many_homes_as_the_share_needs():
         0,
         80,
     ]
+
+
+def test_a_misspelt_override_is_refused_and_a_helper_is_not():
+    with pytest.raises(ValueError, match='Did you mean "dispatch"'):
+        register("misspelt")(type("Mine", (DsoPolicy,), {"despatch": lambda self, view: 0}))
+    methods = dict.fromkeys(("dispatch", "dispatch2", "cheapest"), lambda self, view: 0)
+    assert register("helped")(type("Mine", (DsoPolicy,), methods))
+
+
+@pytest.mark.parametrize(
+    ("key", "base", "method", "answer", "said"),
+    [
+        ("dso", DsoPolicy, "windows", [(0, np.nan)], "not a start and a later end"),
+        ("dso", DsoPolicy, "windows", [(MINUTE, 0)], "not a start and a later end"),
+        ("aggregators", AggregatorPolicy, "bid", 5, "three things"),
+        ("aggregators", AggregatorPolicy, "bid", (1, -5, 100), "negative price"),
+    ],
+)
+def test_a_meaningless_answer_ends_the_run(key, base, method, answer, said):
+    register("wrong")(type("Wrong", (base,), {method: lambda self, view: answer}))
+    with pytest.raises(cosim.RunError, match=said):
+        cosim.run({"duration": "1 min", key: {"policy": "wrong"}}, network=small_net())
 
 
 def test_a_built_in_policy_cannot_be_replaced():

@@ -89,6 +89,41 @@ def test_nothing_is_overwritten_without_force_and_force_takes_only_our_files():
     assert "is not a run" in command("run", *SHORT, "--out", ".", "--force", code=2).stderr
     command("export", "run")
     assert "--force" in command("export", "run", code=2).stderr
+    Path("run/csv/mine.csv").write_text("keep")
+    command("run", *SHORT, "--out", "run", "--force", "--seed", "2")
+    assert [path.name for path in Path("run/csv").iterdir()] == ["mine.csv"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "said"),
+    [
+        ("run --seed x", 2, "--seed"),
+        ("run --sede 1", 2, "--sede"),
+        ("init a b c", 2, "Name the"),
+        ("list", 0, ""),
+    ],
+)
+def test_json_is_one_object_even_for_a_wrong_command_line(arguments, code, said):
+    line = [sys.executable, "-m", "cosim", *arguments.split(), "--json"]
+    done = subprocess.run(line, capture_output=True, check=False)
+    assert done.returncode == code and said in json.loads(done.stdout).get("error", "")
+
+
+def test_a_folder_is_an_unfinished_run_from_its_first_moment(monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("cosim.federation.runner._write_inputs", interrupt)
+    monkeypatch.setattr("cosim.federation.runner.write_json", interrupt)
+    command("run", *SHORT, "--out", "run", code=1)
+    assert not cosim.load("run").finished
+
+
+def test_arguments_in_the_wrong_place_are_bad_input():
+    with pytest.raises(cosim.InputError, match="network=net"):
+        cosim.run(small_net())
+    with pytest.raises(cosim.InputError, match="not a mapping"):
+        cosim.run("winter-peak", ["seed=2"])
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,18 @@ def test_a_step_with_no_solution_never_looks_healthy(tmp_path):
     assert "no solution for 3 minutes" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_local_blackout_leaves_the_rest_of_gbs_relays_working():
+    keys = {"households.count": 500, "start": "2026-01-14 17:35", "duration": "8 min"}
+    keys |= {"eso.policy": "none", "dso.policy": "none"}
+    lit, dark = (
+        cosim.run(overrides=keys | {"network.outages": outages}).summary
+        for outages in ([], [{"bus": "Supply point", "start": "17:37"}])
+    )
+    assert dark["frequency_shed_kwh"] == 0 < lit["frequency_shed_kwh"]
+    assert dark["frequency_shed_national_mw"] == lit["frequency_shed_national_mw"] > 400
+    assert dark["nadir_hz"] == lit["nadir_hz"]
+
+
 def test_the_users_net_is_left_as_it_was():
     net = small_net()
     cosim.run({"duration": "1 min"}, network=net)
@@ -96,5 +108,7 @@ def test_net_at_takes_london_time_and_refuses_a_time_outside_the_run():
     result = one_battery({"start": "2026-07-01 12:00", "duration": "15 min"})
     assert result.net_at("2026-07-01 12:09:59").trafo["in_service"].tolist() == [True, True]
     assert result.net_at("2026-07-01 11:10Z").trafo["in_service"].tolist() == [False, True]
+    for time in ("12:10", "10 min"):
+        assert result.net_at(time).trafo["in_service"].tolist() == [False, True]
     with pytest.raises(cosim.CosimError, match="outside the run"):
         result.net_at("2026-07-01 11:10")

@@ -43,7 +43,7 @@ def test_homes_need_a_load_to_stand_for():
     net = small_net()
     net.load["p_mw"] = 0.0
     assert cosim.check({}, network=net)["households"] == 0
-    with pytest.raises(cosim.InputError, match=r"households\.count: the network has no load"):
+    with pytest.raises(cosim.InputError, match=r"households\.count: the network has no row of"):
         cosim.check({"households": {"count": 5}}, network=net)
 
 
