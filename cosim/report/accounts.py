@@ -4,15 +4,15 @@ import pandas as pd
 
 from cosim.report.charts import clock_time
 from cosim.report.findings import duration
+from cosim.results.tables import LINK_DROPS
 
 Rows = list[tuple[str, ...]]
-_DROPS = ["lost", "buffer_full", "link_down"]
 _MOST_ROWS = 16
 
 
 def links(traffic: pd.DataFrame, by: str) -> Rows:
     """By `link_class`, or the worst of each `link`."""
-    traffic = traffic.assign(dropped=traffic[_DROPS].sum(axis=1))
+    traffic = traffic.assign(dropped=traffic[list(LINK_DROPS)].sum(axis=1))
     crossed = traffic["messages"] - traffic["dropped"]
     traffic = traffic.assign(
         crossed=crossed, **{x: traffic[f"mean_{x}_ms"] * crossed for x in ("delay", "queue")}
@@ -34,6 +34,7 @@ def links(traffic: pd.DataFrame, by: str) -> Rows:
             "Lost",
             "Buffer full",
             "Link down",
+            "Expired",
             "Dropped",
         )
     ]
@@ -44,7 +45,7 @@ def links(traffic: pd.DataFrame, by: str) -> Rows:
             "-" if pd.isna(ms) else duration(ms / 1000)
             for ms in link[["delay", "queue", "longest"]]
         )
-        drops = (f"{link[cause]:,.0f}" for cause in _DROPS)
+        drops = (f"{link[cause]:,.0f}" for cause in LINK_DROPS)
         rows.append((name, f"{link['messages']:,.0f}", *delays, *drops, f"{link['share']:.1%}"))
     return rows
 

@@ -37,6 +37,8 @@ _ELEMENT = {
 _BUYER = {"buyer": (TEXT, "`dso` or `eso`.")}
 _WINDOW = {"start end": (TIME, "The window of service.")}
 
+LINK_DROPS = ("lost", "buffer_full", "link_down", "expired")
+
 TABLES = {
     "network": Table(
         "The whole network at each power flow.",
@@ -140,7 +142,7 @@ TABLES = {
             "messages bytes": (WHOLE, "Offered to it, counting every copy."),
             "mean_queue_ms": (REAL, "Waiting to be transmitted."),
             "mean_delay_ms max_delay_ms": (REAL, "Queueing, transmission and latency."),
-            "lost buffer_full link_down": (WHOLE, "Copies dropped, by cause."),
+            " ".join(LINK_DROPS): (WHOLE, "Copies dropped, by cause."),
         },
     ),
     "auctions": Table(

@@ -33,10 +33,14 @@ def _record(**fields: str) -> np.dtype[np.void]:
 
 NODE = _record(i4="parent uplink trunk failure step_ms phase_ms inbox")
 LINK = _record(i8="busy_up busy_down", i4="profile tally failure burst")
-PROFILE = _record(f8="ns_per_byte buffer_bytes loss burst_loss a b", i8="distribution")
+PROFILE = _record(
+    f8="ns_per_byte buffer_bytes loss burst_loss a b", i8="distribution retries timeout expiry"
+)
 SPELL = _record(u8="key", i8="member count until", f8="good_ns bad_ns", b1="bad")
 OUTAGE = _record(i8="is_link first last start end")
-TALLY = _record(i8="messages bytes lost buffer_full link_down", f8="queue_ns delay_ns max_delay_ns")
+TALLY = _record(
+    i8="messages bytes lost buffer_full link_down expired", f8="queue_ns delay_ns max_delay_ns"
+)
 SLOT = _record(
     u8="luck",
     i8="id cause_id sent_ms delivered_ms expires timeout size_bytes",
@@ -60,7 +64,7 @@ class Traffic(NamedTuple):
     counters: Ints
     slots: Array
     free: Ints
-    heap: Ints  # time, order, slot, and (node, attempt, hop) packed together
+    heap: Ints  # time, order, slot, and (node, link's resends, attempt, hop) packed together
     arrivals: Ints  # batch, row, when it arrived, when it is due, and inbox
     finished: Array
 
@@ -160,10 +164,12 @@ def _latency(profile: Any, samples: Ints, luck: Any) -> int:
 
 @compiled
 def _transmit(link: Any, profile: Any, down: bool, size: int, time: int) -> int:
-    """Join the link's queue. Returns when transmission starts, or -1 if there is no room."""
+    """Join the link's queue. Returns when transmission starts, or minus the reason to drop it."""
     start = max(time, link["busy_down"] if down else link["busy_up"])
+    if start - time > profile["expiry"]:
+        return -EXPIRED
     if start > time and (start - time) / profile["ns_per_byte"] + size > profile["buffer_bytes"]:
-        return -1
+        return -BUFFER_FULL
     end = start + round(size * profile["ns_per_byte"])
     if down:
         link["busy_down"] = end
@@ -271,7 +277,8 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
         if used + 3 > len(heap) or counters[FREE] == 0:
             return False
         time, order, slot, where = heap[0, 0], heap[0, 1], heap[0, 2], heap[0, 3]
-        node, attempt, hop = where >> 16, (where >> 8) & 255, where & 255
+        node, resends = where >> 24, (where >> 16) & 255
+        attempt, hop = (where >> 8) & 255, where & 255
         counters[VACANT] = 1
         message = slots[slot]
         follower, message["follower"] = message["follower"], -1
@@ -313,7 +320,7 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
             number, far_end, down = _next_hop(nodes, message, node, hop)
             link, size = links[number], message["size_bytes"]
             profile, tally = profiles[link["profile"]], tallies[link["tally"]]
-            luck = mix(message["luck"], attempt * 256 + hop)
+            luck = mix(message["luck"], resends << 24 | attempt << 8 | hop)
             loss = profile["loss"]
             if link["burst"] >= 0 and _in_bad_spell(spells[link["burst"]], time):
                 loss += (1 - loss) * profile["burst_loss"]
@@ -322,23 +329,30 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
             is_out = (scheduled and _is_scheduled_out(outages, 1, number, time)) or (
                 link["failure"] >= 0 and _in_bad_spell(spells[link["failure"]], time)
             )
-            start = -1 if is_out else _transmit(link, profile, down, size, time)
+            start = -LINK_DOWN if is_out else _transmit(link, profile, down, size, time)
+            sent = time if is_out else link["busy_down"] if down else link["busy_up"]
             if is_out:
                 message["outcome"] = LINK_DOWN
                 tally["link_down"] += 1
-            elif start < 0:
+            elif start == -EXPIRED:
+                message["outcome"] = EXPIRED
+                tally["expired"] += 1
+            elif start == -BUFFER_FULL:
                 message["outcome"] = BUFFER_FULL
                 tally["buffer_full"] += 1
             elif loss > 0 and unit(luck) < loss:
                 message["outcome"] = LOST
                 tally["lost"] += 1
             else:
-                sent = link["busy_down"] if down else link["busy_up"]
                 arrival = sent + _latency(profile, samples, luck)
                 tally["queue_ns"] += start - time
                 tally["delay_ns"] += arrival - time
                 tally["max_delay_ns"] = max(tally["max_delay_ns"], arrival - time)
-                _push(heap, counters, arrival, slot, far_end << 16 | attempt << 8 | hop + 1)
+                _push(heap, counters, arrival, slot, far_end << 24 | attempt << 8 | hop + 1)
+                continue
+            if resends < profile["retries"] and (is_out or start >= 0):
+                where = node << 24 | (resends + 1) << 16 | attempt << 8 | hop
+                _push(heap, counters, sent + profile["timeout"], slot, where)
                 continue
 
         # This copy or timer is spent. An acknowledgement also lets go of what it answers.

@@ -82,6 +82,8 @@ def _describe(profile: np.void, link: Link, samples: list[int]) -> None:
     profile["buffer_bytes"] = link.buffer_bytes
     profile["loss"] = link.loss
     profile["burst_loss"] = link.bursts.loss if link.bursts else 0
+    profile["retries"], profile["timeout"] = link.retries, link.timeout_ms * NS
+    profile["expiry"] = link.expiry_ms * NS if link.expiry_ms else NEVER
     profile["distribution"] = kernel.DISTRIBUTIONS.index(latency.distribution)
     if latency.samples_ms:
         profile["a"], profile["b"] = len(samples), len(latency.samples_ms)

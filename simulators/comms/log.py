@@ -4,6 +4,7 @@ import numpy as np
 
 from cosim.core.arrays import Array
 from cosim.core.context import Context, Figures
+from cosim.results.tables import LINK_DROPS
 from cosim.simulators.comms import kernel
 from cosim.simulators.comms.topology import Topology
 
@@ -43,7 +44,7 @@ class TrafficLog:
     def add_links(self, since_ms: int, tallies: Array) -> None:
         used = tallies["messages"] > 0
         rows = tallies[used]
-        drops = {reason: rows[reason] for reason in ("lost", "buffer_full", "link_down")}
+        drops = {reason: rows[reason] for reason in LINK_DROPS}
         crossed = rows["messages"] - sum(drops.values())
         per_ms = np.where(crossed > 0, crossed * kernel.NS, np.nan)
         self._recorder.add(

@@ -88,6 +88,11 @@ class Link(Settings):
     loss: Share = setting(0, "Chance of losing each message, independently.", "assumed")
     bursts: Bursts | None = setting(None, "Bursty loss.")
     failures: Failures | None = setting(None, "Random outages.")
+    retries: Count = setting(
+        0, "The link's own resends of a copy that it loses, or cannot send.", "assumed", le=100
+    )
+    timeout_ms: Interval = setting("1 s", "Its wait for an acknowledgement.", "assumed")
+    expiry_ms: Interval | None = setting(None, "The longest wait in its queue; none if left out.")
 
 
 class SingleLink(Settings):
@@ -100,6 +105,9 @@ class SingleLink(Settings):
     loss: Share | None = setting(None, "As for a class.")
     bursts: Bursts | None = setting(None, "As for a class.")
     failures: Failures | None = setting(None, "As for a class.")
+    retries: Count | None = setting(None, "As for a class.", le=100)
+    timeout_ms: Interval | None = setting(None, "As for a class.")
+    expiry_ms: Interval | None = setting(None, "As for a class.")
 
 
 def _link(latency: str, bandwidth: str, buffer: str, meaning: str) -> Any:

@@ -123,6 +123,36 @@ def test_the_two_directions_of_a_link_queue_separately():
     assert bench.run()["delivered_ms"].tolist() == [100, 200, 100]
 
 
+@pytest.mark.parametrize(("retries", "delivered_ms"), [(2, -1), (3, 3 * 4000 + 1000)])
+def test_a_link_resends_across_its_own_outage(retries, delivered_ms):
+    single = [{"link": "wan:North", "retries": retries, "timeout": "4 s"}]
+    outage = {"link": "wan", "start": "0 s", "duration": "10 s"}
+    bench = Bench({"wan": {"latency": "1 s"}}, single_links=single, outages=[outage])
+    bench.send("substation:North", "hub", size=0)
+    bench.send("substation:South", "hub", size=0)
+    assert bench.run()["delivered_ms"].tolist() == [delivered_ms, -1]
+    assert bench.table("link_traffic")["link_down"].tolist() == [3, 1]
+
+
+def test_each_resend_by_a_link_has_its_own_luck_and_its_own_transmission():
+    wan = {"loss": 0.5, "retries": 2, "timeout": "1 s", "bandwidth": "80 kbit/s"}
+    bench = Bench({"wan": wan}, step_ms=HOUR)
+    bench.send("substation:North", "hub", np.arange(8000) * 10 * SECOND, size=100)
+    table = bench.run()
+    delay_ms = (table["delivered_ms"] - table["sent_ms"]).where(table["outcome"] != "lost", -1)
+    expected = {10: 1 / 2, 1020: 1 / 4, 2030: 1 / 8, -1: 1 / 8}
+    assert delay_ms.value_counts(normalize=True).to_dict() == pytest.approx(expected, abs=0.02)
+
+
+def test_a_link_refuses_what_would_queue_past_its_expiry():
+    bench = Bench({"wan": {"bandwidth": "8 kbit/s", "expiry": "200 ms", "retries": 3}})
+    bench.send("substation:North", "hub", [0, 0, 0, 0, 150], size=100)
+    table = bench.run()
+    assert table["delivered_ms"].tolist() == [100, 200, 300, -1, 400]
+    assert table["outcome"].iat[3] == "expired"
+    assert bench.table("link_traffic")["expired"].sum() == 1
+
+
 def test_a_single_link_changes_only_what_it_names():
     single = [{"link": "wan:South", "latency": "9 s"}]
     bench = Bench({"wan": {"latency": "1 s", "bandwidth": "8 kbit/s"}}, single_links=single)
