@@ -184,8 +184,7 @@ class Customers(Population):
     @cached_property
     def _period_middles(self) -> Ints:
         clock = self.context.clock
-        periods = np.arange(clock.period(clock.end_ms - 1) + 1)
-        return clock.period_start(0) // MINUTE + 30 * periods + 15
+        return clock.period_start(0) // MINUTE + 30 * np.arange(clock.periods) + 15
 
     def _demand(self, used_kw: Floats, made_kw: Floats, wanted_kw: Floats) -> Demand:
         return Demand(used_kw - made_kw + 1j * self.siting.kvar_per_kw * used_kw, wanted_kw)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.core.arrays import Array, Floats, Ints, sum_by
+from cosim.core.arrays import Array, Floats, Ints, place_in_group, sum_by
 from cosim.core.random import Stream
 from cosim.core.units import HOUR
 
@@ -60,11 +60,7 @@ class Portfolio:
         _, head, self.lot = np.unique(keys, return_index=True, return_inverse=True)
         self.lots, self.seller = members[head], seller[head]
         self.size = np.bincount(self.lot, minlength=len(head))
-        order = np.argsort(self.lot, kind="stable")
-        self.position = np.empty(len(members), np.int64)
-        self.position[order] = np.arange(len(members)) - np.searchsorted(
-            self.lot[order], self.lot[order]
-        )
+        self.position = place_in_group(self.lot)
 
     def capacity_kw(self, periods: range, sustain_ms: int) -> Floats:
         """The mean relief that each lot should hold for `sustain_ms` in these half hours."""

@@ -3,7 +3,7 @@
 import mesa
 import numpy as np
 
-from cosim.agents.customers import DSO, ESO, NOBODY, ORDER
+from cosim.agents.customers import BUYERS, DSO, ESO, NOBODY, ORDER
 from cosim.agents.operators.market import BID, CALL, REFRESH_MS, Book, Call, Tender
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.operators.settings import AggregatorSettings
@@ -85,7 +85,7 @@ class Aggregator(Operator):
     def _bid(self, now: int, message: Message) -> None:
         buyer, tender = self._buyers[message.sender], message.content
         bids = self._free_lots(now, buyer, tender)
-        view = TenderView(now, ("dso", "eso")[buyer], frozen(bids), self._markup)
+        view = TenderView(now, BUYERS[buyer], frozen(bids), self._markup)
         bids["kw"], bids[_PRICES[0]], bids[_PRICES[1]] = self._seat.ask("bid", view, _checked_bids)
         bids["offered_kw"] = bids["kw"]
         self._promised[buyer, tender.day] = bids = bids[bids["kw"] > 0]
@@ -131,7 +131,7 @@ class Aggregator(Operator):
             (kw != orders["kw"]) & ~view.is_home
         )
         is_stale = now >= self._sent_ms + 0.8 * REFRESH_MS  # the buyer's repeat may come sooner
-        is_due = (is_on != was_on) | (is_on & (differs | (is_stale)))
+        is_due = (is_on != was_on) | (is_on & (differs | is_stale))
         self._version += 1
         orders["buyer"][is_due & is_on] = owner[is_due & is_on]
         orders["kw"][is_due], orders["until_ms"][is_due] = kw[is_due], wanted["until_ms"][is_due]

@@ -16,7 +16,7 @@ from cosim.agents.operators.market import (
     in_force,
 )
 from cosim.agents.operators.operator import Office, Operator
-from cosim.core.arrays import Array, Floats, frozen
+from cosim.core.arrays import Array, Floats, frozen, sum_by
 from cosim.core.messages import Message
 from cosim.core.units import HOUR, NEVER
 
@@ -106,7 +106,7 @@ class Buyer(Operator):
         rows = np.zeros(len(kw), CALL)
         rows["lot"], rows["kw"], rows["share"] = contracts["lot"], kw, kw / contracts["offered_kw"]
         rows["until_ms"] = self._unbroken_until_ms(contracts)
-        self.called_kw = np.bincount(rows["lot"], kw, self.office.lots).astype(float)
+        self.called_kw = sum_by(rows["lot"], kw, self.office.lots)
         for seller in self._sellers:
             own = rows[contracts["seller"] == seller]
             sent_ms, before = self._calls.pop(seller, (now, own[:0]))

@@ -15,7 +15,7 @@ from cosim.agents.operators.settings import DsoSettings
 from cosim.agents.operators.telemetry import limit_substation, substation_limits
 from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
 from cosim.agents.policies.registry import Seat, within
-from cosim.core.arrays import Array, Floats, Ints, frozen
+from cosim.core.arrays import Array, Floats, Ints, frozen, place_in_group
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HALF_HOUR
 from cosim.services.auction import clear
@@ -176,8 +176,7 @@ class Dso(Buyer):
         spare[outdone] = np.inf
         near = np.flatnonzero(spare < within_points)
         near = near[np.lexsort((spare[near], self._group[near]))]
-        group = self._group[near]
-        return np.asarray(near[np.arange(len(near)) - np.searchsorted(group, group) < _WATCHED])
+        return np.asarray(near[place_in_group(self._group[near]) < _WATCHED])
 
     def _in_effect(self, called_by_ms: int, contracts: Array) -> Floats:
         """What had been called by then, and called long enough to have served its notice."""

@@ -75,7 +75,7 @@ def in_force(contracts: Array, time_ms: int) -> Array:
 
 def day_periods(clock: Clock, day: int) -> range:
     """The half hours of the run that one day's auction covers."""
-    return range(48 * day, min(48 * (day + 1), clock.period(clock.end_ms - 1) + 1))
+    return range(48 * day, min(48 * (day + 1), clock.periods))
 
 
 def tender_ms(clock: Clock, day: int) -> int:

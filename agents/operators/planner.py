@@ -41,7 +41,7 @@ class Planner:
     ) -> None:
         self.network, self.schedule, self._clock = network, schedule.planned(), clock
         self._taps, self._expected_kva, self._solver = taps, expected_kva, PowerFlow(network)
-        starts = map(clock.period_start, range(clock.period(clock.end_ms - 1) + 1))
+        starts = map(clock.period_start, range(clock.periods))
         self._times = sorted(
             {max(t, 0) for t in (*starts, *self.schedule.times) if t < clock.end_ms}
         )

@@ -28,6 +28,13 @@ def sum_by(group: Ints, values: Array, groups: int) -> Floats:
     return np.bincount(group, values, groups).astype(np.float64, copy=False)
 
 
+def place_in_group(group: Ints) -> Ints:
+    """For each entry, how many before it are in the same group."""
+    order, place = np.argsort(group, kind="stable"), np.empty(len(group), np.int64)
+    place[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return place
+
+
 def compiled(function: _F) -> _F:
     """Compile with numba, and keep the machine code between runs.
 

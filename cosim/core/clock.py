@@ -52,6 +52,11 @@ class Clock:
         """The number of the settlement half hour; the run starts in number 0."""
         return (time_ms + self.epoch_ms % HALF_HOUR) // HALF_HOUR
 
+    @property
+    def periods(self) -> int:
+        """How many half hours the run touches."""
+        return self.period(self.end_ms - 1) + 1
+
     def period_start(self, period: int) -> int:
         return period * HALF_HOUR - self.epoch_ms % HALF_HOUR
 

@@ -116,7 +116,6 @@ Interval = Annotated[int, BeforeValidator(_whole_ms), _POSITIVE, _writes(units.T
 Power = Annotated[float, _reads(units.POWER), _NOT_NEGATIVE, _writes(units.POWER)]
 Capacity = Annotated[float, _reads(units.POWER), _POSITIVE, _writes(units.POWER)]
 Rating = Annotated[float, _reads(units.APPARENT), _POSITIVE, _writes(units.APPARENT)]
-Reactive = Annotated[float, _reads(units.REACTIVE), _writes(units.REACTIVE)]
 Energy = Annotated[float, _reads(units.ENERGY), _POSITIVE, _writes(units.ENERGY)]
 Length = Annotated[float, _reads(units.LENGTH), _POSITIVE, _writes(units.LENGTH)]
 Size = Annotated[float, _reads(units.SIZE), _NOT_NEGATIVE, _writes(units.SIZE)]

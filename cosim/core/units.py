@@ -77,7 +77,6 @@ TIME = Dimension(
 )
 POWER = Dimension("power", {"W": 1e-3, "kW": 1, "MW": 1e3, "GW": 1e6}, ("kW", "MW"))
 APPARENT = Dimension("rating", {"kVA": 1, "MVA": 1e3}, ("MVA", "kVA"))
-REACTIVE = Dimension("reactive power", {"kvar": 1, "Mvar": 1e3}, ("kvar",), {"MVAr": "Mvar"})
 ENERGY = Dimension("quantity of energy", {"kWh": 1, "MWh": 1e3}, ("kWh", "MWh"))
 FREQUENCY = Dimension("frequency", {"Hz": 1}, ("Hz",))
 VOLTAGE = Dimension("voltage", {"pu": 1}, ("pu",))

@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 from cosim.core.moments import LONDON
 
 # The Okabe-Ito colours, which stay apart without colour vision.
-BLUE, ORANGE, GREEN, RED, SKY, PINK, GREY = (
-    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#666666",
+BLUE, ORANGE, GREEN, RED, PINK, GREY = (
+    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#666666",
 )  # fmt: skip
 _MOST_POINTS = 4000
 

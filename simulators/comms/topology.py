@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cosim.core.arrays import Array, Ints
+from cosim.core.arrays import Array, Ints, place_in_group
 from cosim.core.errors import suggest
 
 HOMES_PER_CONCENTRATOR = 400  # published: Samarakoon (2012)
@@ -121,8 +121,7 @@ class Topology:
 def _concentrators(transformer: Ints) -> Ints:
     """Each home's concentrator: one for a transformer, or more where it feeds too many."""
     order = np.argsort(transformer, kind="stable")
-    ordered = transformer[order]
-    position = np.arange(len(order)) - np.searchsorted(ordered, ordered)
+    position = place_in_group(transformer)[order]
     concentrator = np.empty(len(order), dtype=np.int64)
     concentrator[order] = np.cumsum(position % HOMES_PER_CONCENTRATOR == 0) - 1
     return concentrator
