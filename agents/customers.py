@@ -6,12 +6,14 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from cosim.agents.policies.seat import Desk, Seat
 from cosim.agents.population import Member, Population
 from cosim.agents.portfolio import MEMBER, Enrolment
 from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
-from cosim.core.messages import RECEIVER, Messages, Outbox
+from cosim.core.messages import ID, RECEIVER, Messages, Outbox
 from cosim.core.units import HOUR, MINUTE, NEVER, SECOND, next_multiple
+from cosim.simulators.comms.topology import Numbering
 from cosim.simulators.grid.simulator import Demand
 
 BUYERS = ("dso", "eso")
@@ -36,7 +38,7 @@ class Siting(NamedTuple):
     """The user's own index of every bus."""
     kvar_per_kw: Floats
     """For consumption at every bus."""
-    settlement: int
+    nodes: Numbering
     outbox: Outbox
 
 
@@ -87,6 +89,7 @@ class Customers(Population):
     """`enrolled` lists, in order, the members that take orders."""
 
     name: ClassVar[str]
+    seat: Seat
 
     def __init__(self, context: Context, siting: Siting, enrolled: Ints, represents: int) -> None:
         super().__init__(context, len(siting.bus))
@@ -96,6 +99,8 @@ class Customers(Population):
         self.orders = np.zeros(len(enrolled), ORDER)
         self.orders["buyer"], self.orders["version"] = NOBODY, -1
         self.called_kw = np.zeros(len(enrolled))
+        self.desk = Desk(context, siting.nodes, siting.outbox, siting.node)
+        self._changes: list[tuple[Ints, Ints, Floats]] = []
         self.metered_kwh, self.relief_kwh = np.zeros((2, self.count))
         self.now_ms, self.national_kw = 0, 0.0
         self._is_busy: bool | np.bool_ = False
@@ -129,8 +134,19 @@ class Customers(Population):
         """Move on by `hours` at the powers last chosen, and choose the next."""
         raise NotImplementedError
 
-    def _on_change(self) -> None:
-        """`called_kw` or `supplied` may have changed."""
+    def _on_change(self, now: int) -> None:
+        """`called_kw` or `supplied` may have changed, or the policy has been prompted."""
+
+    def _read(self, now: int, batch: Messages) -> None:
+        """Take messages that are not orders."""
+        self.seat.read_all(now, batch)
+
+    def _take_prompt(self, now: int) -> bool:
+        return self.seat.take_prompt(now)
+
+    def _starts(self, now: int, rows: Ints) -> Ints:
+        """When these enrolled members begin to give relief, or `NEVER` if they will not."""
+        raise NotImplementedError
 
     def _register(self, now: int) -> Floats:
         """Each member's net import since the start, were its supply never lost."""
@@ -142,11 +158,17 @@ class Customers(Population):
         was_supplied = self.supplied
         if supplied is not None:
             self.supplied, self._live = supplied, supplied[self._bus]
-        if inbox or supplied is not None or now >= self._first_expiry_ms:
-            self._obey(now, inbox)
+        for batch in inbox:
+            if batch.kind != "dispatch":
+                self._read(now, batch)
+        is_prompted = self._take_prompt(now)
+        if is_prompted or inbox or supplied is not None or now >= self._first_expiry_ms:
+            self._obey(now, [batch for batch in inbox if batch.kind == "dispatch"])
             self._is_busy = True
-            self._on_change()
+            self._on_change(now)
         draw = self._run(now, hours)
+        while self._changes:
+            self._record_responses(now, *self._changes.pop(0))
         is_new_period = self.context.clock.period(now) > self._period
         if is_new_period or supplied is not None:
             self._close_registers(now, was_supplied)
@@ -156,7 +178,7 @@ class Customers(Population):
         return Demand(*(frozen(array) for array in draw.demand))  # type: ignore[arg-type]
 
     def next_ms(self) -> int:
-        return next_multiple(self.now_ms, MINUTE)
+        return min(next_multiple(self.now_ms, MINUTE), self.seat.due_ms)
 
     def finish(self, now: int) -> None:
         self._run(now, self._account(now))
@@ -209,6 +231,9 @@ class Customers(Population):
             fresh = orders["version"] > self.orders["version"][rows]
             rows, first = np.unique(rows[fresh], return_index=True)
             self.orders[rows] = orders = orders[fresh][first]
+            more_kw = orders["kw"] * (orders["until_ms"] > now) - self.called_kw[rows]
+            ids, is_change = batch.header[fresh, ID][first], more_kw != 0
+            self._changes.append((rows[is_change], ids[is_change], more_kw[is_change]))
             new = orders[
                 (self.called_kw[rows] == 0) & (orders["kw"] > 0) & (orders["until_ms"] > now)
             ]
@@ -216,8 +241,37 @@ class Customers(Population):
             self.delays_ms += sum_by(new["buyer"], now - new["measured_ms"], len(BUYERS))
         self.called_kw = self.orders["kw"] * (self.orders["until_ms"] > now)
         self._first_expiry_ms = self.orders["until_ms"].min(where=self.called_kw > 0, initial=NEVER)
+        self._find_ordered()
+
+    def _act_alone(self, is_acting: Bools) -> None:
+        """What an enrolled member does without an order is ordinary demand, as is its payback."""
+        self.orders["buyer"][is_acting & (self.called_kw == 0)] = NOBODY
+        self._find_ordered()
+
+    def _order_ages_ms(self, now: int) -> Floats:
+        """For every member, enrolled or not."""
+        ages_ms = np.full(self.count, np.nan)
+        has_one = self.orders["version"] >= 0
+        ages_ms[self.enrolled[has_one]] = now - self.orders["measured_ms"][has_one]
+        return ages_ms
+
+    def _find_ordered(self) -> None:
         self._ordered = np.flatnonzero((self.orders["buyer"] != NOBODY) & self._live)
         self._standing = (2 * self.orders["buyer"] + (self.called_kw > 0))[self._ordered]
+
+    def _record_responses(self, now: int, rows: Ints, ids: Ints, more_kw: Floats) -> None:
+        starts_ms = np.where(more_kw > 0, self._starts(now, rows), now)
+        acts = (starts_ms < NEVER) & self._live[rows]
+        self.context.recorder.add(
+            "responses",
+            time=now,
+            population=self.name,
+            number=self.enrolled[rows[acts]],
+            message_id=ids[acts],
+            kw=self.called_kw[rows[acts]],
+            more_kw=more_kw[acts],
+            starts=np.maximum(starts_ms[acts], now),
+        )
 
     def _record(self, now: int, draw: Draw) -> None:
         self._relief = self._ordered, draw.relief_kw[self._ordered]
@@ -257,7 +311,7 @@ class Customers(Population):
         siting.outbox.send(
             "reading",
             siting.meter[self._readers[rows]],
-            siting.settlement,
+            siting.nodes.of("settlement"),
             sent_ms[rows],
             READING_BYTES,
             period=np.full(len(energy_kwh), self._period, np.int32),

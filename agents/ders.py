@@ -1,6 +1,7 @@
 """Distributed energy resources: batteries, generators and solar farms, within P-Q limits."""
 
-from typing import Literal, NamedTuple, Self, get_args
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from pydantic import model_validator
@@ -8,7 +9,8 @@ from pydantic import model_validator
 from cosim.agents.customers import Customers, Draw, Plant, Siting
 from cosim.agents.households.batteries import battery_kw, stored_kw
 from cosim.agents.policies.der import DerView
-from cosim.agents.policies.registry import Seat, within
+from cosim.agents.policies.parameters import parameters_setting
+from cosim.agents.policies.seat import Seat, choose, within
 from cosim.agents.portfolio import Asset, Enrolment
 from cosim.agents.weather import Weather
 from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
@@ -58,6 +60,7 @@ class DerSettings(Settings):
     storage_ms: Interval = setting("2 h", "How long a full battery lasts at full power.", "assumed")
     represents: Count = setting(2_000, "The DERs in GB that these stand for.", "assumed")
     policy: str = setting("default", "Sets reactive power; `none` holds unity power factor.")
+    parameters: dict[str, Any] = parameters_setting()
     named: tuple[NamedDer, ...] = setting([], "Further DERs, placed by name.")
 
 
@@ -81,7 +84,11 @@ class Der(Plant):
 
 
 class Ders(Customers):
-    """Batteries wait full and generators wait idle, so all that they give is relief."""
+    """Batteries wait full and generators wait idle, so all that they give is relief.
+
+    `driven` holds the `p_kw` and `q_kvar` that other simulators set, and NaN where none does. The
+    `deaf` are driven without regard to orders, so they are not enrolled.
+    """
 
     name, member = "ders", Der
 
@@ -93,13 +100,16 @@ class Ders(Customers):
         plan: DerPlan,
         weather: Weather,
         step_ms: int,
+        deaf: Sequence[int] = (),
     ) -> None:
-        enrolled = np.flatnonzero(plan.kind != SOLAR)
+        enrolled = np.setdiff1d(np.flatnonzero(plan.kind != SOLAR), np.array(deaf, np.int64))
         super().__init__(context, siting, enrolled, settings.represents)
         self.plan, self._weather, self._step_ms = plan, weather, step_ms
         self.voltage_pu: Floats = np.full(self.buses, np.nan)
         self.p_kw, self.q_kvar, self._energy_kwh = np.zeros((3, self.count))
-        self._seat = Seat("der", settings.policy, "the DERs", context.clock)
+        self.seat = Seat(choose("der", settings), self.desk, "der", "the DERs")
+        self._is_prompted = False
+        self.driven: dict[str, Floats] = {}
         self._solar_kw, self._size_kw = plan.size_kw * (plan.kind == SOLAR), plan.size_kw[enrolled]
         self._stores = plan.kind[enrolled] == BATTERY
         self._capacity_kwh = self._size_kw[self._stores] * settings.storage_ms / HOUR
@@ -127,6 +137,13 @@ class Ders(Customers):
     def figures(self) -> Figures:
         return {"ders": self.count}
 
+    def _take_prompt(self, now: int) -> bool:
+        self._is_prompted = super()._take_prompt(now)
+        return self._is_prompted
+
+    def _starts(self, now: int, rows: Ints) -> Ints:
+        return self._starts_ms[rows]
+
     def _run(self, now: int, hours: float) -> Draw:
         plan, bus, live = self.plan, self.siting.bus, self.supplied[self.siting.bus]
         self._energy_kwh -= self.p_kw * hours
@@ -134,14 +151,30 @@ class Ders(Customers):
             self._relief_kw = self._respond(now, hours)
         self.p_kw = self._solar_kw * self._sun[now // MINUTE] * live
         self.p_kw[self.enrolled] = self._relief_kw
+        if "p_kw" in self.driven:
+            least_kw = -plan.size_kw * (plan.kind == BATTERY)
+            self._override("p_kw", self.p_kw, least_kw * live, plan.size_kw * live)
+            self._act_alone(self.p_kw[self.enrolled] > 0)
         room_kvar = np.sqrt(np.maximum(plan.rating_kva**2 - self.p_kw**2, 0))
         limit_kvar = np.minimum(room_kvar, _KVAR_PER_KW * plan.size_kw) * live
         self.q_kvar = np.minimum(np.maximum(self.q_kvar, -limit_kvar), limit_kvar)
-        if now % MINUTE == 0:
+        if now % MINUTE == 0 or self._is_prompted:
             measured = (self.voltage_pu[bus], self.p_kw, self.q_kvar, limit_kvar)
-            self.q_kvar = self._seat.ask("reactive", DerView(now, *map(frozen, measured)), _checked)
+            self.q_kvar = self.seat.ask("reactive", DerView(now, *map(frozen, measured)), _checked)
+        if "q_kvar" in self.driven:
+            self._override("q_kvar", self.q_kvar, -limit_kvar, limit_kvar)
         p_kw, q_kvar = (sum_by(bus, power, self.buses) for power in (self.p_kw, self.q_kvar))
-        return Draw(Demand(-p_kw - 1j * q_kvar, np.zeros(self.buses)), self._relief_kw)
+        return Draw(Demand(-p_kw - 1j * q_kvar, np.zeros(self.buses)), self.p_kw[self.enrolled])
+
+    def _override(self, name: str, power: Floats, low: Floats, high: Floats) -> None:
+        wanted = self.driven[name]
+        held = np.clip(wanted, low, high)
+        np.copyto(power, held, where=~np.isnan(wanted))
+        is_cut = (np.abs(held - wanted) > 1e-6) & self.supplied[self.siting.bus]
+        for row in np.flatnonzero(is_cut):
+            note = f"der:{row} was driven to a {name} beyond its limits, and was held within them."
+            if note not in self.context.notes:
+                self.context.notes.append(note)
 
     def _respond(self, now: int, hours: float) -> Floats:
         """The power of each battery and generator."""

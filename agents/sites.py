@@ -4,14 +4,17 @@ Classes, notice and payback follow Low Carbon London report D4 (Tindemans and ot
 gives the distributions only as charts, so these are shaped to the figures in its text.
 """
 
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from cosim.agents.customers import Customers, Draw, Plant, Siting
+from cosim.agents.policies.parameters import parameters_setting
+from cosim.agents.policies.seat import Seat, choose, within
+from cosim.agents.policies.site import SiteView
 from cosim.agents.portfolio import Asset, Enrolment
 from cosim.agents.shapes import in_season, week
-from cosim.core.arrays import Complexes, Floats, Ints, sum_by
+from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.settings import Capacity, Count, Label, Settings, Share, setting
 from cosim.core.units import HOUR, MINUTE, NEVER, round_up
@@ -77,6 +80,8 @@ class SiteSettings(Settings):
         None, "Their mean relief. If left out, 250 kW or half a bus's load if less.", "assumed"
     )
     represents: Count = setting(10_000, "The sites in GB that these stand for.", "assumed")
+    policy: str = setting("default", "Answers orders; `none` ignores them.")
+    parameters: dict[str, Any] = parameters_setting()
     named: tuple[NamedSite, ...] = setting([], "Further sites, placed by name.")
 
 
@@ -117,7 +122,9 @@ class Sites(Customers):
         self._owed_share = np.where(self._cools, _PAYBACK_SHARE, plan.kind == PUMPING)
         self._starts_ms = np.full(len(rows), NEVER)
         self._delivery, self._owed_kwh, self._payback_kw, self._given_kw = np.zeros((4, len(rows)))
-        self._event_kw = np.zeros(len(rows))
+        self._event_kw, self._aim_kw = np.zeros((2, len(rows)))
+        self.seat = Seat(choose("site", settings), self.desk, "site", "the sites")
+        self._terms = tuple(map(frozen, (np.array(KINDS)[plan.kind], plan.size_kw, self.notice_ms)))
         self._kw, self._energy_kwh = np.zeros((2, len(rows)))
         self._shape = self._shape_at(np.arange(context.clock.end_ms // MINUTE + 1))
 
@@ -146,6 +153,17 @@ class Sites(Customers):
     def figures(self) -> Figures:
         return {"sites": self.count}
 
+    def _take_prompt(self, now: int) -> bool:
+        return super()._take_prompt(now) or now == 0
+
+    def _on_change(self, now: int) -> None:
+        view = SiteView(now, frozen(self.called_kw), self._order_ages_ms(now), *self._terms)
+        self._aim_kw = self.seat.ask("respond", view, lambda v, kw: within(kw, 0, v.size_kw))
+        self._act_alone(self._aim_kw > 0)
+
+    def _starts(self, now: int, rows: Ints) -> Ints:
+        return self._starts_ms[rows]
+
     def _run(self, now: int, hours: float) -> Draw:
         plan, shape = self.plan, self._shape[now // MINUTE]
         self._energy_kwh += self._kw * hours
@@ -160,12 +178,12 @@ class Sites(Customers):
 
     def _respond(self, now: int, hours: float, own_kw: Floats) -> None:
         """Set what each site gives and pays back. It can turn down no more than `own_kw`."""
-        plan, called = self.plan, self.called_kw > 0
+        called = self._aim_kw > 0
         if (new := called & (self._starts_ms == NEVER)).any():
             self._give_notice(now, np.flatnonzero(new))
         self._starts_ms[~called] = NEVER
         is_on = (self._starts_ms <= now) & self._live
-        asked_kw = is_on * np.minimum(self.called_kw, plan.size_kw)
+        asked_kw = is_on * self._aim_kw
         self._owed_kwh += (self._given_kw * self._owed_share - self._payback_kw) * hours
         # Payback is in proportion to the most that was called since the site last owed nothing.
         self._event_kw = np.maximum(self._event_kw * (self._owed_kwh > 1e-9), asked_kw)

@@ -1,4 +1,4 @@
-"""The bundled scenarios. This module stays light, as `cosim list` needs nothing else."""
+"""The bundled scenarios and published cases. It stays light, as `cosim list` needs no more."""
 
 from pathlib import Path
 
@@ -6,7 +6,10 @@ from cosim.core.errors import InputError, Problem, suggest
 from cosim.input.yaml_file import parse_yaml
 
 DEFAULT = "winter-peak"
-BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.yaml"))}
+BUNDLED, PUBLISHED = (
+    {path.stem: path for path in sorted((Path(__file__).parent / folder).glob("*.yaml"))}
+    for folder in ("bundled", "published")
+)
 
 
 def list_scenarios() -> dict[str, str]:

@@ -3,8 +3,10 @@
 They give the transformers' rating and the feeders' number and length. The rest is assumed.
 """
 
+import copy
 import json
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +38,11 @@ _KINDS = {
 
 def generic_network(settings: Generic, homes: int | None) -> Any:
     """Unless its primaries are given, it is sized so that any number of homes loads it alike."""
+    return copy.deepcopy(_built(settings, homes))
+
+
+@lru_cache(maxsize=4)  # pandapower takes most of a second to make even an empty net
+def _built(settings: Generic, homes: int | None) -> Any:
     kind = _KINDS[settings.kind]
     primaries = settings.primaries or max(round((homes or 0) / kind.homes), 1)
     scale = homes / (kind.homes * primaries) if homes and not settings.primaries else 1.0

@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from cosim.core.errors import InputError, Key, Problem, dotted
+from cosim.core.errors import InputError, Key, Problem, dotted, split_key
 from cosim.core.settings import Settings
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
@@ -35,7 +35,10 @@ def section_of(annotation: Any) -> type[Settings] | None:
 def defaults(model: type[Settings] = Scenario) -> Data:
     """The defaults that sections give their keys, such as each class of link's own latency."""
     sections = {name: f for name, f in fields_of(model).items() if isinstance(f.default, dict)}
-    return {name: defaults(f.annotation) | f.default for name, f in sections.items()}
+    return {
+        name: (defaults(f.annotation) if section_of(f.annotation) else {}) | f.default
+        for name, f in sections.items()
+    }
 
 
 class Layers:
@@ -55,7 +58,7 @@ class Layers:
 
     def add_scenario(self, scenario: str | Path | Mapping[str, Any]) -> None:
         if isinstance(scenario, Mapping):
-            self._add_document(_plain(scenario), {}, "the scenario", Path(), [])
+            self._add_document(plain(scenario), {}, "the scenario", Path(), [])
             return
         try:
             self._add_file(find_scenario(str(scenario)), [])
@@ -69,9 +72,9 @@ class Layers:
                 Problem(f'"{name}" is not a key. Write it like dso.policy.', (), place)
             )
             return
-        key: Key = tuple(int(p) if p.isdecimal() else p for p in re.findall(r"[^.\[\]]+", name))
+        key = split_key(name)
         try:
-            layer = _nested(self.data, key, _plain(value))
+            layer = _nested(self.data, key, plain(value))
         except IndexError as error:
             self.problems.append(Problem(error.args[0], key, place))
             return
@@ -88,6 +91,9 @@ class Layers:
             message = (
                 "is not a scenario, which is lines like `duration: 24 h`. Start from `cosim init`."
             )
+            raise InputError(Problem(message, place=source))
+        if "vary" in data:
+            message = "is a study, as it has `vary`. Give it to `cosim sweep` or `cosim threshold`."
             raise InputError(Problem(message, place=source))
         if "_module" in data and "_class" in data:
             message = "is a network, not a scenario. Give it with --network."
@@ -127,6 +133,8 @@ class Layers:
             merges = isinstance(value, dict) and "distribution" not in value
             if section and merges and isinstance(base.get(name), dict):
                 self._merge(section, base[name], value, (*key, name))
+            elif name == "parameters" and all(isinstance(x, dict) for x in (value, base.get(name))):
+                base[name] |= value
             else:
                 base[name], depth = value, len(key) + 1
                 self._places = {k: p for k, p in self._places.items() if k[:depth] != (*key, name)}
@@ -158,12 +166,12 @@ def _with_paths(layer: Data, folder: Path) -> Data:
     return layer
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Python values as a scenario file would give them."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, timedelta):
         return f"{value / timedelta(milliseconds=1)} ms"
     if isinstance(value, np.generic):

@@ -1,6 +1,6 @@
 """The scenario: every section's settings, put together."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
@@ -11,6 +11,7 @@ from cosim.agents.operators.settings import (
     DermsSettings,
     DsoSettings,
     EsoSettings,
+    SupplierSettings,
 )
 from cosim.agents.sites import SiteSettings
 from cosim.agents.weather import WeatherSettings
@@ -87,10 +88,15 @@ class Scenario(Settings):
     sites: SiteSettings = setting({}, "Businesses.")
     ders: DerSettings = setting({}, "Batteries, generators and solar farms.")
     aggregators: AggregatorSettings = setting({}, "Aggregators.")
+    supplier: SupplierSettings = setting({}, "The homes' supplier.")
     dso: DsoSettings = setting({}, "The distribution system operator.")
     derms: DermsSettings = setting({}, "The DER management system.")
     eso: EsoSettings = setting({}, "The electricity system operator.")
     output: Output = setting({}, "What the tables keep.")
+
+    def written(self) -> dict[str, Any]:
+        """Every key, as a scenario file would give it."""
+        return self.model_dump(mode="json", by_alias=True)
 
     def clock(self) -> Clock:
         return Clock(parse_date_time(self.start), self.duration_ms)

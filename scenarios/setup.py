@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
-from cosim.agents.policies.registry import load_plugin
+from cosim.agents.policies.registry import load_plugin, read_plugin
 from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Problem
 from cosim.input.network_checks import check_network
@@ -18,7 +18,7 @@ from cosim.scenarios.generic import generic_network
 from cosim.scenarios.layers import Layers
 from cosim.scenarios.placement import Placement, consuming_loads, place
 from cosim.scenarios.schema import Scenario
-from cosim.scenarios.validation import Validation, event_notes
+from cosim.scenarios.validation import Validation, event_notes, parameter_notes
 from cosim.simulators.comms.kernel import Fabric
 from cosim.simulators.comms.links import build_fabric
 from cosim.simulators.comms.topology import Topology
@@ -74,13 +74,32 @@ def prepare(
     plugins: Iterable[Path] = (),
 ) -> Setup:
     """`net` is a pandapower net to use in place of the scenario's."""
+    return build(layered(scenario, overrides, plugins), net)
+
+
+def layered(
+    scenario: str | Path | Mapping[str, Any], overrides: Iterable[Override], plugins: Iterable[Path]
+) -> Layers:
+    """What the user gave, put together and not yet checked. The plug-ins are loaded."""
     layers = Layers()
     for plugin in plugins:
-        load_plugin(plugin)
+        load_plugin(plugin, read_plugin(plugin))
         layers.hashes[str(plugin)] = _hash(plugin)
     layers.add_scenario(scenario)
     for override in overrides:
         layers.override(*override)
+    return layers
+
+
+def resolve(layers: Layers) -> Scenario:
+    """Checks all that does not need the network, which is many times quicker than `build`."""
+    validation = Validation(layers.data)
+    if problems := [*layers.problems, *validation.problems]:
+        raise _placed(problems, layers)
+    return validation.scenario
+
+
+def build(layers: Layers, net: Any) -> Setup:
     validation = Validation(layers.data)
     problems, setup = [*layers.problems, *validation.problems], None
     # Names cannot be checked against a network that is not the one that the user meant.
@@ -90,13 +109,18 @@ def prepare(
         except InputError as error:
             problems += map(validation.as_given, error.problems)
     if problems or setup is None:
-        placed = [replace(p, place=p.place or layers.place(p.key)) for p in problems]
-        raise InputError(*sorted(placed, key=_in_file_order))
+        raise _placed(problems, layers)
     return setup
 
 
+def _placed(problems: Iterable[Problem], layers: Layers) -> InputError:
+    placed = [replace(p, place=p.place or layers.place(p.key)) for p in problems]
+    return InputError(*sorted(placed, key=_in_file_order))
+
+
 def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
-    settings, clock, notes = scenario.network, scenario.clock(), list(event_notes(scenario))
+    settings, clock = scenario.network, scenario.clock()
+    notes = [*event_notes(scenario), *parameter_notes(scenario)]
     is_generic = net is None and settings.file is None
     net = _network(scenario, net, notes, hashes)
     network = Network(net, settings.min_voltage_pu, settings.max_voltage_pu)
@@ -154,7 +178,7 @@ def _network(scenario: Scenario, net: Any, notes: list[str], hashes: dict[str, s
     if net is not None:
         # Through JSON, so that the run is the one that its folder would repeat.
         text, place = pp.to_json(net), "the network"
-        net, hashes[place] = (
+        net, hashes["network"] = (
             parse_network(text, place, notes),
             hashlib.sha256(text.encode()).hexdigest(),
         )
@@ -164,7 +188,7 @@ def _network(scenario: Scenario, net: Any, notes: list[str], hashes: dict[str, s
             raise InputError(
                 Problem(f'there is no file "{place}". Check the path.', ("network", "file"))
             )
-        net, hashes[place] = read_network(Path(place), notes), _hash(Path(place))
+        net, hashes["network"] = read_network(Path(place), notes), _hash(Path(place))
     else:
         return generic_network(scenario.network.generic, scenario.households.count)
     check_network(net, place, notes)

@@ -9,7 +9,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cosim.agents.policies.registry import policy_names
+from cosim.agents.policies.parameters import parameter_types, read_parameter
+from cosim.agents.policies.registry import SECTIONS, policies
 from cosim.core.errors import Key, Problem, dotted, suggest
 from cosim.core.moments import parse_moment
 from cosim.core.settings import Settings
@@ -17,8 +18,6 @@ from cosim.core.units import DAY
 from cosim.scenarios.layers import Data, defaults, fields_of, section_of
 from cosim.scenarios.schema import Scenario
 
-_ROLES = {"households": "household", "ders": "der", "aggregators": "aggregator"}
-_ROLES |= {name: name for name in ("dso", "derms", "eso")}
 _EVENTS = (
     ("network", "outages", "start"),
     ("network", "switching", "at"),
@@ -33,6 +32,7 @@ _WANTED = {
     "string": "text",
     "tuple": "a list, with a dash before each item",
     "model": "a section of keys",
+    "dict": "a section of keys",
 }
 _BOUNDS = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}
 
@@ -49,7 +49,7 @@ class Validation:
                 self.scenario = Scenario.model_validate(self._data)
                 found = [*_policy_problems(self.scenario), *_time_problems(self.scenario)]
             except ValidationError as error:
-                found = [_problem(detail) for detail in error.errors()]
+                found = [problem_of(detail, Scenario) for detail in error.errors()]
             if not found:
                 return
             # One key goes at a time, so problems recur, and taking one out can leave it missing.
@@ -102,6 +102,14 @@ def event_notes(scenario: Scenario) -> Iterator[str]:
         yield f"{dotted(key[:3])} ({text}) {note}"
 
 
+def parameter_notes(scenario: Scenario) -> Iterator[str]:
+    for section, role in SECTIONS.items():
+        settings = getattr(scenario, section)
+        for name in settings.parameters:
+            if name not in parameter_types(policies(role)[settings.policy]):
+                yield f'{section}.parameters.{name} does nothing for "{settings.policy}".'
+
+
 def _events(scenario: Scenario) -> Iterator[tuple[Key, Settings, str]]:
     for section, name, when in _EVENTS:
         for i, event in enumerate(getattr(getattr(scenario, section), name)):
@@ -117,15 +125,26 @@ def _time_problems(scenario: Scenario) -> Iterator[Problem]:
 
 
 def _policy_problems(scenario: Scenario) -> Iterator[Problem]:
-    for section, role in _ROLES.items():
-        if (name := getattr(scenario, section).policy) not in (names := policy_names(role)):
-            message = (
-                f'there is no policy "{name}". {suggest(name, names)} Load your own with --plugin.'
-            )
-            yield Problem(message, (section, "policy"))
+    """A parameter of another policy is let through, so that a sweep can vary the policy."""
+    for section, role in SECTIONS.items():
+        settings, known = getattr(scenario, section), policies(role)
+        if (policy := known.get(settings.policy)) is None:
+            remedy = f"{suggest(settings.policy, known)} Load your own with --plugin."
+            yield Problem(f'there is no policy "{settings.policy}". {remedy}', (section, "policy"))
+            continue
+        for name, value in settings.parameters.items():
+            key = (section, "parameters", name)
+            if name in parameter_types(policy):
+                try:
+                    read_parameter(policy, name, value)
+                except ValueError as error:
+                    yield Problem(str(error), key)
+            elif not any(name in parameter_types(other) for other in known.values()):
+                remedy = suggest(name, parameter_types(policy))
+                yield Problem(f'is not a parameter of "{settings.policy}". {remedy}', key)
 
 
-def _problem(detail: Any) -> Problem:
+def problem_of(detail: Any, model: type[Settings]) -> Problem:
     key, kind, context, value = (
         detail["loc"],
         detail["type"],
@@ -140,7 +159,7 @@ def _problem(detail: Any) -> Problem:
         # A latency given as a plain duration is read as a fixed distribution's value.
         key = key[:-1] if key[-2:] == ("latency", "value") else key
     elif kind == "extra_forbidden":
-        message = f"is not a key here. {_key_remedy(key)}"
+        message = f"is not a key here. {_key_remedy(key, model)}"
     elif kind == "missing":
         message = "is missing. Add it."
     elif kind == "literal_error":
@@ -155,15 +174,14 @@ def _problem(detail: Any) -> Problem:
     return Problem(message, tuple(key))
 
 
-def _key_remedy(key: Key) -> str:
-    model: Any = Scenario
+def _key_remedy(key: Key, model: Any) -> str:
     for part in key[:-1]:
         model = section_of(fields_of(model)[part].annotation) if isinstance(part, str) else model
     if "." in str(key[-1]):
         return (
             "In a file, write each part of a dotted key on its own line, indented under the last."
         )
-    return suggest(str(key[-1]), [*fields_of(model), *(["extends"] if len(key) == 1 else [])])
+    return suggest(str(key[-1]), [*fields_of(model), *(["extends"] if model is Scenario else [])])
 
 
 def _holds(holder: Any, part: str | int) -> bool:

@@ -30,7 +30,7 @@ class Cars:
         self.home = np.flatnonzero(context.stream("owns/car").pick(homes, settings.share))
         self.kw, self.need_kwh = np.zeros((2, 2, len(self.home)))
         self.short = 0
-        self._leaves_ms = np.zeros(len(self.home), np.int64)
+        self.leaves_ms = np.zeros(len(self.home), np.int64)
         self._sessions = _sessions(context, settings, self.home)
         self._arrivals_ms, self._arrived = self._sessions["arrives_ms"].copy(), 0
         ages_kwh = (np.arange(1440) + 0.5) / 60 * settings.charger_kw
@@ -45,7 +45,7 @@ class Cars:
     def advance(self, now: int, hours: float, called: Bools, live: Bools) -> None:
         first, self._arrived = self._arrived, int(self._arrivals_ms.searchsorted(now, "right"))
         self.short += _charge(
-            (self.kw, self.need_kwh, self._leaves_ms),
+            (self.kw, self.need_kwh, self.leaves_ms),
             self._sessions[first : self._arrived],
             (now, next_multiple(now, MINUTE), hours),
             (self._settings.charger_kw, self._settings.protect_departure),

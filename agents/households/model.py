@@ -1,7 +1,7 @@
 """The population of homes."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,20 @@ from cosim.agents.households.appliances import Appliances
 from cosim.agents.households.batteries import Batteries
 from cosim.agents.households.cars import Cars
 from cosim.agents.households.catalogue import APPLIANCE_KW, APPLIANCES, REST_KW, SIZE_SHARES, SIZES
+from cosim.agents.households.control import control_for
 from cosim.agents.households.heat_pumps import HeatPumps
 from cosim.agents.households.interruptions import Interruptions
 from cosim.agents.households.relays import Relays
 from cosim.agents.households.settings import HouseholdSettings
-from cosim.agents.policies.registry import Seat
+from cosim.agents.policies.household import HomesView
+from cosim.agents.policies.seat import choose
 from cosim.agents.portfolio import HOMES, Asset, Enrolment
 from cosim.agents.shapes import at, in_season
 from cosim.agents.weather import Weather
-from cosim.core.arrays import Bools, Complexes, Floats, Ints, compiled, sum_by
+from cosim.core.arrays import Bools, Complexes, Floats, Ints, compiled, frozen, sum_by
 from cosim.core.context import Context, Figures
-from cosim.core.units import MINUTE
+from cosim.core.messages import RECEIVER, SENT, Messages
+from cosim.core.units import MINUTE, NEVER
 
 _LARGEST_STEP_KW = 200_000  # assumed: a device that stands for more makes reserve too lumpy
 _SPARE_BATTERY = 0.15  # assumed: the share of a battery that its home can do without
@@ -76,6 +79,11 @@ class Household(Customer):
     def has_solar(self) -> bool:
         return bool(self.model.solar_kw[self.row])
 
+    @property
+    def policy(self) -> Any:
+        """Its own `HomePolicy`, or the `HouseholdPolicy` of all the homes."""
+        return self.model.control.policy(self.row)
+
 
 class Households(Customers):
     name, member = "households", Household
@@ -106,8 +114,12 @@ class Households(Customers):
         self.solar_kw = has_solar * settings.solar.power_kw
         self.appliances = Appliances(context, bus, buses, size_class)
         self.unit_starts = np.searchsorted(self.appliances.units["home"], np.arange(count + 1))
-        seat = Seat("household", settings.policy, "the homes", context.clock)
+        self.control = control_for(choose("household", settings), self.desk, self)
+        self.seat = seat = self.control.seat
         self.relays = Relays(context, settings.frequency_response, seat, count, *relay_steps_ms)
+        self._price_gbp_mwh, self._price_sent_ms = np.full((2, count), np.nan)
+        self._has_news, self._must_decide = np.ones(count, dtype=bool), not self.control.is_plain
+        self._known = np.zeros(len(enrolled), np.int64), np.zeros(len(enrolled), dtype=bool)
         self._late = Interruptions(self.appliances.units, self.relays.homes, count, buses)
 
         # A home that is not enrolled gets the row after the last, which is never called.
@@ -162,7 +174,7 @@ class Households(Customers):
         return self._demand(used_kw, made_kw, used_kw).kva
 
     def next_ms(self) -> int:
-        return min(super().next_ms(), self.relays.next_ms)
+        return min(super().next_ms(), self.relays.next_ms, self.control.due_ms)
 
     def figures(self) -> Figures:
         return {
@@ -179,14 +191,11 @@ class Households(Customers):
         self._common_now = rest_kw, sun = self._common[now // MINUTE]
         self.appliances.advance(now // MINUTE)
         self._late.advance(now, hours, self.relays.switch(now))
-        cars, pumps, batteries = self._wiring
-        self.cars.advance(now, hours, cars.called, cars.live)
-        self.heat_pumps.advance(now, hours, pumps.called, pumps.live)
-        home_kw = (
-            self.appliances.home_w[self.batteries.home] / 1000
-            + self._common_now @ self._beside_battery
-        )
-        self.batteries.advance(now, hours, batteries.called, batteries.live, home_kw)
+        self._advance_devices(now, hours)
+        if self._must_decide and now < self.context.clock.end_ms:
+            # The policy sees the devices as they are now, and then their powers are chosen again.
+            self._decide(now)
+            self._advance_devices(now, 0.0)
 
         relief_kw, at_bus = np.zeros(len(self.enrolled) + 1), np.zeros((3, 2, self.buses))
         for wiring, device, bus_kw in zip(self._wiring, self._devices, at_bus, strict=True):
@@ -198,10 +207,63 @@ class Households(Customers):
         shed_kw = (0.0 - float(kw) for kw in (late_kw @ self.supplied, late_kw.sum()))
         return Draw(demand, relief_kw[:-1], *shed_kw)
 
-    def _on_change(self) -> None:
+    def _advance_devices(self, now: int, hours: float) -> None:
+        cars, pumps, batteries = self._wiring
+        self.cars.advance(now, hours, cars.called, cars.live)
+        self.heat_pumps.advance(now, hours, pumps.called, pumps.live)
+        home_kw = (
+            self.appliances.home_w[self.batteries.home] / 1000
+            + self._common_now @ self._beside_battery
+        )
+        self.batteries.advance(now, hours, batteries.called, batteries.live, home_kw)
+
+    def _read(self, now: int, batch: Messages) -> None:
+        if batch.kind != "price":
+            return self.control.read(now, batch)
+        homes, sent_ms = batch.header[:, RECEIVER] - self.siting.node[0], batch.header[:, SENT]
+        is_newer = ~(sent_ms < self._price_sent_ms[homes])
+        homes = homes[is_newer]
+        self._price_gbp_mwh[homes] = batch.body["price_gbp_mwh"][is_newer]
+        self._price_sent_ms[homes], self._has_news[homes] = sent_ms[is_newer], True
+        return None
+
+    def _take_prompt(self, now: int) -> bool:
+        return self.control.take_prompt(now)
+
+    def _on_change(self, now: int) -> None:
+        self._must_decide = not self.control.is_plain
         is_called = np.append(self.called_kw > 0, False)
         for wiring in self._wiring:
-            wiring.called[:], wiring.live[:] = is_called[wiring.row], self.supplied[wiring.bus]
+            wiring.live[:] = self.supplied[wiring.bus]
+            if self.control.is_plain:
+                wiring.called[:] = is_called[wiring.row]
+
+    def _decide(self, now: int) -> None:
+        known = self.orders["version"] + 1, self.called_kw > 0
+        self._has_news[self.enrolled] |= (known[0] != self._known[0]) | (known[1] != self._known[1])
+        flags = self.control.turn_down(self._view(now), self._has_news) & self.owns
+        for wiring, device, is_down in zip(self._wiring, self._devices, flags, strict=True):
+            wiring.called[:] = is_down[device.home]
+        self._act_alone(flags.any(axis=0)[self.enrolled])
+        self._known, self._has_news[:], self._must_decide = known, False, False
+
+    def _view(self, now: int) -> HomesView:
+        cars, called = self.cars, np.zeros(self.count, dtype=bool)
+        called[self.enrolled] = self.called_kw > 0
+        need_kwh, leaves_ms, cooling_c, battery_kwh = np.full((4, self.count), np.nan)
+        need_kwh[cars.home] = np.maximum(cars.need_kwh[1], 0)
+        leaves_ms[cars.home] = np.where(cars.leaves_ms > now, cars.leaves_ms, np.nan)
+        cooling_c[self.heat_pumps.home] = self.heat_pumps.cooling_c
+        battery_kwh[self.batteries.home] = self.batteries.stored_kwh[1]
+        prices = frozen(self._price_gbp_mwh), now - self._price_sent_ms
+        devices = need_kwh, leaves_ms, cooling_c, battery_kwh
+        return HomesView(now, called, self._order_ages_ms(now), *prices, *devices)
+
+    def _starts(self, now: int, rows: Ints) -> Ints:
+        is_down = np.zeros(len(self.enrolled) + 1, dtype=bool)
+        for wiring in self._wiring:
+            is_down[wiring.row[wiring.called]] = True
+        return np.where(is_down[rows], now, NEVER)
 
     def _register(self, now: int) -> Floats:
         rest_kwh, sun_hours = self._common_hours

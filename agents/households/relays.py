@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim.agents.households.settings import FrequencyResponse
 from cosim.agents.policies.household import RelayView
-from cosim.agents.policies.registry import Seat
+from cosim.agents.policies.seat import Seat
 from cosim.core.arrays import Bools, frozen
 from cosim.core.context import Context
 from cosim.core.units import NEVER, round_up

@@ -1,9 +1,10 @@
 """The `households` section of a scenario."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import StrictBool, model_validator
 
+from cosim.agents.policies.parameters import parameters_setting
 from cosim.core.settings import (
     Capacity,
     Count,
@@ -82,7 +83,8 @@ class HouseholdSettings(Settings):
         None, "Homes. If left out, as many as suit the network's load.", le=30_000_000
     )
     represents: Count = setting(27_000_000, "The homes in GB that these stand for.", "published")
-    policy: str = setting("default", "Works the frequency relays; `none` leaves them on.")
+    policy: str = setting("default", "Works devices and relays; `none` leaves the relays on.")
+    parameters: dict[str, Any] = parameters_setting()
     enrolled: Share = setting(
         0.8, "Homes with a car, heat pump or battery that take an aggregator's orders.", "assumed"
     )

@@ -8,10 +8,10 @@ from cosim.agents.operators.market import BID, CALL, REFRESH_MS, Book, Call, Ten
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.operators.settings import AggregatorSettings
 from cosim.agents.policies.aggregator import CallView, TenderView
-from cosim.agents.policies.registry import Seat, within
+from cosim.agents.policies.seat import within
 from cosim.agents.portfolio import HOMES, Portfolio
 from cosim.core.arrays import Array, Floats, frozen
-from cosim.core.messages import Message
+from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import NEVER
 
 _ORDER_BYTES = 160  # assumed
@@ -34,7 +34,7 @@ class Aggregator(Operator):
         portfolio: Portfolio,
     ) -> None:
         super().__init__(model, office, f"aggregator:{number}")
-        self._seat = Seat("aggregator", settings.policy, self.name, self.clock)
+        self.seat = self._take_seat("aggregator", settings, self.name)
         self._markup, self._portfolio = settings.markup, portfolio
         self.lots = np.flatnonzero(portfolio.seller == number)
         own = np.flatnonzero(portfolio.seller[portfolio.lot] == number)
@@ -55,7 +55,7 @@ class Aggregator(Operator):
         self._waiting: list[tuple[int, Message]] = []
         self._calls = [Call(0, np.zeros(0, CALL), 0)] * 2
         self._orders, self._sent_ms = np.zeros(len(own), ORDER), np.zeros(len(own), np.int64)
-        self._version = 0
+        self._version, self._cause, self._measured_ms = 0, NO_CAUSE, 0
 
     def act(self, now: int) -> None:
         waiting, self._waiting = self._waiting, []
@@ -64,6 +64,8 @@ class Aggregator(Operator):
                 self._bid(now, message)
             else:
                 self._waiting.append((deadline_ms, message))
+        if self.is_prompted:
+            self._allocate(now)
         self.wake_ms = min((deadline_ms for deadline_ms, _ in self._waiting), default=NEVER)
 
     def _on_tender(self, now: int, message: Message) -> None:
@@ -85,8 +87,8 @@ class Aggregator(Operator):
     def _bid(self, now: int, message: Message) -> None:
         buyer, tender = self._buyers[message.sender], message.content
         bids = self._free_lots(now, buyer, tender)
-        view = TenderView(now, BUYERS[buyer], frozen(bids), self._markup)
-        bids["kw"], bids[_PRICES[0]], bids[_PRICES[1]] = self._seat.ask("bid", view, _checked_bids)
+        view = TenderView(now, BUYERS[buyer], frozen(bids), self._markup, now - message.sent_ms)
+        bids["kw"], bids[_PRICES[0]], bids[_PRICES[1]] = self.seat.ask("bid", view, _checked_bids)
         bids["offered_kw"] = bids["kw"]
         self._promised[buyer, tender.day] = bids = bids[bids["kw"] > 0]
         self._send(now, "bid", message.sender, Book(tender.day, bids), message.id)
@@ -117,14 +119,21 @@ class Aggregator(Operator):
         buyer, call = self._buyers[message.sender], message.content
         if call.version <= self._calls[buyer].version:
             return
-        self._calls[buyer] = call
+        self._calls[buyer], self._cause, self._measured_ms = call, message.id, call.measured_ms
+        self._allocate(now)
+
+    def _allocate(self, now: int) -> None:
         wanted, owner = np.zeros(self.office.lots, CALL), np.full(self.office.lots, NOBODY)
         for caller, (_, rows, _) in enumerate(self._calls):
             rows = rows[rows["until_ms"] > now]
             wanted[rows["lot"]], owner[rows["lot"]] = rows, caller
         wanted, owner, orders = wanted[self._lot], owner[self._lot], self._orders
-        view = CallView(now, frozen(wanted["kw"]), wanted["share"], *self._places)
-        kw = self._seat.ask("allocate", view, lambda v, kw: within(kw, 0, v.lot_kw))
+        age_ms = np.nan if self._cause == NO_CAUSE else now - self._measured_ms
+        lot_size, position, is_home = self._places
+        view = CallView(
+            now, frozen(wanted["kw"]), wanted["share"], lot_size, position, is_home, age_ms
+        )
+        kw = self.seat.ask("allocate", view, lambda v, kw: within(kw, 0, v.lot_kw))
 
         is_on, was_on = kw > 0, (orders["kw"] > 0) & (orders["until_ms"] > now)
         differs = (wanted["until_ms"] != orders["until_ms"]) | (
@@ -135,7 +144,7 @@ class Aggregator(Operator):
         self._version += 1
         orders["buyer"][is_due & is_on] = owner[is_due & is_on]
         orders["kw"][is_due], orders["until_ms"][is_due] = kw[is_due], wanted["until_ms"][is_due]
-        orders["version"][is_due], orders["measured_ms"][is_due] = self._version, call.measured_ms
+        orders["version"][is_due], orders["measured_ms"][is_due] = self._version, self._measured_ms
         self._sent_ms[is_due] = now
         self.office.outbox.send(
             "dispatch",
@@ -143,7 +152,7 @@ class Aggregator(Operator):
             self._nodes[is_due],
             now,
             _ORDER_BYTES,
-            message.id,
+            self._cause,
             order=orders[is_due],
         )
 

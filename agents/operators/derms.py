@@ -11,7 +11,7 @@ from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner, Study
 from cosim.agents.operators.settings import DermsSettings
 from cosim.agents.policies.derms import InstructionView, ScreenView
-from cosim.agents.policies.registry import Seat, within
+from cosim.agents.policies.seat import within
 from cosim.core.arrays import Array, Bools, Floats, frozen, sum_by
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HOUR
@@ -26,18 +26,19 @@ class Derms(Buyer):
         self, model: mesa.Model, office: Office, settings: DermsSettings, planner: Planner
     ) -> None:
         super().__init__(model, office, "derms", payer="eso")
-        self._planner, self._seat = planner, Seat("derms", settings.policy, "the DERMS", self.clock)
+        self._planner, self.seat = planner, self._take_seat("derms", settings, "the DERMS")
         self.instruction, self._cause = Instruction(0, 0.0, 0), NO_CAUSE
         self._offered: dict[int, tuple[Round, Floats]] = {}
 
     def act(self, now: int) -> None:
         self.wake_ms = self._keep_books(now)
-        _, national_kw, measured_ms = self.instruction
+        version, national_kw, measured_ms = self.instruction
         contracts = frozen(in_force(self.contracts, now))
+        national_kw *= now < measured_ms + _INSTRUCTION_LASTS_MS
         view = InstructionView(
-            now, contracts, national_kw * (now < measured_ms + _INSTRUCTION_LASTS_MS)
+            now, contracts, national_kw, now - measured_ms if version else np.nan
         )
-        kw = self._seat.ask("dispatch", view, lambda v, kw: within(kw, 0, v.contracts["kw"]))
+        kw = self.seat.ask("dispatch", view, lambda v, kw: within(kw, 0, v.contracts["kw"]))
         self._call(now, contracts, kw, measured_ms, self._cause)
 
     def finish(self, now: int) -> None:
@@ -71,7 +72,7 @@ class Derms(Buyer):
             rows = offers["start_ms"] == window.start_ms
             bids = frozen(offers[rows])
             view = ScreenView(now, bids, partial(self._harmful, self._lightest(window), bids))
-            offers["kw"][rows] = self._seat.ask(
+            offers["kw"][rows] = self.seat.ask(
                 "screen", view, lambda v, kw: within(kw, 0, v.bids["kw"])
             )
         self._offered[closed.tender.day] = closed, offers["kw"]

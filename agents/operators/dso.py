@@ -14,7 +14,7 @@ from cosim.agents.operators.planner import Planner
 from cosim.agents.operators.settings import DsoSettings
 from cosim.agents.operators.telemetry import limit_substation, substation_limits
 from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
-from cosim.agents.policies.registry import Seat, within
+from cosim.agents.policies.seat import within
 from cosim.core.arrays import Array, Floats, Ints, frozen, place_in_group
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HALF_HOUR
@@ -41,7 +41,7 @@ class Dso(Buyer):
     ) -> None:
         super().__init__(model, office, "dso", payer="dso")
         self._settings, self._planner = settings, planner
-        self._seat = Seat("dso", settings.policy, "the DSO", self.clock)
+        self.seat = self._take_seat("dso", settings, "the DSO")
         network = planner.network
         kind = np.repeat(range(3), [len(network.branches), network.buses, network.buses])
         self._weight = np.where(kind == 0, 1, _VOLTAGE_WEIGHT)
@@ -65,9 +65,10 @@ class Dso(Buyer):
             self._day += 1
         self.wake_ms = self._keep_books(now)
         contracts = in_force(self.contracts, now)
-        if len(contracts) or self._calls:
+        if len(contracts) or self._calls or self.is_prompted:
             self._dispatch(now, frozen(contracts))
-        self.is_resting = not (len(contracts) or self._calls or self._bids_awaited)
+        is_busy = len(contracts) or self._calls or self._bids_awaited
+        self.is_resting = not (is_busy or self.seat.is_attentive)
 
     def receive(self, now: int, kind: str, message: Message) -> None:
         if kind != "telemetry":
@@ -89,7 +90,7 @@ class Dso(Buyer):
                 if np.isnan(headroom).all():
                     note = "The DSO buys nothing for the times when its forecast has no solution."
                     self.office.context.notes.append(note)
-        return self._seat.ask(
+        return self.seat.ask(
             "windows", ForecastView(now, frozen(starts), shortfall), _whole_periods
         )
 
@@ -109,7 +110,7 @@ class Dso(Buyer):
             relief = relief[:, bids["bus"][rows]]
             served = (relief > 0).any(axis=1)
             view = AuctionView(now, frozen(bids[rows]), need[served], relief[served], cover)
-            accepted_kw[rows] = self._seat.ask(
+            accepted_kw[rows] = self.seat.ask(
                 "award", view, lambda v, kw: within(kw, 0, v.bids["kw"])
             )
             self.recorder.add(
@@ -148,7 +149,7 @@ class Dso(Buyer):
             called_kw=np.minimum(self.called_kw[lots], contracts["kw"]),
             seen_kw=seen_kw,
         )
-        kw = self._seat.ask("dispatch", view, lambda v, kw: within(kw, 0, v.contracts["kw"]))
+        kw = self.seat.ask("dispatch", view, lambda v, kw: within(kw, 0, v.contracts["kw"]))
         blamed = [*substation[(relief > 0).any(axis=1)], self.measured_ms.argmax()][0]
         cause = int(self._report_id[blamed])
         self._call(

@@ -20,7 +20,7 @@ from cosim.agents.operators.market import (
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.operators.settings import EsoSettings
 from cosim.agents.policies.eso import OfferView, ReserveView
-from cosim.agents.policies.registry import Seat, within
+from cosim.agents.policies.seat import within
 from cosim.core.arrays import Array, frozen
 from cosim.core.messages import Message
 from cosim.core.units import MINUTE, next_multiple
@@ -34,7 +34,7 @@ class Eso(Operator):
 
     def __init__(self, model: mesa.Model, office: Office, settings: EsoSettings) -> None:
         super().__init__(model, office, "eso")
-        self._settings, self._seat = settings, Seat("eso", settings.policy, "the ESO", self.clock)
+        self._settings, self.seat = settings, self._take_seat("eso", settings, "the ESO")
         self._derms = office.topology.node("derms")
         self.contracts: Array = np.zeros(0, BID)
         self.frequency_hz, self.called_kw, self.most_called_kw = NOMINAL_HZ, 0.0, 0.0
@@ -57,7 +57,7 @@ class Eso(Operator):
         held_kw = _national_kw(in_force(self.contracts, now))
         terms = (settings.trigger_hz, settings.ramp_kw, settings.hold_ms)
         view = ReserveView(now, self.frequency_hz, held_kw, self.called_kw, *terms)
-        kw = float(self._seat.ask("call", view, lambda v, kw: within(kw, 0, np.array(v.held_kw))))
+        kw = float(self.seat.ask("call", view, lambda v, kw: within(kw, 0, np.array(v.held_kw))))
         if kw != self.called_kw or (kw and now >= self._sent_ms + REFRESH_MS):
             self._version += 1
             self.called_kw, self._sent_ms = kw, now
@@ -83,8 +83,9 @@ class Eso(Operator):
         for window in tender.windows:
             is_open = message.delivered_ms <= tender.gate_ms and window.end_ms > now
             rows = offers[(offers["start_ms"] == window.start_ms) & is_open]
-            offered_kw, view = _national_kw(rows), OfferView(now, frozen(rows), need_kw)
-            rows["kw"] = self._seat.ask("award", view, lambda v, kw: within(kw, 0, v.offers["kw"]))
+            offered_kw = _national_kw(rows)
+            view = OfferView(now, frozen(rows), need_kw, now - message.sent_ms)
+            rows["kw"] = self.seat.ask("award", view, lambda v, kw: within(kw, 0, v.offers["kw"]))
             if 0 < offered_kw < need_kw:
                 self.office.context.notes.append(
                     "The ESO was offered less than eso.reserve, as the auctions table shows. "

@@ -69,6 +69,14 @@ class Statement(NamedTuple):
     called_kwh: Array
 
 
+class Volumes(NamedTuple):
+    """What homes' meters showed for the half hour up to `end_ms`."""
+
+    mean_home_kw: float
+    read_share: float
+    end_ms: float
+
+
 def in_force(contracts: Array, time_ms: int) -> Array:
     return contracts[(contracts["start_ms"] <= time_ms) & (time_ms < contracts["end_ms"])]
 

@@ -16,12 +16,14 @@ from cosim.agents.operators.settings import (
     DermsSettings,
     DsoSettings,
     EsoSettings,
+    SupplierSettings,
 )
 from cosim.agents.operators.settlement import Settlement
+from cosim.agents.operators.supplier import Supplier
 from cosim.agents.population import release
 from cosim.agents.portfolio import Portfolio
 from cosim.core.context import Figures
-from cosim.core.messages import Messages
+from cosim.core.messages import LETTER, RECEIVER, Messages
 from cosim.simulators.grid.areas import Areas
 
 
@@ -35,25 +37,35 @@ class Operators(mesa.Model):
         dso: DsoSettings,
         derms: DermsSettings,
         eso: EsoSettings,
+        supplier: SupplierSettings,
         aggregators: AggregatorSettings,
     ) -> None:
         super().__init__(rng=office.context.seed)
         self.dso = Dso(self, office, dso, planner, areas)
         self.derms = Derms(self, office, derms, planner)
         self.eso = Eso(self, office, eso)
-        self.settlement = Settlement(self, office, portfolio, aggregators.passed_on)
+        self.supplier = Supplier(self, office, supplier)
+        self.settlement = Settlement(
+            self, office, portfolio, aggregators.passed_on, self.supplier.sets_prices
+        )
         for number in range(aggregators.count):
             Aggregator(self, office, aggregators, number, portfolio)
         release(self)
         self._at_node = {a.node: a for a in self.agents if isinstance(a, Operator)}
+        self._attentive = [
+            a for a in self._at_node.values() if a is not self.settlement and a.seat.is_attentive
+        ]
 
     def advance(self, now: int, inbox: Iterable[Messages]) -> int:
         """Let each agent that has mail, or asked to be woken, act. Returns the next waking."""
         has_mail = self._deliver(now, inbox)
+        for agent in self._attentive:
+            agent.is_prompted = agent.seat.take_prompt(now)
         for node, agent in self._at_node.items():
-            if node in has_mail or agent.wake_ms <= now:
+            if node in has_mail or agent.wake_ms <= now or agent.is_prompted:
                 agent.act(now)
-        return min(agent.wake_ms for agent in self._at_node.values())
+        due_ms = (agent.seat.due_ms for agent in self._attentive)
+        return min(*(agent.wake_ms for agent in self._at_node.values()), *due_ms)
 
     def finish(self, now: int, inbox: Iterable[Messages]) -> None:
         """Settle from what has arrived. It is too late for anyone else to act."""
@@ -72,14 +84,17 @@ class Operators(mesa.Model):
         return {**self.settlement.figures(), "reserve_called_mw": self.eso.most_called_kw / 1000}
 
     def _deliver(self, now: int, inbox: Iterable[Messages]) -> set[int]:
-        has_mail, letters = set(), []
+        has_mail, post = set(), []
         for batch in inbox:
             if batch.kind == "reading":
                 self.settlement.read(batch)
                 has_mail.add(self.settlement.node)
+            elif batch.kind.startswith(LETTER):
+                for row, node in enumerate(batch.header[:, RECEIVER].tolist()):
+                    self._at_node[node].seat.read(now, batch, row)
             else:
-                letters += [(batch.kind, message) for message in batch]
-        for kind, message in sorted(letters, key=lambda letter: letter[1].delivered_ms):
+                post += [(batch.kind, message) for message in batch]
+        for kind, message in sorted(post, key=lambda item: item[1].delivered_ms):
             self._at_node[message.receiver].receive(now, kind, message)
             has_mail.add(message.receiver)
         return has_mail

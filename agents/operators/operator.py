@@ -1,10 +1,12 @@
 """An agent at a node of the communication network, which knows only what arrives there."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import mesa
 import numpy as np
 
+from cosim.agents.policies.seat import Choice, Desk, Seat, choose
 from cosim.core.arrays import Array
 from cosim.core.context import Context
 from cosim.core.messages import NO_CAUSE, Message, Outbox
@@ -22,17 +24,28 @@ class Office(NamedTuple):
     outbox: Outbox
     bus_index: Array
     lots: int
+    stand_ins: Mapping[str, Callable[[Choice], Choice]]
+    """By an agent's name, what to make of the policy that the scenario chose for it."""
 
 
 class Operator(mesa.Agent):
     """A message of kind `bid` goes to `_on_bid`. Then, and at `wake_ms`, the agent may `act`."""
+
+    seat: Seat
+    """Its policy at work. Settlement has none."""
 
     def __init__(self, model: mesa.Model, office: Office, name: str) -> None:
         super().__init__(model)
         self.office, self.name, self.node = office, name, office.topology.node(name)
         self.clock, self.recorder = office.context.clock, office.context.recorder
         self.wake_ms = NEVER
+        self.is_prompted = False
+        """A letter, or its policy's own interval, is among the reasons that it acts."""
         self._received: set[int] = set()
+
+    @property
+    def policy(self) -> Any:
+        return self.seat.policy
 
     def receive(self, now: int, kind: str, message: Message) -> None:
         if message.id not in self._received:
@@ -41,6 +54,12 @@ class Operator(mesa.Agent):
 
     def act(self, now: int) -> None:
         raise NotImplementedError
+
+    def _take_seat(self, role: str, settings: Any, agent: str) -> Seat:
+        office, choice = self.office, choose(role, settings)
+        desk = Desk(office.context, office.topology.nodes, office.outbox, np.array([self.node]))
+        stand_in = office.stand_ins.get(self.name)
+        return Seat(stand_in(choice) if stand_in else choice, desk, self.name, agent)
 
     def _send(
         self, now: int, kind: str, receiver: int, content: tuple[object, ...], cause: int = NO_CAUSE

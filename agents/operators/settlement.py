@@ -9,20 +9,28 @@ import mesa
 import numpy as np
 
 from cosim.agents.customers import READING_PERIODS
-from cosim.agents.operators.market import Statement
+from cosim.agents.operators.market import Statement, Volumes
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.portfolio import HOMES, Portfolio
 from cosim.core.arrays import Floats
 from cosim.core.context import Figures
 from cosim.core.errors import RunError
 from cosim.core.messages import SENDER, Message, Messages
+from cosim.core.units import HALF_HOUR, HOUR
 
 _OPEN_PERIODS = 48  # assumed: what arrives more than a day late is not paid
 
 
 class Settlement(Operator):
+    """It passes homes' readings on to the supplier only if that `tells_supplier`."""
+
     def __init__(
-        self, model: mesa.Model, office: Office, portfolio: Portfolio, passed_on: float
+        self,
+        model: mesa.Model,
+        office: Office,
+        portfolio: Portfolio,
+        passed_on: float,
+        tells_supplier: bool,
     ) -> None:
         super().__init__(model, office, "settlement")
         self._portfolio, self._passed_on = portfolio, passed_on
@@ -33,10 +41,15 @@ class Settlement(Operator):
         self._relief_kwh: dict[int, Floats] = defaultdict(lambda: np.zeros(len(portfolio.members)))
         self._statements: dict[int, list[Statement]] = {}
         self._first_open = 0
+        self._meters = nodes.classes["meter"] if tells_supplier else range(0)
+        self._home_kwh, self._home_period = np.full(len(self._meters), np.nan), -1
+        self._has_volumes = False
         self.cost_gbp, self.settled_kwh = {"dso": 0.0, "eso": 0.0}, 0.0
 
     def read(self, readings: Messages) -> None:
         """A reading that comes twice, or repeats a half hour, only overwrites itself."""
+        if self._meters:
+            self._add_volumes(readings)
         member = self._member[readings.header[:, SENDER]]
         rows, body = np.flatnonzero(member >= 0), readings.body
         for newest in np.unique(body["period"][rows]).tolist():
@@ -47,6 +60,12 @@ class Settlement(Operator):
 
     def act(self, now: int) -> None:
         self._settle_before(self.clock.period(now) - _OPEN_PERIODS)
+        if self._has_volumes:
+            end_ms, self._has_volumes = self.clock.period_start(self._home_period + 1), False
+            hours = min(end_ms, HALF_HOUR) / HOUR
+            kwh = self._home_kwh[~np.isnan(self._home_kwh)]
+            volumes = Volumes(float(kwh.mean()) / hours, len(kwh) / len(self._meters), end_ms)
+            self._send(now, "volumes", self.office.topology.node("supplier"), volumes)
 
     def finish(self, now: int) -> None:
         self._settle_before(self.clock.period(now))
@@ -58,6 +77,15 @@ class Settlement(Operator):
             "dso_cost_gbp": self.cost_gbp["dso"],
             "eso_cost_gbp": self.cost_gbp["eso"],
         }
+
+    def _add_volumes(self, readings: Messages) -> None:
+        home, period = readings.header[:, SENDER] - self._meters.start, readings.body["period"]
+        is_home = (home >= 0) & (home < len(self._meters))
+        if (newest := int(period.max(where=is_home, initial=-1))) > self._home_period:
+            self._home_kwh[:], self._home_period = np.nan, newest
+        rows = is_home & (period == self._home_period)
+        self._home_kwh[home[rows]] = readings.body["energy_kwh"][rows, 0]
+        self._has_volumes |= bool(rows.any())
 
     def _on_statement(self, now: int, message: Message) -> None:
         if message.content.period >= self._first_open:

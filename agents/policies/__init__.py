@@ -1,19 +1,48 @@
 """The agents' decisions. Subclass a policy, `register` it, and name it in a scenario."""
 
-from cosim.agents.policies.aggregator import AggregatorPolicy
-from cosim.agents.policies.der import DerPolicy
-from cosim.agents.policies.derms import DermsPolicy
-from cosim.agents.policies.dso import DsoPolicy
-from cosim.agents.policies.eso import EsoPolicy
-from cosim.agents.policies.household import HouseholdPolicy
+from cosim.agents.policies.aggregator import AggregatorPolicy, CallView, TenderView
+from cosim.agents.policies.base import Letter, Letters
+from cosim.agents.policies.der import DerPolicy, DerView
+from cosim.agents.policies.derms import DermsPolicy, InstructionView, ScreenView
+from cosim.agents.policies.dso import AuctionView, DispatchView, DsoPolicy, ForecastView
+from cosim.agents.policies.eso import EsoPolicy, OfferView, ReserveView
+from cosim.agents.policies.household import (
+    HomePolicy,
+    HomesView,
+    HomeView,
+    HouseholdPolicy,
+    RelayView,
+)
 from cosim.agents.policies.registry import register
+from cosim.agents.policies.site import SitePolicy, SiteView
+from cosim.agents.policies.supplier import SupplierPolicy, SupplyView
 
 __all__ = [
     "AggregatorPolicy",
+    "AuctionView",
+    "CallView",
     "DerPolicy",
+    "DerView",
     "DermsPolicy",
+    "DispatchView",
     "DsoPolicy",
     "EsoPolicy",
+    "ForecastView",
+    "HomePolicy",
+    "HomeView",
+    "HomesView",
     "HouseholdPolicy",
+    "InstructionView",
+    "Letter",
+    "Letters",
+    "OfferView",
+    "RelayView",
+    "ReserveView",
+    "ScreenView",
+    "SitePolicy",
+    "SiteView",
+    "SupplierPolicy",
+    "SupplyView",
+    "TenderView",
     "register",
 ]

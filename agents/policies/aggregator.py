@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.agents.policies.registry import Policy, register
+from cosim.agents.policies.base import AgentPolicy
+from cosim.agents.policies.registry import register
 from cosim.core.arrays import Array, Bools, Floats, Ints
 
 
@@ -15,6 +16,8 @@ class TenderView:
     lots: Array
     """A bid at cost for each lot and window that is free to sell."""
     markup: float
+    age_ms: int
+    """Since the tender was sent."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,12 @@ class CallView:
     position: Ints
     """The customer's place in its lot, from 0."""
     is_home: Bools
+    age_ms: float
+    """Since the measurement behind the latest call; NaN before any."""
 
 
 @register("default")
-class AggregatorPolicy(Policy):
+class AggregatorPolicy(AgentPolicy):
     """Offers everything at cost plus the mark-up, and calls as many homes as a call needs."""
 
     role = "aggregator"
@@ -48,7 +53,10 @@ class AggregatorPolicy(Policy):
         )
 
     def allocate(self, view: CallView) -> Floats:
-        """The kW to order from each customer. A home gives all it can for any amount above 0."""
+        """The kW to order from each customer. A home gives all it can for any amount above 0.
+
+        Asked whenever a call arrives.
+        """
         called = np.where(view.is_home, np.ceil(view.lot_share * view.lot_size - 1e-9), 1)
         return np.where(view.position < called, view.lot_kw / np.maximum(called, 1), 0)
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.agents.policies.registry import Policy, register
+from cosim.agents.policies.base import PopulationPolicy
+from cosim.agents.policies.registry import register
 from cosim.core.arrays import Floats
 
 _CURVE_PU, _CURVE_SHARE = (0.94, 0.97, 1.03, 1.06), (1, 0, 0, -1)  # assumed
@@ -25,7 +26,7 @@ class DerView:
 
 
 @register("default")
-class DerPolicy(Policy):
+class DerPolicy(PopulationPolicy):
     """Volt-var control, with a dead band."""
 
     role = "der"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.agents.policies.registry import Policy, register
+from cosim.agents.policies.base import AgentPolicy
+from cosim.agents.policies.registry import register
 from cosim.core.arrays import Array, Bools, Floats
 from cosim.services.merit_order import fill
 
@@ -29,10 +30,12 @@ class InstructionView:
     contracts: Array
     national_kw: float
     """What the ESO has called."""
+    age_ms: float
+    """Since it made that call; NaN before any."""
 
 
 @register("default")
-class DermsPolicy(Policy):
+class DermsPolicy(AgentPolicy):
     """Cuts back the bids that would harm the network, and meets calls fastest first."""
 
     role = "derms"
@@ -53,7 +56,10 @@ class DermsPolicy(Policy):
         return np.asarray(kw * (not view.harmful(kw).any()))
 
     def dispatch(self, view: InstructionView) -> Floats:
-        """The kW, in the simulated area, to call from each contract."""
+        """The kW, in the simulated area, to call from each contract.
+
+        Asked each half hour, and whenever a message arrives.
+        """
         contracts, scale = view.contracts, view.contracts["scale"]
         order = np.lexsort((contracts["utilisation_gbp_mwh"], contracts["notice_ms"]))
         return np.asarray(fill(contracts["kw"] * scale, order, view.national_kw) / scale)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.agents.policies.registry import Policy, register
+from cosim.agents.policies.base import AgentPolicy
+from cosim.agents.policies.registry import register
 from cosim.core.arrays import Array, Floats, Ints
 from cosim.core.units import HALF_HOUR, MINUTE
 from cosim.services.auction import clear
@@ -50,9 +51,11 @@ class DispatchView:
     now_ms: int
     contracts: Array
     headroom: Floats
+    """As last reported, tightest first. Limits over 30 points from their margin are left out."""
     margin: Floats
     """The headroom to keep on each limit."""
     age_ms: Ints
+    """Since each limit was measured."""
     relief_per_kw: Floats
     """A row for each limit and a column for each contract, from the DSO's own model."""
     called_kw: Floats
@@ -61,7 +64,7 @@ class DispatchView:
 
 
 @register("default")
-class DsoPolicy(Policy):
+class DsoPolicy(AgentPolicy):
     """Buys for forecast constraints, and calls enough to keep the margin on measured limits."""
 
     role = "dso"
@@ -79,7 +82,10 @@ class DsoPolicy(Policy):
         return clear(bids["kw"], cost, view.relief_per_kw, view.cover * view.shortfall)
 
     def dispatch(self, view: DispatchView) -> Floats:
-        """The kW to call from each contract. Asked whenever telemetry arrives."""
+        """The kW to call from each contract.
+
+        Asked whenever telemetry arrives while a contract is in force.
+        """
         contracts, relief, kw = view.contracts, view.relief_per_kw, view.called_kw.copy()
         price = contracts["utilisation_gbp_mwh"]
         # Counting calls that have yet to show is what keeps a delayed loop from winding up.

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.agents.policies.registry import Policy, register
+from cosim.agents.policies.base import AgentPolicy
+from cosim.agents.policies.registry import register
 from cosim.core.arrays import Array, Floats
 from cosim.core.units import MINUTE
 from cosim.services.merit_order import fill
@@ -19,6 +20,8 @@ class OfferView:
     now_ms: int
     offers: Array
     reserve_kw: float
+    age_ms: int
+    """Since the DERMS sent them."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class ReserveView:
 
 
 @register("default")
-class EsoPolicy(Policy):
+class EsoPolicy(AgentPolicy):
     """Holds the cheapest reserve. After a low frequency, ramps it up, holds it, and ramps down."""
 
     role = "eso"

@@ -1,13 +1,21 @@
-"""The home controller of Samarakoon (2012, chapter 4), for load groups I to III."""
+"""Homes' decisions: which devices to turn down, and what the frequency relays switch off.
+
+The relays are the home controller of Samarakoon (2012, chapter 4), for load groups I to III.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.agents.policies.registry import Policy, register
+from cosim.agents.policies.base import AgentPolicy, PopulationPolicy
+from cosim.agents.policies.registry import register
 from cosim.core.arrays import Array, Bools, Floats, Ints
 from cosim.core.units import NEVER, SECOND
+
+if TYPE_CHECKING:
+    from cosim.agents.households.model import Household
 
 # Published, with a row for each group.
 _OFF_HZ = np.array([[49.7], [49.5], [49.3]])
@@ -35,14 +43,68 @@ class RelayView:
     """Each home's own random number for a counter of the policy's choice."""
 
 
+@dataclass(frozen=True)
+class HomesView:
+    """What the homes know. Arrays have an entry for each home, and NaN where there is nothing."""
+
+    now_ms: int
+    called: Bools
+    """Whether an aggregator's order is in force."""
+    order_age_ms: Floats
+    """Since the measurement behind the last order."""
+    price_gbp_mwh: Floats
+    """The newest that has arrived from the supplier."""
+    price_age_ms: Floats
+    car_need_kwh: Floats
+    """Still to charge; 0 while the car is away."""
+    car_leaves_ms: Floats
+    """When a car that is plugged in will leave."""
+    cooling_c: Floats
+    """How far a home with a heat pump is below its usual temperature."""
+    battery_kwh: Floats
+
+
+@dataclass(frozen=True)
+class HomeView:
+    """One home's entries of a `HomesView`."""
+
+    now_ms: int
+    called: bool
+    order_age_ms: float
+    price_gbp_mwh: float
+    price_age_ms: float
+    car_need_kwh: float
+    car_leaves_ms: float
+    cooling_c: float
+    battery_kwh: float
+
+
+class HomePolicy(AgentPolicy):
+    """The policy of one home, for those who would rather not write for arrays. It is slower."""
+
+    role = "household"
+    home: "Household"
+    """Its Mesa agent."""
+
+    def turn_down(self, view: HomeView) -> bool | tuple[bool, bool, bool]:
+        """As `HouseholdPolicy.turn_down`. Asked when this home has news."""
+        return view.called
+
+
 @register("default")
-class HouseholdPolicy(Policy):
-    """Switches groups off as the frequency falls, and back on in order and at random times."""
+class HouseholdPolicy(PopulationPolicy):
+    """Follows orders. Switches groups off as the frequency falls, and back on in order."""
 
     role = "household"
     levels_hz: tuple[float, ...] = (49.3, 49.5, 49.7, 49.8, _ARM_HZ)
     """The policy is asked whenever the frequency crosses one of these."""
     _timers: tuple[Array, Ints] | None = None
+
+    def turn_down(self, view: HomesView) -> Bools | tuple[Bools, Bools, Bools]:
+        """Which homes pause their car and heat pump and discharge their battery, or a tuple with
+        an answer for each of those three. Asked at the start, and when an order or a price arrives
+        or an order ends."""
+        return view.called
 
     def switch(self, view: RelayView) -> tuple[Bools, int | None]:
         """Which groups are off, in the shape of `view.enrolled`, and when to be asked again."""

@@ -1,32 +1,26 @@
-"""Policies by role and name, and the one place where their code is called."""
+"""Policies by role and name, and the plug-ins that register them."""
 
-import importlib.util
-import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from types import ModuleType
+from typing import TypeVar
 
-import numpy as np
-
-from cosim.core.arrays import Floats
-from cosim.core.clock import Clock
-from cosim.core.errors import InputError, Problem, RunError
+from cosim.agents.policies.base import Policy
+from cosim.core.errors import InputError, Problem
+from cosim.input.text_file import read_bytes
 
 ENTRY_POINTS = "cosim.policies"
-_P = TypeVar("_P", bound="type[Policy]")
-_T = TypeVar("_T")
-_policies: dict[str, dict[str, type["Policy"]]] = {}
-
-
-class Policy:
-    """Each agent makes its own, with no arguments, and keeps it for the run."""
-
-    role: ClassVar[str]
+PLUGIN_MODULE = "cosim_plugin_"
+SECTIONS = {"households": "household", "sites": "site", "ders": "der", "aggregators": "aggregator"}
+SECTIONS |= {name: name for name in ("supplier", "dso", "derms", "eso")}
+"""The role whose policy each section of a scenario chooses."""
+_P = TypeVar("_P", bound=type[Policy])
+_policies: dict[str, dict[str, type[Policy]]] = {}
 
 
 def register(name: str) -> Callable[[_P], _P]:
@@ -35,6 +29,8 @@ def register(name: str) -> Callable[[_P], _P]:
         raise TypeError('register needs a name. Write @register("my-policy").')
 
     def add(policy: _P) -> _P:
+        if not hasattr(policy, "role"):
+            raise TypeError(f"{policy.__name__} has no role. Subclass one, such as DsoPolicy.")
         known = _policies.setdefault(policy.role, {})
         if name in known and known[name].__module__.startswith("cosim."):
             raise ValueError(f'"{name}" is the name of a built-in policy. Choose another.')
@@ -58,23 +54,25 @@ def _check_spelling(policy: type[Policy]) -> None:
             )
 
 
-def policy_names(role: str) -> list[str]:
+def policies(role: str) -> Mapping[str, type[Policy]]:
     _load_installed()
-    return list(_policies[role])
+    return _policies[role]
 
 
-def load_plugin(path: Path) -> None:
-    """Run a Python file that the user has named, so that it can register policies."""
-    spec = importlib.util.spec_from_file_location(f"cosim_plugin_{path.stem}", path)
-    if spec is None or spec.loader is None or not path.is_file():
+def read_plugin(path: Path) -> bytes:
+    if path.suffix != ".py" or not path.is_file():
         raise InputError(Problem("is not a Python file. Check the path.", place=str(path)))
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    return read_bytes(path)
+
+
+def load_plugin(path: Path, source: bytes) -> None:
+    """Run a Python file that the user has named, so that it can register policies."""
+    module = sys.modules[PLUGIN_MODULE + path.stem] = ModuleType(PLUGIN_MODULE + path.stem)
+    module.__file__ = file = str(path.absolute())
     try:
-        spec.loader.exec_module(module)
-    except Exception as error:
-        lines = [
-            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == spec.origin
-        ]
+        exec(compile(source, file, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
         message = f"the plug-in failed to load: {type(error).__name__}: {error}"
         raise InputError(Problem(message, place=f"{path}:{line}")) from error
@@ -88,39 +86,3 @@ def _load_installed() -> None:
         except Exception as error:
             message = f"failed to load ({type(error).__name__}: {error}). Mend or uninstall it."
             raise InputError(Problem(message, place=f"policy package {entry.value}")) from error
-
-
-class Seat:
-    """One agent's policy. A fault in it is reported with the policy, the agent and the time."""
-
-    def __init__(self, role: str, name: str, agent: str, clock: Clock) -> None:
-        self._who, self._clock = f'The policy "{name}" of {agent}', clock
-        try:
-            self.policy: Any = _policies[role][name]()
-        except Exception as error:
-            raise RunError(f"{self._who} failed to start: {_describe(error)}") from error
-
-    def ask(self, method: str, view: Any, check: Callable[[Any, Any], _T]) -> _T:
-        """Call a method, and pass the view and the answer through `check`."""
-        try:
-            return check(view, getattr(self.policy, method)(view))
-        except Exception as error:
-            when = self._clock.show(view.now_ms)
-            raise RunError(
-                f"{self._who} failed in {method} at {when}: {_describe(error)}"
-            ) from error
-
-
-def within(answer: Any, low: Floats | float, high: Floats) -> Floats:
-    """A policy's numbers, one for each of `high` or one for all, held within their bounds."""
-    values = np.asarray(answer, dtype=float)
-    if values.shape not in ((), high.shape) or np.isnan(values).any():
-        raise ValueError(f"it must return {high.size} numbers, and returned {answer!r:.80}")
-    return np.asarray(np.minimum(np.maximum(values, low), high))
-
-
-def _describe(error: Exception) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
-    is_theirs = len(frames) > 1 and not re.match("<lambda>|_[^_]", frames[1].name)  # our checks
-    where = f" ({Path(frames[1].filename).name}:{frames[1].lineno})" if is_theirs else ""
-    return f"{type(error).__name__}: {error}{where}"

@@ -1,7 +1,6 @@
 """The commands. Heavy imports wait until a command needs them."""
 
 import itertools
-import re
 import signal
 import sys
 from pathlib import Path
@@ -9,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cosim.cli import terminal
+from cosim.cli import studies, terminal
+from cosim.cli.options import Force, Json, Network, Plugins, Seed, Settings, read_pairs
 from cosim.cli.terminal import reporting
 from cosim.core.errors import InputError, Problem
-from cosim.input.yaml_file import parse_yaml
 from cosim.scenarios import catalogue
 
 if TYPE_CHECKING:
@@ -28,20 +27,7 @@ app = typer.Typer(
 _UsageError: Any = typer.BadParameter.__base__  # typer does not export it
 
 Scenario = Annotated[str, typer.Argument(help="A scenario file, or a bundled scenario's name.")]
-Folder = Annotated[Path, typer.Argument(help="A run's folder.")]
-Network = Annotated[Path | None, typer.Option(metavar="FILE", help="A pandapower net, as JSON.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Such as comms.links.wan.latency=5min. Repeatable."
-    ),
-]
-Plugins = Annotated[
-    list[Path] | None,
-    typer.Option("--plugin", metavar="FILE", help="Python that registers policies."),
-]
-Force = Annotated[bool, typer.Option("--force", help="Replace what an earlier command wrote.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Folder = Annotated[Path, typer.Argument(help="A run's or a study's folder.")]
 
 
 @app.command("list")
@@ -97,9 +83,7 @@ def run(
     scenario: Scenario = catalogue.DEFAULT,
     network: Network = None,
     settings: Settings = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="In place of the scenario's.")
-    ] = None,
+    seed: Seed = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default, a new folder in runs/.")
     ] = None,
@@ -109,13 +93,13 @@ def run(
 ) -> None:
     """Run a scenario, and write its tables and report."""
     with reporting(as_json):
-        from cosim import api
+        from cosim.api.runs import execute
         from cosim.report.findings import headline, key_figures
 
         setup = _prepare(scenario, network, settings, seed, plugins)
         folder = out or _new_folder(setup.scenario.name)
         with terminal.progress_bar(setup.scenario.name, folder) as progress:
-            result = api.execute(setup, folder, force, progress)
+            result = execute(setup, folder, force, progress)
         report = folder / result.report().name
         terminal.print_notes(result.notes)
         if as_json:
@@ -136,11 +120,11 @@ def report(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Write a run's report again."""
+    """Write a run's or a study's report again."""
     with reporting(as_json):
-        from cosim import api
+        from cosim.api.studies import load
 
-        result = api.load(folder)
+        result = load(folder)
         path = result.report(out)
         terminal.print_either(
             as_json, {"report": str(path), "finished": result.finished}, f"Report: {path}"
@@ -156,17 +140,20 @@ def export(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write a run's summary and tables as CSV."""
+    """Write a run's or a study's tables as CSV."""
     with reporting(as_json):
-        from cosim import api
+        from cosim.api.studies import load
 
-        result = api.load(folder)
+        result = load(folder)
         paths = result.export(out, force=force)
         terminal.print_notes(
-            [] if result.finished else ["The run is unfinished, so its tables stop early."]
+            [] if result.finished else ["It is unfinished, so its tables stop early."]
         )
         content = {"files": [str(path) for path in paths], "finished": result.finished}
         terminal.print_either(as_json, content, f"Wrote {len(paths)} files to {paths[0].parent}")
+
+
+app.add_typer(studies.app)
 
 
 def _prepare(
@@ -176,21 +163,12 @@ def _prepare(
     seed: int | None,
     plugins: list[Path] | None,
 ) -> "Setup":
-    from cosim import api
+    from cosim.api.runs import prepare
 
-    overrides, problems = [], list[Problem]()
-    for text in settings or ():
-        key, has_value, value = text.partition("=")
-        try:
-            if not has_value:
-                raise InputError(Problem(f'"{text}" has no value. Write KEY=VALUE.'))
-            overrides.append((key.strip(), parse_yaml(value, f"--set {key}", problems)[0], "--set"))
-        except InputError as error:
-            problems += (
-                Problem(problem.message, place=f"--set {key}") for problem in error.problems
-            )
+    problems: list[Problem] = []
+    overrides = read_pairs(settings, "--set", problems)
     try:
-        setup = api.prepare(scenario, overrides, network, seed, plugins or (), flag="--")
+        setup = prepare(scenario, overrides, network, seed, plugins or (), flag="--")
     except InputError as error:
         problems += error.problems
     if problems:
@@ -199,7 +177,9 @@ def _prepare(
 
 
 def _new_folder(name: str) -> Path:
-    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "run"
+    from cosim.results.folder import folder_name
+
+    stem = folder_name(name)
     folders = (Path("runs", stem + (f"-{n}" if n > 1 else "")) for n in itertools.count(1))
     return next(folder for folder in folders if not folder.exists())
 

@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
 from pathlib import Path
@@ -10,12 +11,23 @@ from typing import Any, TextIO
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
 from rich.table import Table
 
 from cosim.core.errors import CosimError, InputError, RunError, dotted
+from cosim.core.words import paragraph, table
 
 BAD_INPUT, FAILED = 2, 1
+_QUIET_S = 30
 _stdout: ContextVar[TextIO | None] = ContextVar("stdout", default=None)
 
 
@@ -39,9 +51,22 @@ def print_rows(rows: Iterable[tuple[str, str]]) -> None:
     Console(file=_stdout.get(), markup=False, highlight=False).print(table)
 
 
+def print_paragraph(text: str) -> None:
+    print_text(paragraph(text))
+
+
+def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
+    if text := table(rows, left):
+        print_text(text)
+
+
+def print_remark(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        print(f"Note: {note}", file=sys.stderr)
+        print_remark(f"Note: {note}")
 
 
 def print_error(error: BaseException, as_json: bool) -> int:
@@ -70,19 +95,40 @@ def reporting(as_json: bool) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(name: str, folder: Path) -> Iterator[Callable[[float], None]]:
-    console = Console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with _bar(TaskProgressColumn(), TimeElapsedColumn()) as bar:
         task = bar.add_task(name, total=1)
         try:
             yield lambda share: bar.update(task, completed=share)
         except (RunError, KeyboardInterrupt) as error:
             error.add_note(f"What was written is in {folder}, marked as unfinished.")
             raise
+
+
+@contextmanager
+def count_bar(name: str) -> Iterator[Callable[[int, int], None]]:
+    """Without a terminal, as in a batch job, it prints a line now and then."""
+    remaining = TimeRemainingColumn(), TextColumn("left")
+    with _bar(MofNCompleteColumn(), TextColumn("runs"), *remaining) as bar:
+        task, said = bar.add_task(name, total=None), time.monotonic()
+
+        def update(done: int, total: int) -> None:
+            nonlocal said
+            bar.update(task, completed=done, total=total)
+            if bar.disable and time.monotonic() > said + _QUIET_S:
+                print_remark(f"{done:,} of {total:,} runs")
+                said = time.monotonic()
+
+        yield update
+
+
+def _bar(*columns: ProgressColumn) -> Progress:
+    console, name = Console(stderr=True), TextColumn("{task.description}", markup=False)
+    return Progress(
+        name,
+        BarColumn(),
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        speed_estimate_period=3600,
+    )

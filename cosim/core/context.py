@@ -22,6 +22,8 @@ class Context:
     seed: int
     recorder: Recorder
     notes: list[str] = field(default_factory=list)
+    policy_figures: dict[str, dict[str, float]] = field(default_factory=dict)
+    """For each figure that policies record, each agent's last value."""
 
     def stream(self, purpose: str) -> Stream:
         return Stream(self.seed, purpose)

@@ -1,10 +1,16 @@
 """The errors that users see."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 Key = tuple[str | int, ...]
+
+
+def split_key(name: str) -> Key:
+    """The inverse of `dotted`."""
+    return tuple(int(p) if p.isdecimal() else p for p in re.findall(r"[^.\[\]]+", name))
 
 
 def dotted(key: Key) -> str:

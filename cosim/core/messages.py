@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from cosim.core.arrays import Array, Ints
 
 NO_CAUSE = -1
+LETTER = "policy:"
+"""Begins the kind of every message that a policy sends, so that none can pass for one of ours."""
 SOURCES = 16
 """Each outbox numbers its messages in its own residue class, so ids need no shared counter."""
 

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 SECOND = 1000
 MINUTE = 60 * SECOND
@@ -90,3 +91,38 @@ BIT_RATE = Dimension(
     {"bps": "bit/s", "kbps": "kbit/s", "Mbps": "Mbit/s", "Gbps": "Gbit/s"},
 )
 PRICE = Dimension("price", {"GBP/MWh": 1}, ("GBP/MWh",), {"GBP/MW/h": "GBP/MWh"})
+
+_BY_SUFFIX = {"s": TIME, "kw": POWER, "kva": APPARENT, "kwh": ENERGY, "hz": FREQUENCY}
+_BY_SUFFIX |= {"pu": VOLTAGE, "km": LENGTH, "c": TEMPERATURE, "bytes": SIZE}
+_BY_SUFFIX |= {"bit_s": BIT_RATE, "gbp_mwh": PRICE}
+
+
+class Amount(NamedTuple):
+    """A number in the unit used inside. A plain number has no dimension."""
+
+    number: float
+    dimension: Dimension | None = None
+
+    @classmethod
+    def of(cls, value: object) -> "Amount | None":
+        """From a resolved scenario's value, or None if that is neither number nor quantity."""
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return cls(value)
+        if isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
+            for dimension in _BY_SUFFIX.values():
+                if dimension.spellings.get(match[2], match[2]) in dimension.units:
+                    return cls(dimension.parse(value), dimension)
+        return None
+
+    @property
+    def suffix(self) -> str:
+        """What names the unit of `outward` at the end of a column's name."""
+        return next((f"_{s}" for s, known in _BY_SUFFIX.items() if known is self.dimension), "")
+
+    @property
+    def outward(self) -> float:
+        return self.number / SECOND if self.dimension is TIME else self.number
+
+    def written(self) -> str | float:
+        """As a scenario would give it."""
+        return self.dimension.format(self.number) if self.dimension else self.number

@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -12,6 +12,8 @@ from mosaik.async_scenario import AsyncWorld
 from cosim.core.clock import Clock
 from cosim.core.errors import CosimError, RunError
 from cosim.core.units import MINUTE, next_multiple
+from cosim.federation.guests import Guest
+from cosim.federation.hosting import host
 
 Inputs = Mapping[str, Mapping[str, Any]]
 """For each attribute, the value from each source, in order of the sources' names."""
@@ -32,6 +34,7 @@ EVENTS = (
 """These wake their receiver. mosaik would overwrite any that waited for its next step."""
 STATES = ("demand", "voltage_pu", "frequency_hz", "telemetry")
 """These hold their last value."""
+_GUEST_START_S = 60
 _HEARTBEAT_MS = 5 * MINUTE  # mosaik 3.6 slows with every event that comes before a far-off step
 
 
@@ -64,15 +67,15 @@ class Adapter(mosaik_api_v3.Simulator):
     """One mosaik simulator. Only the parts that are due, or have an event, are stepped."""
 
     def __init__(self) -> None:
-        attributes = {
-            "attrs": [*EVENTS, *STATES],
-            "trigger": [*EVENTS],
-            "non-persistent": [*EVENTS],
-        }
-        model: Any = {"public": True, "params": ["name"], **attributes}
-        super().__init__({"api_version": "3.0", "type": "hybrid", "models": {"Part": model}})  # type: ignore[no-untyped-call]
+        super().__init__({"api_version": "3.0", "type": "hybrid", "models": {}})  # type: ignore[no-untyped-call]
 
     def init(self, sid: str, time_resolution: float = 1.0, **parameters: Any) -> Any:
+        guests: Sequence[Guest] = parameters["guests"]
+        self._events = {*EVENTS, *(f"set {port.attribute}" for g in guests for port in g.drives)}
+        self._states = {*STATES, *(port.attribute for g in guests for port in g.reads)}
+        events = sorted(self._events)
+        model: Any = {"public": True, "params": ["name"], "attrs": [*events, *sorted(self._states)]}
+        self.meta["models"] = {"Part": model | {"trigger": events, "non-persistent": events}}
         self._parts: Mapping[str, Part] = parameters["parts"]
         self._control: _Control = parameters["control"]
         self._next_ms = dict.fromkeys(self._parts, 0)
@@ -88,9 +91,9 @@ class Adapter(mosaik_api_v3.Simulator):
             raise RunError("The run was stopped.")
         control.now_ms = max(control.now_ms, time)
         for name, part in self._parts.items():
-            given = _take(inputs.get(name, {}))
+            given = _take(inputs.get(name, {}), self._states)
             outputs = self._outputs[name] = {
-                k: v for k, v in self._outputs[name].items() if k in STATES
+                k: v for k, v in self._outputs[name].items() if k in self._states
             }
             try:
                 if any(value is None for values in given.values() for value in values.values()):
@@ -98,7 +101,7 @@ class Adapter(mosaik_api_v3.Simulator):
                 if time == end_ms:
                     outputs |= part.finish(time, given)
                     control.finished.add(name)
-                elif time >= self._next_ms[name] or not given.keys().isdisjoint(EVENTS):
+                elif time >= self._next_ms[name] or not given.keys().isdisjoint(self._events):
                     new, self._next_ms[name] = part.step(time, given)
                     outputs |= new
             except CosimError:
@@ -119,10 +122,10 @@ class Adapter(mosaik_api_v3.Simulator):
         }
 
 
-def _take(inputs: dict[str, Any]) -> Inputs:
+def _take(inputs: dict[str, Any], states: set[str]) -> Inputs:
     """mosaik keeps this very dictionary for an entity with states, and would repeat its events."""
     given = {attr: dict(sorted(values.items())) for attr, values in inputs.items()}
-    for attr in given.keys() - STATES:
+    for attr in given.keys() - states:
         del inputs[attr]
     return given
 
@@ -132,6 +135,7 @@ def federate(
     simulators: Mapping[str, Mapping[str, Part]],
     wires: Iterable[Wire],
     progress: Callable[[float], None],
+    guests: Sequence[Guest] = (),
 ) -> None:
     """Run to the end, or raise. `progress` gets the share done, on the caller's thread.
 
@@ -141,7 +145,7 @@ def federate(
 
     def work() -> None:
         try:
-            asyncio.run(_run_world(control, simulators, wires))
+            asyncio.run(_run_world(control, simulators, wires, guests))
         except BaseException as error:
             errors.append(error)
         finally:
@@ -162,14 +166,20 @@ def federate(
 
 
 async def _run_world(
-    control: _Control, simulators: Mapping[str, Mapping[str, Part]], wires: Iterable[Wire]
+    control: _Control,
+    simulators: Mapping[str, Mapping[str, Part]],
+    wires: Iterable[Wire],
+    guests: Sequence[Guest],
 ) -> None:
     config: Any = {"Adapter": {"python": f"{__name__}:Adapter"}}
     options: Any = {"cache": False, "skip_greetings": True, "configure_logging": False}
+    options["mosaik_config"] = {"addr": ("127.0.0.1", None), "start_timeout": _GUEST_START_S}
     async with AsyncWorld(config, time_resolution=0.001, **options) as world:
         entities: dict[str, Any] = {}
         for sim_id, parts in simulators.items():
-            simulator = await world.start("Adapter", sim_id, parts=parts, control=control)
+            simulator = await world.start(
+                "Adapter", sim_id, parts=parts, control=control, guests=guests
+            )
             entities |= {name: await simulator.Part(name=name) for name in parts}
         for wire in wires:
             world.connect(
@@ -179,4 +189,6 @@ async def _run_world(
                 time_shifted=int(wire.delayed),
                 initial_data={wire.output: ()} if wire.delayed and wire.input in STATES else {},
             )
+        for guest in guests:
+            await host(world, guest, entities, control.clock.show)
         await world.run(until=control.clock.end_ms + 1, print_progress=False, lazy_stepping=False)

@@ -1,6 +1,7 @@
 """Builds every model for a run, wires them together, and checks that the run adds up."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from cosim.agents.operators.model import Operators
 from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner
 from cosim.agents.operators.telemetry import Telemetry
+from cosim.agents.policies.seat import Choice
 from cosim.agents.portfolio import Portfolio
 from cosim.agents.sites import Sites
 from cosim.agents.weather import Weather
@@ -20,7 +22,15 @@ from cosim.core.errors import RunError
 from cosim.core.messages import Outbox
 from cosim.core.units import HALF_HOUR, round_up
 from cosim.federation.adapter import Part, Wire, federate
-from cosim.federation.parts import CommsPart, CustomersPart, FrequencyPart, GridPart, OperatorsPart
+from cosim.federation.guests import Guest, Port
+from cosim.federation.parts import (
+    CommsPart,
+    CustomersPart,
+    DersPart,
+    FrequencyPart,
+    GridPart,
+    OperatorsPart,
+)
 from cosim.scenarios.setup import Setup
 from cosim.simulators.comms.simulator import Comms, Receivers
 from cosim.simulators.frequency.simulator import Frequency
@@ -48,9 +58,20 @@ WIRES = (
 
 
 class Federation:
-    def __init__(self, setup: Setup, recorder: Recorder) -> None:
-        self._setup, self._scenario = setup, setup.scenario
+    """`stand_ins` is as for an `Office`."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        recorder: Recorder,
+        guests: Sequence[Guest] = (),
+        stand_ins: Mapping[str, Callable[[Choice], Choice]] | None = None,
+    ) -> None:
+        self._setup, self._scenario, self._stand_ins = setup, setup.scenario, stand_ins or {}
         self._context = Context(setup.scenario.clock(), setup.scenario.seed, recorder, setup.notes)
+        self._guests = guests
+        self._driven = [port for guest in guests for port in guest.drives]
+        self._read = [port for guest in guests for port in guest.reads]
         self._outboxes = {name: Outbox(source) for source, name in enumerate(_SENDERS, 1)}
         self.households, self.sites, self.ders = self._populations = self._customers()
         self.operators = self._operators()
@@ -64,16 +85,20 @@ class Federation:
         telemetry_ms = self._scenario.dso.telemetry_ms
         comms = CommsPart(self._comms, clock, (working, self._by_the_half_hour(dso)), telemetry_ms)
         grid = GridPart(self._grid, telemetry, telemetry_ms, outboxes["grid"])
+        watching = (g for g in self._guests if any(port.der < 0 for port in g.reads))
+        watched_ms = min((guest.tick_ms for guest in watching), default=None)
         # A step costs mosaik the square of the number of simulators, so parts share them.
         simulators: dict[str, dict[str, Part]] = {
             "Agents": {
-                **{model.name: CustomersPart(model) for model in self._populations},
+                "households": CustomersPart(self.households),
+                "sites": CustomersPart(self.sites),
+                "ders": DersPart(self.ders, self._driven, (p for p in self._read if p.der >= 0)),
                 "operators": OperatorsPart(self.operators, outboxes["operators"]),
             },
-            "Physics": {"grid": grid, "frequency": FrequencyPart(self._frequency)},
+            "Physics": {"grid": grid, "frequency": FrequencyPart(self._frequency, watched_ms)},
             "Comms": {"comms": comms},
         }
-        federate(clock, simulators, WIRES, progress)
+        federate(clock, simulators, WIRES, progress, self._guests)
 
         figures = (
             self._grid.figures()
@@ -82,6 +107,8 @@ class Federation:
         )
         for model in (self.operators, *self._populations, self._comms):
             figures |= model.figures()
+        for name, values in sorted(self._context.policy_figures.items()):
+            figures[f"policy_{name}"] = math.fsum(values.values())
         ended = sum(
             figures[f"messages_{end}"] or 0 for end in ("delivered", "dropped", "in_flight")
         )
@@ -108,13 +135,18 @@ class Federation:
                 meter=topology.nodes.of(meter),
                 bus_index=self._setup.network.index["bus"],
                 kvar_per_kw=placement.kvar_per_kw,
-                settlement=topology.node("settlement"),
+                nodes=topology.nodes,
                 outbox=self._outboxes[name],
             )
 
         homes = siting("households", placement.home_bus, "home", "meter")
         sites = siting("sites", placement.site_bus, "site", "site")
         ders = siting("ders", placement.der_bus, "der", "der")
+        deaf = [
+            port.der
+            for port in self._driven
+            if port.quantity == "p_kw" and Port(port.der, "order_kw") not in self._read
+        ]
         return (
             Households(
                 context,
@@ -124,7 +156,7 @@ class Federation:
                 (steps.frequency_ms, steps.households_ms),
             ),
             Sites(context, scenario.sites, sites, placement.sites, steps.sites_ms),
-            Ders(context, scenario.ders, ders, placement.ders, weather, steps.ders_ms),
+            Ders(context, scenario.ders, ders, placement.ders, weather, steps.ders_ms, deaf),
         )
 
     def _operators(self) -> Operators:
@@ -140,9 +172,10 @@ class Federation:
             setup.network, self._context.clock, setup.schedule, self._taps(), expected_kva
         )
         post, buses = self._outboxes["operators"], setup.network.index["bus"]
-        office = Office(self._context, setup.topology, post, buses, len(portfolio.lots))
-        settings = scenario.dso, scenario.derms, scenario.eso, scenario.aggregators
-        return Operators(office, portfolio, planner, setup.areas, *settings)
+        lots = len(portfolio.lots)
+        office = Office(self._context, setup.topology, post, buses, lots, self._stand_ins)
+        settings = scenario.dso, scenario.derms, scenario.eso, scenario.supplier
+        return Operators(office, portfolio, planner, setup.areas, *settings, scenario.aggregators)
 
     def _taps(self) -> TapChangers:
         setup = self._setup
@@ -159,6 +192,7 @@ class Federation:
             setup.network,
             setup.schedule,
             self._taps(),
+            setup.areas,
             (step_ms, scenario.dso.telemetry_ms),
             scenario.output.network_interval_ms or record_ms,
             scenario.network.cross_check_ms,

@@ -1,7 +1,10 @@
 """Each model as a part of the federation: which attributes it reads, and which it writes."""
 
+import math
 from collections import deque
+from collections.abc import Iterable
 from itertools import takewhile
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,7 @@ from cosim.core.clock import Clock
 from cosim.core.messages import SENT, Messages, Outbox, joined
 from cosim.core.units import HALF_HOUR, next_multiple
 from cosim.federation.adapter import Inputs, Outputs
+from cosim.federation.guests import Port
 from cosim.simulators.comms.simulator import Comms, Receivers
 from cosim.simulators.frequency.simulator import Frequency
 from cosim.simulators.grid.simulator import Grid
@@ -42,8 +46,6 @@ class CustomersPart:
         model = self._model
         if isinstance(model, Households) and "crossing" in inputs:
             model.relays.sense(*_one(inputs, "crossing"))
-        if isinstance(model, Ders) and len(voltage_pu := _one(inputs, "voltage_pu")):
-            model.voltage_pu = voltage_pu
         demand = model.advance(now, _messages(inputs, "inbox"), _one(inputs, "supplied"))
         outputs = {"demand": demand, **_post(model.siting.outbox)}
         if model.national_kw != self._national_kw:
@@ -53,6 +55,37 @@ class CustomersPart:
     def finish(self, now: int, inputs: Inputs) -> Outputs:
         self._model.finish(now)
         return {}
+
+
+class DersPart(CustomersPart):
+    """Guests set its `driven` ports, and are sent those that they `read`."""
+
+    def __init__(self, model: Ders, driven: Iterable[Port], read: Iterable[Port]) -> None:
+        super().__init__(model)
+        self._ders, self._driven, self._read = model, list(driven), list(read)
+        for port in self._driven:
+            model.driven.setdefault(port.quantity, np.full(model.count, np.nan))[port.der] = 0
+
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        model = self._ders
+        if len(voltage_pu := _one(inputs, "voltage_pu")):
+            model.voltage_pu = voltage_pu
+        for port in self._driven:
+            if (value := _one(inputs, f"set {port.attribute}")) is not None:
+                if not isinstance(value, Real) or not math.isfinite(value):
+                    raise ValueError(f"{port.attribute} was driven to {value!r:.60}, not a number")
+                model.driven[port.quantity][port.der] = value
+        outputs, next_ms = super().step(now, inputs)
+        return outputs | {port.attribute: self._value(port) for port in self._read}, next_ms
+
+    def _value(self, port: Port) -> float:
+        model = self._ders
+        if port.quantity == "order_kw":
+            return float(model.called_kw[model.enrolled == port.der].sum())
+        if port.quantity == "voltage_pu":
+            vm_pu = model.voltage_pu[model.siting.bus[port.der]]
+            return float(np.nan_to_num(vm_pu, nan=float(model.now_ms == 0)))
+        return float(getattr(model, port.quantity)[port.der])
 
 
 class GridPart:
@@ -79,17 +112,19 @@ class GridPart:
 
 
 class FrequencyPart:
-    def __init__(self, frequency: Frequency) -> None:
-        self._frequency = frequency
+    """For guests' sake, it also steps just before each multiple of `watched_ms`."""
+
+    def __init__(self, frequency: Frequency, watched_ms: int | None) -> None:
+        self._frequency, self._watched_ms = frequency, watched_ms
         self._change_kw: dict[str, float] = {}
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
         self._change_kw |= inputs.get("change_kw", {})
         crossed = self._frequency.step(now, sum(kw for _, kw in sorted(self._change_kw.items())))
-        hz = self._frequency.hz
-        return {"frequency_hz": hz} | (
-            {"crossing": (now, hz)} if crossed else {}
-        ), self._frequency.next_ms()
+        hz, next_ms = self._frequency.hz, self._frequency.next_ms()
+        if self._watched_ms:
+            next_ms = min(next_ms, next_multiple(now + 1, self._watched_ms) - 1)
+        return {"frequency_hz": hz} | ({"crossing": (now, hz)} if crossed else {}), next_ms
 
     def finish(self, now: int, inputs: Inputs) -> Outputs:
         self._frequency.step(now, 0.0)

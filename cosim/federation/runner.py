@@ -2,7 +2,7 @@
 
 import platform
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from importlib.metadata import version
 from pathlib import Path
@@ -13,10 +13,12 @@ from ruamel.yaml import YAML
 
 from cosim.core.errors import CosimError, RunError
 from cosim.federation.federation import Federation
+from cosim.federation.guests import Guest
 from cosim.results.folder import (
     FORMAT_VERSION,
     MANIFEST,
     NETWORK,
+    RUN,
     SCENARIO,
     SUMMARY,
     claim,
@@ -39,15 +41,23 @@ _PACKAGES = (
 
 
 def run_into(
-    setup: Setup, folder: Path, force: bool, progress: Callable[[float], None]
+    setup: Setup,
+    folder: Path,
+    force: bool,
+    progress: Callable[[float], None],
+    guests: Sequence[Guest] = (),
 ) -> Federation:
+    if guests:
+        setup.notes.append(
+            "Other simulators took part, so scenario.yaml alone will not repeat this."
+        )
     started, manifest = time.perf_counter(), _manifest(setup)
     claim(folder, force, manifest)
     try:
         _write_inputs(setup, folder)
         recorder = ParquetRecorder(folder, setup.scenario.clock().epoch_ms)
         try:
-            federation = Federation(setup, recorder)
+            federation = Federation(setup, recorder, guests)
             summary = federation.run(progress)
         finally:
             recorder.close()
@@ -69,10 +79,15 @@ def run_into(
     return federation
 
 
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+
+
 def _manifest(setup: Setup) -> dict[str, Any]:
     scenario, start = setup.scenario, setup.scenario.clock().start
     return {
         "format_version": FORMAT_VERSION,
+        "kind": RUN,
         "finished": False,
         "error": None,
         "name": scenario.name,
@@ -80,10 +95,7 @@ def _manifest(setup: Setup) -> dict[str, Any]:
         "end": (start + timedelta(milliseconds=scenario.duration_ms)).isoformat(),
         "wall_time_s": None,
         "notes": setup.notes,
-        "versions": {
-            "python": platform.python_version(),
-            **{name: version(name) for name in _PACKAGES},
-        },
+        "versions": versions(),
         "input_sha256": setup.hashes,
         "replaced_loads": setup.replaced_loads,
     }
@@ -92,6 +104,6 @@ def _manifest(setup: Setup) -> dict[str, Any]:
 def _write_inputs(setup: Setup, folder: Path) -> None:
     """The scenario names the folder's own copy of the network, so the folder can repeat the run."""
     pp.to_json(setup.net, str(folder / NETWORK))
-    resolved = setup.scenario.model_dump(mode="json", by_alias=True)
+    resolved = setup.scenario.written()
     resolved["network"]["file"] = None if setup.is_generic else NETWORK
     YAML().dump(resolved, folder / SCENARIO)

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from cosim.core.words import duration
 from cosim.report.charts import clock_time
-from cosim.report.findings import duration
 from cosim.results.tables import LINK_DROPS
 
 Rows = list[tuple[str, ...]]

@@ -34,8 +34,8 @@ def clock_time(times: Any) -> Any:
 def loading(network: pd.DataFrame, dispatch: pd.DataFrame, changes: pd.DataFrame) -> go.Figure:
     chart = _against_time("Loading, % of rating", network)
     worst = network.set_index("time")["max_loading_percent"]
-    _line(chart, worst, "Most loaded branch", BLUE)
-    _limit(chart, 100, "Rating")
+    line(chart, worst, "Most loaded branch", BLUE)
+    limit(chart, 100, "Rating")
     calls = dispatch.loc[dispatch["buyer"] == "dso", "time"].drop_duplicates()
     calls = calls.iloc[:: len(calls) // _MOST_POINTS + 1]
     marker = {"symbol": "triangle-down", "color": ORANGE, "size": 7}
@@ -80,48 +80,44 @@ def flexibility(network: pd.DataFrame, demand: pd.DataFrame, dispatch: pd.DataFr
     chart = _against_time("kW in the area", network)
     for buyer, colour in (("dso", BLUE), ("eso", GREEN)):
         if len(calls := dispatch[dispatch["buyer"] == buyer]):
-            _line(
-                chart, _total(calls, "seller", "kw"), f"{buyer.upper()} called", colour, dash="dot"
-            )
-            _line(
+            line(chart, total(calls, "seller", "kw"), f"{buyer.upper()} called", colour, dash="dot")
+            line(
                 chart,
-                _total(demand, "population", f"{buyer}_relief_kw"),
+                total(demand, "population", f"{buyer}_relief_kw"),
                 f"{buyer.upper()} delivered",
                 colour,
             )
-    _line(chart, -_total(demand, "population", "payback_kw"), "Payback", RED, width=1)
-    _line(
-        chart, _total(demand, "population", "frequency_relief_kw"), "Shed by relays", PINK, width=1
-    )
+    line(chart, -total(demand, "population", "payback_kw"), "Payback", RED, width=1)
+    line(chart, total(demand, "population", "frequency_relief_kw"), "Shed by relays", PINK, width=1)
     return chart
 
 
 def demand_by_population(network: pd.DataFrame, demand: pd.DataFrame) -> go.Figure:
     chart = _against_time("MW", network)
     flows = network.set_index("time")
-    _line(chart, flows["import_kw"] / 1000, "Import", "black")
+    line(chart, flows["import_kw"] / 1000, "Import", "black")
     for name, label, colour in (
         ("households", "Homes", BLUE),
         ("sites", "Businesses", ORANGE),
         ("ders", "DERs", GREEN),
     ):
-        _line(
+        line(
             chart,
             demand[demand["population"] == name].set_index("time")["demand_kw"] / 1000,
             label,
             colour,
         )
     if flows["unsupplied_kw"].any():
-        _line(chart, flows["unsupplied_kw"] / 1000, "Without supply", RED, dash="dash")
+        line(chart, flows["unsupplied_kw"] / 1000, "Without supply", RED, dash="dash")
     return chart
 
 
 def voltage(network: pd.DataFrame, limits_pu: tuple[float, float]) -> go.Figure:
     chart = _against_time("Voltage, pu", network)
-    _line(chart, network.set_index("time")["max_voltage_pu"], "Highest bus", ORANGE)
-    _line(chart, network.set_index("time")["min_voltage_pu"], "Lowest bus", BLUE)
+    line(chart, network.set_index("time")["max_voltage_pu"], "Highest bus", ORANGE)
+    line(chart, network.set_index("time")["min_voltage_pu"], "Lowest bus", BLUE)
     for level, name in zip(limits_pu, ("Lower limit", "Upper limit"), strict=True):
-        _limit(chart, level, name)
+        limit(chart, level, name)
     _mark_unsolved(chart, network)
     return chart
 
@@ -151,9 +147,9 @@ def frequency(trace: pd.DataFrame) -> go.Figure:
         )
     if series["frequency_hz"].min() < 49.95:
         chart.update_xaxes(range=list(clock_time([start, end])))
-        _limit(chart, 49.8, "Operational limit")
+        limit(chart, 49.8, "Operational limit")
     if series["frequency_hz"].min() < 49.6:
-        _limit(chart, 49.5, "Statutory limit")
+        limit(chart, 49.5, "Statutory limit")
     return chart.update_layout(margin={"r": 60})
 
 
@@ -167,7 +163,7 @@ def _against_time(title: str, network: pd.DataFrame) -> go.Figure:
     )
 
 
-def _total(frame: pd.DataFrame, part: str, column: str) -> Any:
+def total(frame: pd.DataFrame, part: str, column: str) -> Any:
     """The sum of step functions that change at different times."""
     return frame.pivot_table(column, "time", part, aggfunc="last").ffill().sum(axis=1)
 
@@ -182,25 +178,25 @@ def _thinned(values: Any) -> Any:
     return values.iloc[np.union1d(groups.idxmin(), groups.idxmax())]
 
 
-def _line(
+def line(
     chart: go.Figure, values: Any, name: str, colour: str, width: float = 1.8, dash: str = "solid"
 ) -> None:
     values = _thinned(values)
-    line = {"color": colour, "width": width, "dash": dash, "shape": "hv"}
+    style = {"color": colour, "width": width, "dash": dash, "shape": "hv"}
     chart.add_scatter(
         x=clock_time(values.index),
         y=values,
         name=name,
         mode="lines",
-        line=line,
+        line=style,
         yhoverformat=",.4~r",
     )
 
 
-def _limit(chart: go.Figure, level: float, name: str) -> None:
-    line = {"color": RED, "width": 1.5, "dash": "dash"}
+def limit(chart: go.Figure, level: float, name: str) -> None:
+    style = {"color": RED, "width": 1.5, "dash": "dash"}
     chart.add_hline(
-        level, line=line, opacity=1, annotation_text=name, annotation_position="top right"
+        level, line=style, opacity=1, annotation_text=name, annotation_position="top right"
     )
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cosim.core.words import duration, minutes
+
 Summary = Mapping[str, Any]
 
 
@@ -64,16 +66,6 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
             f"{s['messages_in_flight']:,} in flight",
         ),
     ]
-
-
-def minutes(count: float) -> str:
-    return f"{round(count, 1):,g} minute{'' if count == 1 else 's'}"
-
-
-def duration(seconds: float) -> str:
-    if seconds < 1:
-        return f"{seconds * 1000:.0f} ms"
-    return f"{seconds:.1f} s" if seconds < 120 else f"{seconds / 60:,.1f} min"
 
 
 def _energy(kwh: float) -> str:

@@ -1,6 +1,7 @@
 """A run's folder: claiming it, and reading it back."""
 
 import json
+import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -12,6 +13,8 @@ import pyarrow as pa
 
 from cosim.core.clock import Clock
 from cosim.core.errors import CosimError, InputError, Problem, suggest
+from cosim.input.text_file import decode, read_bytes
+from cosim.input.yaml_file import parse_yaml
 from cosim.results.tables import TABLES
 
 FORMAT_VERSION = 1
@@ -24,7 +27,11 @@ MANIFEST, SUMMARY, SCENARIO, NETWORK, REPORT = _FILES = (
 )
 
 
-EXPORT = "csv"
+EXPORT, RUN = "csv", "run"
+
+
+def folder_name(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "run"
 
 
 def csv_paths(folder: Path) -> dict[str, Path]:
@@ -37,10 +44,9 @@ def claim(folder: Path, force: bool, manifest: Mapping[str, Any]) -> None:
     text = json.dumps(manifest)
     try:
         if present := [path for path in ours if path.exists()]:
-            if not _is_run(folder):
-                raise FileExistsError(
-                    f"holds {present[0].name} and is not a run. Choose another folder."
-                )
+            if (kind := kind_of(folder)) != RUN:
+                held = f"a {kind}" if kind else present[0].name
+                raise FileExistsError(f"holds {held} and is not a run. Choose another folder.")
             if not force:
                 raise FileExistsError(
                     "holds an earlier run. Choose another folder, or add --force."
@@ -66,18 +72,22 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
     draft.replace(path)
 
 
-def _is_run(folder: Path) -> bool:
+def kind_of(folder: Path) -> str | None:
+    """`run`, `sweep` or `threshold`; None if it is not a folder of ours."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        return isinstance(manifest["format_version"], int) and "gb-cosim" in manifest["versions"]
+        is_ours = isinstance(manifest["format_version"], int) and "gb-cosim" in manifest["versions"]
+        return str(manifest.get("kind", RUN)) if is_ours else None
     except (OSError, ValueError, KeyError, TypeError):
-        return False
+        return None
 
 
-class RunFolder:
+class Folder:
+    """What runs and sweeps have in common."""
+
     def __init__(self, path: Path) -> None:
-        if not _is_run(path):
-            message = f"has no readable {MANIFEST}. Give a folder that `cosim run` wrote."
+        if kind_of(path) is None:
+            message = f"has no readable {MANIFEST}. Give a folder that a run or a sweep wrote."
             raise InputError(Problem(message, place=str(path)))
         self.path = path.absolute()
         self.manifest: dict[str, Any] = json.loads((path / MANIFEST).read_bytes())
@@ -86,13 +96,29 @@ class RunFolder:
             raise InputError(Problem(message, place=str(path)))
 
     @property
+    def scenario_text(self) -> str:
+        return decode(read_bytes(self.path / SCENARIO), str(self.path / SCENARIO))
+
+    @cached_property
+    def scenario(self) -> dict[str, Any]:
+        """Every key, resolved."""
+        return dict(parse_yaml(self.scenario_text, str(self.path / SCENARIO), [])[0])
+
+    @property
     def finished(self) -> bool:
         return bool(self.manifest["finished"])
 
+
+class RunFolder(Folder):
     @property
     def notes(self) -> list[str]:
         """What was assumed or left out, in plain words."""
         return list(self.manifest["notes"])
+
+    @cached_property
+    def clock(self) -> Clock:
+        start, end = (datetime.fromisoformat(self.manifest[key]) for key in ("start", "end"))
+        return Clock(start, (end - start) // timedelta(milliseconds=1))
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -102,21 +128,28 @@ class RunFolder:
         except (OSError, ValueError):
             raise self._damaged(SUMMARY) from None
 
-    def table(self, name: str) -> pd.DataFrame:
-        """One of the run's tables, with times in UTC."""
-        return self._read(name)
+    def table(self, name: str, *where: tuple[str, str, Any]) -> pd.DataFrame:
+        """One of the run's tables, with times in UTC. `where` is like `("kind", "==", "bid")`."""
+        return self._read(name, filters=list(where) or None)
+
+    def tick(self, time: str | datetime) -> int:
+        """Milliseconds from the start to a time within the run: a datetime, or as in a scenario."""
+        clock = self.clock
+        try:
+            time_ms = clock.resolve(time.isoformat() if isinstance(time, datetime) else str(time))
+        except ValueError as error:
+            raise InputError(Problem(str(error))) from None
+        if not 0 <= time_ms <= clock.end_ms:
+            span = f"from {clock.show(0)} to {clock.show(clock.end_ms)}"
+            raise InputError(Problem(f"{clock.show(time_ms)} is outside the run, which is {span}."))
+        return time_ms
 
     def elements_at(self, time: str | datetime) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows of `buses` and of `branches` for the last recorded time up to this one."""
-        start, end = (datetime.fromisoformat(self.manifest[key]) for key in ("start", "end"))
-        try:
-            text = time.isoformat() if isinstance(time, datetime) else str(time)
-            moment = start + timedelta(milliseconds=Clock(start, 0).resolve(text))
-        except ValueError as error:
-            raise CosimError(str(error)) from None
+        moment = self.clock.start + timedelta(milliseconds=self.tick(time))
         times = self._read("buses", columns=["time"], filters=[("time", "<=", moment)])["time"]
-        if times.empty or moment > end:
-            raise CosimError(f"{moment} is outside the run, which is from {start} to {end}.")
+        if times.empty:
+            raise CosimError("The run stopped before its first power flow.")
         then = [("time", "==", times.max())]
         return self._read("buses", filters=then), self._read("branches", filters=then)
 

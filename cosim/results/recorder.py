@@ -30,6 +30,13 @@ class ParquetRecorder:
             file.writer.close()
 
 
+class NoRecorder:
+    """For a run of which only the summary is wanted."""
+
+    def add(self, table: str, /, **columns: object) -> None:
+        pass
+
+
 class _File:
     def __init__(self, path: Path, schema: pa.Schema, epoch_ms: int) -> None:
         repeating = [field.name for field in schema if field.type != REAL]

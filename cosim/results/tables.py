@@ -34,6 +34,10 @@ _ELEMENT = {
     "index": (WHOLE, "The index in that table."),
     "name": (TEXT, "The element's name."),
 }
+_CUSTOMER = {
+    "population": (TEXT, "As in `demand`."),
+    "number": (WHOLE, "As in node names, such as `site:3`."),
+}
 _BUYER = {"buyer": (TEXT, "`dso` or `eso`.")}
 _WINDOW = {"start end": (TIME, "The window of service.")}
 
@@ -55,6 +59,11 @@ TABLES = {
             "unsupplied_kw": (REAL, "What customers without supply would have used."),
             "max_loading_percent": (REAL, "Of the most loaded branch."),
             "min_voltage_pu max_voltage_pu": (REAL, "Over the buses with supply."),
+            "overloaded outside_voltage": (
+                TEXT,
+                "The branch and the bus furthest beyond their limits, if any is.",
+            ),
+            "substation": (TEXT, "The one that reports on that branch, or else on that bus."),
         },
     ),
     "buses": Table(
@@ -97,10 +106,7 @@ TABLES = {
     ),
     "customers": Table(
         "Each home, site and DER over the whole run.",
-        {
-            "population": (TEXT, "As in `demand`."),
-            "number": (WHOLE, "As in node names, such as `site:3`."),
-        }
+        _CUSTOMER
         | _BUS
         | {
             "enrolled": (FLAG, "Whether it takes orders."),
@@ -118,7 +124,8 @@ TABLES = {
             ),
             "kind": (
                 TEXT,
-                "telemetry, reading, tender, bid, offer, award, dispatch, statement or ack.",
+                "telemetry, reading, tender, bid, offer, award, dispatch, statement, volumes, "
+                "price, ack, or `policy:` and a letter's own kind.",
             ),
             "sender receiver": (TEXT, "Nodes of the communication network."),
             "sent_ms": (WHOLE, "Since the start of the run."),
@@ -132,6 +139,20 @@ TABLES = {
                 WHOLE,
                 "How many times it was sent, and how many times it arrived.",
             ),
+        },
+    ),
+    "hops": Table(
+        "Each try at each link, by each copy of the messages that were kept.",
+        {
+            "message_id": (WHOLE, "Its row in `messages`."),
+            "attempt": (WHOLE, "Which of the sender's copies, from 1."),
+            "node link": (
+                TEXT,
+                "Where it was, and the link that it tried; none if it died at the node.",
+            ),
+            "offered_ms": (REAL, "Since the start of the run."),
+            "queue_ms transit_ms": (REAL, "Waiting for the link; then transmission and latency."),
+            "outcome": (TEXT, "`crossed`, or the cause of its death as in `messages`."),
         },
     ),
     "link_traffic": Table(
@@ -188,6 +209,25 @@ TABLES = {
             "lots": (WHOLE, "How many of its lots are called."),
             "measured": (TIME, "When the measurement behind the call was taken."),
             "message_id": (WHOLE, "Its row in `messages`."),
+        },
+    ),
+    "responses": Table(
+        "Each change of order that a customer took up.",
+        {"time": (TIME, "When it was taken up.")}
+        | _CUSTOMER
+        | {
+            "message_id": (WHOLE, "The order's row in `messages`, if that was kept."),
+            "kw more_kw": (REAL, "The relief that it asks for, and the change in that."),
+            "starts": (TIME, "When it takes effect, after any notice and lateness."),
+        },
+    ),
+    "policy_figures": Table(
+        "What your own policies record.",
+        {
+            "time": (TIME, "When it was recorded."),
+            "agent": (TEXT, "The policy's node, or its population's class of node."),
+            "name": (TEXT, "As the policy gave it."),
+            "value": (REAL, "As the policy gave it."),
         },
     ),
     "ledger": Table(

@@ -21,7 +21,7 @@ OUTCOMES = ("delivered", "in_flight", "lost", "buffer_full", "link_down", "node_
 DELIVERED, IN_FLIGHT, LOST, BUFFER_FULL, LINK_DOWN, NODE_DOWN, EXPIRED = range(7)
 DISTRIBUTIONS = ("fixed", "lognormal", "uniform", "measured")
 _FIXED, _LOGNORMAL, _UNIFORM = range(3)
-EVENTS, ORDER, FREE, ARRIVALS, FINISHED, ACKS, VACANT, FIRST_DUE = range(8)
+EVENTS, ORDER, FREE, ARRIVALS, FINISHED, ACKS, VACANT, HOPS, FIRST_DUE = range(9)
 _SEND = 255
 _LONGEST_NS = 1e17
 
@@ -46,8 +46,10 @@ SLOT = _record(
     i8="id cause_id sent_ms delivered_ms expires timeout size_bytes",
     i4="batch row sender receiver answers references follower",
     i2="kind retries attempts copies outcome",
-    b1="acknowledged keep",
+    b1="acknowledged keep once",
 )
+HOP = _record(i8="id offered started ended", i4="node link", i2="attempt outcome")
+"""One try at one link, by a message that is kept. A copy that dies at a node has link -1."""
 
 
 class Fabric(NamedTuple):
@@ -67,6 +69,7 @@ class Traffic(NamedTuple):
     heap: Ints  # time, order, slot, and (node, link's resends, attempt, hop) packed together
     arrivals: Ints  # batch, row, when it arrived, when it is due, and inbox
     finished: Array
+    hops: Array
 
 
 @inlined
@@ -266,15 +269,25 @@ def _due_ms(receiver: Any, time_ms: int) -> int:
     return int(time_ms + -(time_ms + receiver["phase_ms"]) % receiver["step_ms"])
 
 
+@inlined
+def _open_hop(traffic: Traffic, message: Any, attempt: int, node: int, time: int) -> Any:
+    """A row to fill in. It is overwritten by the next unless the message is kept."""
+    row = traffic.hops[traffic.counters[HOPS]]
+    traffic.counters[HOPS] += message["keep"]
+    row["id"], row["attempt"], row["node"], row["link"] = message["id"], attempt, node, -1
+    row["offered"] = row["started"] = row["ended"] = time
+    return row
+
+
 @compiled
 def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
-    """Handle every event up to `until`. Returns False if the arrays must grow first."""
+    """Handle every event up to `until`. Returns False if the arrays need room first."""
     nodes, links, profiles, samples, spells, outages, tallies = fabric
-    counters, slots, free, heap, arrivals, finished = traffic
+    counters, slots, free, heap, arrivals, finished, hops = traffic
     scheduled = len(outages) > 0
     while counters[EVENTS] > 0 and heap[0, 0] <= until:
         used = max(counters[EVENTS], counters[ARRIVALS], counters[FINISHED])
-        if used + 3 > len(heap) or counters[FREE] == 0:
+        if used + 3 > len(heap) or counters[FREE] == 0 or counters[HOPS] == len(hops):
             return False
         time, order, slot, where = heap[0, 0], heap[0, 1], heap[0, 2], heap[0, 3]
         node, resends = where >> 24, (where >> 16) & 255
@@ -296,10 +309,12 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
             pass
         elif time > message["expires"]:
             message["outcome"] = EXPIRED
+            _open_hop(traffic, message, attempt, node, time)["outcome"] = EXPIRED
         elif (scheduled and _is_scheduled_out(outages, 0, node, time)) or (
             nodes[node]["failure"] >= 0 and _in_bad_spell(spells[nodes[node]["failure"]], time)
         ):
             message["outcome"] = NODE_DOWN
+            _open_hop(traffic, message, attempt, node, time)["outcome"] = NODE_DOWN
         elif node == message["receiver"]:
             arrival_ms = _arrival_ms(message, time)
             message["copies"] += 1
@@ -307,15 +322,15 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
                 message["delivered_ms"] = arrival_ms
             if message["answers"] >= 0:
                 slots[message["answers"]]["acknowledged"] = True
-            else:
+            elif message["copies"] == 1 or not message["once"]:
                 n = counters[ARRIVALS]
                 arrivals[n, 0], arrivals[n, 1] = message["batch"], message["row"]
                 arrivals[n, 2], arrivals[n, 3] = arrival_ms, _due_ms(nodes[node], arrival_ms)
                 arrivals[n, 4] = nodes[node]["inbox"]
                 counters[FIRST_DUE] = min(counters[FIRST_DUE], arrivals[n, 3])
                 counters[ARRIVALS] += 1
-                if message["retries"] > 0:
-                    _acknowledge(traffic, slot, attempt, time)
+            if message["retries"] > 0:
+                _acknowledge(traffic, slot, attempt, time)
         else:
             number, far_end, down = _next_hop(nodes, message, node, hop)
             link, size = links[number], message["size_bytes"]
@@ -349,7 +364,14 @@ def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
                 tally["delay_ns"] += arrival - time
                 tally["max_delay_ns"] = max(tally["max_delay_ns"], arrival - time)
                 _push(heap, counters, arrival, slot, far_end << 24 | attempt << 8 | hop + 1)
+                if message["keep"]:
+                    row = _open_hop(traffic, message, attempt, node, time)
+                    row["link"], row["outcome"] = number, DELIVERED
+                    row["started"], row["ended"] = start, arrival
                 continue
+            row = _open_hop(traffic, message, attempt, node, time)
+            row["link"], row["outcome"] = number, message["outcome"]
+            row["started"] = row["ended"] = max(start, time)
             if resends < profile["retries"] and (is_out or start >= 0):
                 where = node << 24 | (resends + 1) << 16 | attempt << 8 | hop
                 _push(heap, counters, sent + profile["timeout"], slot, where)

@@ -1,4 +1,4 @@
-"""Counts every message, and writes the `messages` and `link_traffic` tables."""
+"""Counts every message, and writes the `messages`, `hops` and `link_traffic` tables."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from cosim.simulators.comms.topology import Topology
 class TrafficLog:
     def __init__(self, context: Context, topology: Topology) -> None:
         self._recorder, self._nodes = context.recorder, topology.nodes
+        self._links = topology.links
         self._kinds = ["ack"]
         self._outcomes = np.zeros(len(kernel.OUTCOMES), dtype=np.int64)
         self._repeats = 0
@@ -39,6 +40,21 @@ class TrafficLog:
             receiver=self._nodes.names(kept["receiver"]),
             outcome=np.array(kernel.OUTCOMES, dtype=object)[outcome[slots["keep"]]],
             **{column: kept[column] for column in numbers},
+        )
+
+    def add_hops(self, hops: Array) -> None:
+        links, has_link = np.full(len(hops), "", dtype=object), hops["link"] >= 0
+        links[has_link] = self._links.names(hops["link"][has_link])
+        self._recorder.add(
+            "hops",
+            message_id=hops["id"],
+            attempt=hops["attempt"] + 1,
+            node=self._nodes.names(hops["node"]),
+            link=links,
+            offered_ms=hops["offered"] / kernel.NS,
+            queue_ms=(hops["started"] - hops["offered"]) / kernel.NS,
+            transit_ms=(hops["ended"] - hops["started"]) / kernel.NS,
+            outcome=np.array(["crossed", *kernel.OUTCOMES[1:]], dtype=object)[hops["outcome"]],
         )
 
     def add_links(self, since_ms: int, tallies: Array) -> None:

@@ -170,6 +170,8 @@ class Transports(Settings):
     reading: Transport = _transport(0, "1 min", "12 h", "Meter readings.")
     dispatch: Transport = _transport(5, "20 s", "1 h", "Calls, from a buyer down to a device.")
     market: Transport = _transport(10, "1 min", "12 h", "Tenders, bids, awards and statements.")
+    price: Transport = _transport(0, "1 min", "12 h", "The supplier's prices.")
+    policy: Transport = _transport(0, "1 min", "12 h", "Letters between your own policies.")
 
 
 class CommsSettings(Settings):

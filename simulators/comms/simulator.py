@@ -8,13 +8,24 @@ import numpy as np
 
 from cosim.core.arrays import Array, Ints
 from cosim.core.context import Context, Figures
-from cosim.core.messages import SENT, Messages
+from cosim.core.messages import LETTER, SENT, Messages
 from cosim.core.units import NEVER
 from cosim.simulators.comms import kernel
-from cosim.simulators.comms.kernel import ACKS, ARRIVALS, EVENTS, FINISHED, FIRST_DUE, FREE, NS
+from cosim.simulators.comms.kernel import (
+    ACKS,
+    ARRIVALS,
+    EVENTS,
+    FINISHED,
+    FIRST_DUE,
+    FREE,
+    HOPS,
+    NS,
+)
 from cosim.simulators.comms.log import TrafficLog
 from cosim.simulators.comms.settings import Transports
 from cosim.simulators.comms.topology import Topology
+
+_HOP_ROWS = 50_000
 
 
 class Receivers(NamedTuple):
@@ -79,6 +90,7 @@ class Comms:
         """Close the log, and return what has arrived and is waiting for its receiver's step."""
         self._run_until(now)
         self._write_log(now)
+        self._write_hops()
         slots = self._traffic.slots
         self._log.add_messages(slots[slots["references"] > 0])
         return self._hand_over(NEVER)
@@ -92,11 +104,12 @@ class Comms:
         used = max(traffic.counters[EVENTS], len(traffic.slots) - traffic.counters[FREE])
         if used + len(batch) > len(traffic.slots):
             self._traffic = _grown(traffic, 2 * int(used + len(batch)))
-        transport = getattr(self._transports, batch.kind, self._transports.market)
+        transport = getattr(self._transports, batch.kind.partition(":")[0], self._transports.market)
         template = np.zeros(1, kernel.SLOT)
         template["luck"] = self._context.stream(f"messages/{batch.kind}").key
         template["kind"], template["batch"] = self._log.kind_number(batch.kind), self._batch_count
         template["retries"], template["timeout"] = transport.retries, transport.timeout_ms * NS
+        template["once"] = batch.kind.startswith(LETTER)
         # As a stable argsort, which is several times slower.
         rows = np.sort(batch.header[:, SENT] * len(batch) + np.arange(len(batch))) % len(batch)
         expiry_ns = transport.expiry_ms * NS
@@ -114,7 +127,14 @@ class Comms:
 
     def _advance(self, until_ns: int) -> None:
         while not kernel.advance(self._fabric, self._traffic, until_ns):
-            self._traffic = _grown(self._traffic, 2 * len(self._traffic.slots))
+            if self._traffic.counters[HOPS] == _HOP_ROWS:
+                self._write_hops()
+            else:
+                self._traffic = _grown(self._traffic, 2 * len(self._traffic.slots))
+
+    def _write_hops(self) -> None:
+        self._log.add_hops(self._traffic.hops[: self._traffic.counters[HOPS]].copy())
+        self._traffic.counters[HOPS] = 0
 
     def _sort_arrivals(self) -> None:
         counters = self._traffic.counters
@@ -153,17 +173,17 @@ class Comms:
 def _grown(old: kernel.Traffic | None, size: int) -> kernel.Traffic:
     """The traffic arrays with room for `size` messages."""
     counters = np.array([0] * FIRST_DUE + [NEVER]) if old is None else old.counters
-    arrays: list[Array] = [
+    arrays: tuple[Array, Array, Array, Array, Array] = (
         np.zeros(size, kernel.SLOT),
         np.zeros(size, np.int64),
         np.zeros((size, 4), np.int64),
         np.zeros((size, 5), np.int64),
         np.zeros(size, kernel.SLOT),
-    ]
+    )
     known = 0 if old is None else len(old.slots)
     for array, previous in zip(arrays, old[1:] if old else (), strict=False):
         array[:known] = previous
-    new = kernel.Traffic(counters, *arrays)
+    new = kernel.Traffic(counters, *arrays, old.hops if old else np.zeros(_HOP_ROWS, kernel.HOP))
     new.free[counters[FREE] : counters[FREE] + size - known] = np.arange(size - 1, known - 1, -1)
     counters[FREE] += size - known
     return new

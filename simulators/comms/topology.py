@@ -8,7 +8,7 @@ from cosim.core.arrays import Array, Ints, place_in_group
 from cosim.core.errors import suggest
 
 HOMES_PER_CONCENTRATOR = 400  # published: Samarakoon (2012)
-OPERATORS = ("dso", "eso", "derms", "settlement")
+OPERATORS = ("dso", "eso", "derms", "supplier", "settlement")
 HUB = 0
 
 

@@ -9,6 +9,7 @@ from cosim.core.arrays import Complexes, Floats
 from cosim.core.context import Context, Figures
 from cosim.core.errors import RunError
 from cosim.core.units import HOUR, MINUTE, next_multiple
+from cosim.simulators.grid.areas import Areas
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network, State
 from cosim.simulators.grid.power_flow import PowerFlow
@@ -35,6 +36,7 @@ class Grid:
         network: Network,
         schedule: Schedule,
         taps: TapChangers,
+        areas: Areas,
         steps_ms: Iterable[int],
         record_ms: int,
         cross_check_ms: int,
@@ -42,7 +44,7 @@ class Grid:
         self._context, self._network, self._schedule, self._taps = context, network, schedule, taps
         self._steps_ms, self._record_ms = {*steps_ms, record_ms}, record_ms
         self._cross_check_ms, self._checked_ms = cross_check_ms, 0
-        self._solver = PowerFlow(network)
+        self._solver, self._areas = PowerFlow(network), areas
         self._state: State = {}
         self._branch = {
             "element": np.array([table for table, _ in network.branches], dtype=object),
@@ -141,7 +143,24 @@ class Grid:
             max_loading_percent=loading,
             min_voltage_pu=lowest,
             max_voltage_pu=highest,
+            **self._offenders(flow, loading > 100, bool(outside.any())),
         )
+
+    def _offenders(self, flow: Flow, is_overloaded: bool, is_outside: bool) -> dict[str, str]:
+        network, areas = self._network, self._areas
+        names = {"overloaded": "", "outside_voltage": "", "substation": ""}
+        if is_outside:
+            excess = np.maximum(
+                network.min_voltage_pu - flow.vm_pu, flow.vm_pu - network.max_voltage_pu
+            )
+            bus = int(np.nanargmax(excess))
+            names["outside_voltage"] = network.name("bus", bus)
+            names["substation"] = areas.names[areas.substation[bus]]
+        if is_overloaded:
+            branch = flow.loading_percent.argmax()
+            names["overloaded"] = self._branch["name"][branch]
+            names["substation"] = areas.names[areas.branch_substation[branch]]
+        return names
 
     def _record_state(self, now: int) -> bool:
         state = self._schedule.state_at(now) | self._taps.state()

@@ -77,7 +77,7 @@ def test_the_derms_cuts_back_only_the_bids_that_do_harm():
 
 def test_the_derms_meets_a_national_call_from_the_fastest_contracts():
     contracts = rows(kw=[10, 10], scale=[1000, 500], notice_ms=[MINUTE, 0])
-    assert DermsPolicy().dispatch(InstructionView(0, contracts, 7000)) == pytest.approx([2, 10])
+    assert DermsPolicy().dispatch(InstructionView(0, contracts, 7000, 0)) == pytest.approx([2, 10])
 
 
 def test_an_aggregator_calls_as_many_homes_as_the_share_needs():
@@ -88,7 +88,7 @@ def test_an_aggregator_calls_as_many_homes_as_the_share_needs():
         [0, 1, 2, 3, 0],
         [True] * 4 + [False],
     )
-    assert AggregatorPolicy().allocate(CallView(0, *map(np.array, lots))).tolist() == [
+    assert AggregatorPolicy().allocate(CallView(0, *map(np.array, lots), 0)).tolist() == [
         3,
         3,
         0,

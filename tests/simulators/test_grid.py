@@ -27,7 +27,7 @@ class Run:
         self.schedule = build_schedule(settings, network, run.clock, demand(0), run.notes)
         given_vm_pu = PowerFlow(network).solve(np.zeros(network.buses, complex)).vm_pu
         taps = TapChangers(network, settings.tap_control, Areas(network).node, given_vm_pu)
-        grid = Grid(run, network, self.schedule, taps, [MINUTE], 10 * MINUTE, HOUR)
+        grid = Grid(run, network, self.schedule, taps, Areas(network), [MINUTE], 10 * MINUTE, HOUR)
         self.flows = {}
         while (now := grid.next_ms) < run.clock.end_ms:
             self.flows[now] = grid.step(now, [Demand(demand(now), demand(now).real)])

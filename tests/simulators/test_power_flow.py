@@ -70,7 +70,7 @@ def test_the_simulator_balances_power_and_reports_by_the_users_own_scrambled_ind
     shuffled, new = scrambled(net)
     network = Network(shuffled)
     taps = TapChangers(network, TapControl(enabled=False), np.arange(len(net.bus)), np.ones(0))
-    grid = Grid(run, network, Schedule([]), taps, [MINUTE], MINUTE, HOUR)
+    grid = Grid(run, network, Schedule([]), taps, Areas(network), [MINUTE], MINUTE, HOUR)
     rows = shuffled.bus.index.get_indexer(net.bus.index.map(new["bus"]))
     for minute in range(2):
         demand = some_demand(net, minute)

@@ -8,14 +8,20 @@ from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.weather import Weather, WeatherSettings
 from cosim.core.messages import Outbox
 from cosim.core.units import MINUTE, NEVER
+from cosim.simulators.comms.topology import Numbering
 
 PLAIN = {name: {"share": 0} for name in ("cars", "heat_pumps", "batteries", "solar")}
 
 
 def siting(count):
     """Everyone on bus 0 of two, with node numbers from 10."""
-    nodes = 10 + np.arange(count)
-    return Siting(np.zeros(count, int), nodes, nodes, np.array([7, 8]), np.zeros(2), 4, Outbox(1))
+    book = Numbering()
+    book.add("settlement", 1)
+    book.add("aggregator", 9)
+    nodes = book.add("customer", count)
+    return Siting(
+        np.zeros(count, int), nodes, nodes, np.array([7, 8]), np.zeros(2), book, Outbox(1)
+    )
 
 
 def weather(context, **settings):

@@ -1,13 +1,14 @@
-"""The Python twins of the commands."""
+"""Checking and making one run."""
 
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cosim.core.errors import CosimError, InputError, Problem, suggest
+from cosim.federation.guests import Guest, Simulator, admit
 from cosim.results.folder import EXPORT, REPORT, RunFolder
 from cosim.scenarios.catalogue import DEFAULT
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 ScenarioLike = str | Path | Mapping[str, Any]
 Paths = str | Path | Iterable[str | Path]
+_T = TypeVar("_T")
 _POPULATIONS = ("households", "sites", "ders", "operators")
 
 
@@ -41,15 +43,15 @@ class Result(RunFolder):
 
     def report(self, path: str | Path | None = None) -> Path:
         """Write the report, by default into the run's folder, and return its path."""
-        from cosim.report.page import write_report
+        from cosim.report.run_page import write_report
 
         return write_report(self, Path(path or self.path / REPORT))
 
     def export(self, out: str | Path | None = None, *, force: bool = False) -> list[Path]:
         """Write the summary and each table as CSV, by default into `csv` in the run's folder."""
-        from cosim.results.export import export_csv
+        from cosim.results.export import export_run
 
-        return export_csv(self, Path(out or self.path / EXPORT), force)
+        return export_run(self, Path(out or self.path / EXPORT), force)
 
     def __repr__(self) -> str:
         state = "" if self.finished else ", unfinished,"
@@ -65,33 +67,35 @@ def run(
     out: str | Path | None = None,
     force: bool = False,
     plugins: Paths = (),
+    simulators: Sequence[Simulator] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Run a scenario: a bundled name, a path, or a mapping of its keys.
 
     `overrides` maps dotted keys to values. `network` is a pandapower net or the path of one.
     Without `out`, results go to a temporary folder that lasts as long as the result, and the report
-    waits for `Result.report`. `progress` is called with the share done.
+    waits for `Result.report`. `simulators` join the federation. `progress` gets the share done.
     Raises `InputError` for bad input, and `RunError` if the run fails.
     """
-    setup = prepare(scenario, _overrides(overrides), network, seed, plugins)
+    setup = prepare(scenario, as_overrides(overrides), network, seed, plugins)
+    guests = admit(simulators, len(setup.placement.der_bus), len(setup.scenario.ders.named))
     if out is not None:
-        result = execute(setup, Path(out), force, progress)
+        result = execute(setup, Path(out), force, progress, guests)
         result.report()
         return result
+    return in_temporary_folder(lambda folder: execute(setup, folder, force, progress, guests))
+
+
+def in_temporary_folder(work: Callable[[Path], _T]) -> _T:
+    """The folder lasts as long as the result."""
     folder = Path(tempfile.mkdtemp(prefix="cosim-"))
     try:
-        result = execute(setup, folder, force, progress)
+        result = work(folder)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
     weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
     return result
-
-
-def load(folder: str | Path) -> Result:
-    """Reopen a run."""
-    return Result(Path(folder))
 
 
 def check(
@@ -102,7 +106,7 @@ def check(
     plugins: Paths = (),
 ) -> dict[str, Any]:
     """What the run would hold. Raises `InputError`, whose `problems` lists all that is wrong."""
-    return prepare(scenario, _overrides(overrides), network, None, plugins).outline()
+    return prepare(scenario, as_overrides(overrides), network, None, plugins).outline()
 
 
 def prepare(
@@ -113,10 +117,21 @@ def prepare(
     plugins: Paths,
     flag: str = "",
 ) -> "Setup":
-    """`flag` goes before an argument's name where a problem says that it was given."""
-    from pandapower import pandapowerNet
-
     from cosim.scenarios import setup
+
+    return setup.prepare(scenario, *gathered(scenario, overrides, network, seed, plugins, flag))
+
+
+def gathered(
+    scenario: ScenarioLike,
+    overrides: "list[Override]",
+    network: Any,
+    seed: int | None,
+    plugins: Paths,
+    flag: str = "",
+) -> "tuple[list[Override], Any, list[Path]]":
+    """The overrides, any net, and the plug-ins. `flag` goes before an argument's name in errors."""
+    from pandapower import pandapowerNet
 
     if isinstance(scenario, pandapowerNet):
         raise InputError(Problem("is a pandapower net. Give it as network=net.", place="scenario"))
@@ -129,21 +144,25 @@ def prepare(
     if seed is not None:
         overrides = [*overrides, ("seed", seed, f"{flag}seed")]
     paths = [plugins] if isinstance(plugins, str | Path) else plugins
-    return setup.prepare(scenario, overrides, network, map(Path, paths))
+    return overrides, network, list(map(Path, paths))
 
 
 def execute(
-    setup: "Setup", folder: Path, force: bool, progress: Callable[[float], None] | None
+    setup: "Setup",
+    folder: Path,
+    force: bool,
+    progress: Callable[[float], None] | None,
+    guests: Sequence[Guest] = (),
 ) -> Result:
     from cosim.federation.runner import run_into
 
-    federation = run_into(setup, folder, force, progress or (lambda share: None))
+    federation = run_into(setup, folder, force, progress or (lambda share: None), guests)
     result = Result(folder)
     result._federation = federation
     return result
 
 
-def _overrides(overrides: Mapping[str, Any] | None) -> "list[Override]":
+def as_overrides(overrides: Mapping[str, Any] | None, place: str = "overrides") -> "list[Override]":
     if not isinstance(overrides, Mapping | None):
-        raise InputError(Problem('is not a mapping. Write it like {"seed": 2}.', place="overrides"))
-    return [(str(key), value, "overrides") for key, value in (overrides or {}).items()]
+        raise InputError(Problem('is not a mapping. Write it like {"seed": 2}.', place=place))
+    return [(str(key), value, place) for key, value in (overrides or {}).items()]

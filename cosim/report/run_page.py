@@ -1,53 +1,40 @@
-"""Puts the report together as one HTML file that asks the network for nothing."""
+"""The report of one run."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
 
-from cosim.core.errors import InputError, Problem
 from cosim.core.units import VOLTAGE
-from cosim.input.text_file import decode, read_bytes
-from cosim.input.yaml_file import parse_yaml
 from cosim.report import accounts, charts
 from cosim.report.findings import headline, key_figures
+from cosim.report.html import write_page
 from cosim.report.network_map import network_map
-from cosim.results.folder import SCENARIO, RunFolder
+from cosim.report.sequence import sequence
+from cosim.results.folder import RunFolder
 from cosim.simulators.grid.network import Network
+from cosim.studies.explain import explain
 
 
 def write_report(run: RunFolder, path: Path) -> Path:
-    scenario_text = decode(read_bytes(run.path / SCENARIO), SCENARIO)
-    scenario = parse_yaml(scenario_text, SCENARIO, [])[0]
     start, end = charts.clock_time([run.manifest["start"], run.manifest["end"]])
-    traffic = run.table("link_traffic")
-    pages = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    html = pages.get_template("report.html.j2").render(
+    traffic, why = run.table("link_traffic"), explain(run, None, None)
+    return write_page(
+        "run",
+        path,
         run=run,
-        scenario=scenario,
-        scenario_text=scenario_text,
+        scenario=run.scenario,
         period=f"{start:%A %d %B %Y, %H:%M} to {end:%A %d %B, %H:%M}",
         headline=headline(run.summary) if run.finished else "",
         figures=key_figures(run.summary) if run.finished else [],
+        why=why,
+        diagram=sequence(why),
         link_classes=accounts.links(traffic, "link_class"),
         links=accounts.links(traffic, "link"),
         auctions=accounts.auctions(run.table("auctions")),
         payments=accounts.payments(run.table("ledger")),
-        plotly=get_plotlyjs(),
-        **_charts(run, scenario),
+        **_charts(run, run.scenario),
     )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(html, encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            Problem(f"cannot be written ({error.strerror}). Choose another.", place=str(path))
-        ) from None
-    return path
 
 
 def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:

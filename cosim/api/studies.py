@@ -1,0 +1,198 @@
+"""Sweeps, thresholds, comparisons and published cases."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cosim.api.runs import Paths, Result, ScenarioLike, as_overrides, gathered, in_temporary_folder
+from cosim.core.errors import InputError, Problem
+from cosim.results.export import export_tables
+from cosim.results.folder import EXPORT, REPORT, RUN, kind_of
+from cosim.scenarios.catalogue import DEFAULT
+from cosim.studies.compare import Contrast
+from cosim.studies.folder import StudyFolder
+from cosim.studies.journal import TABLES
+from cosim.studies.options import read_option
+from cosim.studies.timeline import Explanation as Explanation
+
+if TYPE_CHECKING:
+    from cosim.studies.request import Request
+    from cosim.studies.sweep import Conduct
+
+
+class Sweep(StudyFolder):
+    """A sweep or a threshold search: `runs`, `points`, `differences`, `notes` and `finished`."""
+
+    @property
+    def answer(self) -> dict[str, Any] | None:
+        """What a threshold search found, as `cosim threshold --json` prints it."""
+        return self.manifest.get("answer")
+
+    def report(self, path: str | Path | None = None) -> Path:
+        """Write the report, by default into the study's folder, and return its path."""
+        from cosim.report.study_page import write_study_report
+
+        return write_study_report(self, Path(path or self.path / REPORT))
+
+    def export(self, out: str | Path | None = None, *, force: bool = False) -> list[Path]:
+        """Write `runs`, `points` and `differences` as CSV, by default into `csv` in the folder."""
+        folder = Path(out or self.path / EXPORT)
+        return export_tables(folder, TABLES, lambda name: getattr(self, name), force)
+
+    def __repr__(self) -> str:
+        state = "" if self.finished else ", unfinished,"
+        return f"<cosim.Sweep {self.manifest['name']!r}{state} in {self.path}>"
+
+
+class Comparison(Contrast):
+    """`settings`, `differences`, `finding()` and `notes`."""
+
+    def report(self, path: str | Path) -> Path:
+        from cosim.report.comparison_page import write_comparison
+
+        return write_comparison(self, Path(path))
+
+
+def load(folder: str | Path) -> Result | Sweep:
+    """Reopen a run, a sweep or a threshold search."""
+    return (Result if kind_of(Path(folder)) in (RUN, None) else Sweep)(Path(folder))
+
+
+def sweep(
+    scenario: ScenarioLike = DEFAULT,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    samples: int | None = None,
+    confidence: float | None = None,
+    network: Any = None,
+    seed: int | None = None,
+    plugins: Paths = (),
+    out: str | Path | None = None,
+    force: bool = False,
+    keep: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Sweep:
+    """Run every combination of `vary` with each of the same seeds. `scenario` may be a study file.
+
+    `vary` maps dotted keys to lists, or to text like "1 s..30 min", of which `samples` are taken.
+    The other arguments are those of `run`, and of the command. A run that fails raises nothing,
+    and has an `error` in `runs`.
+    """
+    options = {"replications": replications, "samples": samples, "confidence": confidence}
+    request = _request(scenario, overrides, vary, (), options, network, seed, plugins)
+    return _conducted("sweep", request, out, progress, workers, scheduler, force, keep)
+
+
+def threshold(
+    scenario: ScenarioLike = DEFAULT,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    vary: Mapping[str, str] | None = None,
+    require: str | Iterable[str] = (),
+    confidence: float | None = None,
+    replications: int | None = None,
+    precision: float | None = None,
+    network: Any = None,
+    seed: int | None = None,
+    plugins: Paths = (),
+    out: str | Path | None = None,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Sweep:
+    """Search one key's range for the last value at which `require` holds. See `Sweep.answer`."""
+    options = {"replications": replications, "confidence": confidence, "precision": precision}
+    required = [require] if isinstance(require, str) else require
+    request = _request(scenario, overrides, vary, required, options, network, seed, plugins)
+    return _conducted("threshold", request, out, progress, workers, scheduler, force, False)
+
+
+def compare(*folders: str | Path | Result | Sweep, confidence: float = 0.95) -> Comparison:
+    """Set runs or sweeps beside the first of them."""
+    confidence = read_option("confidence", confidence, "confidence")
+    return Comparison([_opened(folder) for folder in folders], confidence)
+
+
+def explain(
+    run: str | Path | Result, *, at: str | datetime | None = None, message: int | None = None
+) -> Explanation:
+    """Why the longest overload lasted, or the one `at` a time, or what became of a `message`."""
+    from cosim.studies.explain import explain
+
+    if not isinstance(opened := _opened(run), Result):
+        remedy = "Sweep with --keep, and give one of the folders in its `runs`."
+        raise InputError(Problem(f"is a study, and not a run. {remedy}", place=str(opened.path)))
+    return explain(opened, at, message)
+
+
+def reproduce(case: str | Path | None = None) -> pd.DataFrame:
+    """A row for each check of a published case, of your own file, or of every published case."""
+    from cosim.studies.reproduce import reproduce
+
+    return pd.DataFrame(reproduce(case))
+
+
+def conduct_study(kind: str, request: "Request", conduct: "Conduct") -> tuple[Sweep, Path, int]:
+    """The study, its folder as it was named, and how many runs had to be made."""
+    from cosim.studies.request import with_study_file
+    from cosim.studies.sweep import sweep
+    from cosim.studies.threshold import threshold
+
+    session = (sweep if kind == "sweep" else threshold)(with_study_file(request), conduct)
+    return Sweep(session.folder), session.folder, session.ran
+
+
+def _opened(folder: str | Path | Result | Sweep) -> Result | Sweep:
+    return folder if isinstance(folder, Result | Sweep) else load(folder)
+
+
+def _request(
+    scenario: ScenarioLike,
+    overrides: Mapping[str, Any] | None,
+    vary: Mapping[str, Any] | None,
+    require: Iterable[str],
+    options: Mapping[str, Any],
+    network: Any,
+    seed: int | None,
+    plugins: Paths,
+) -> "Request":
+    from cosim.studies.request import Request
+
+    given, net, paths = gathered(scenario, as_overrides(overrides), network, seed, plugins)
+    chosen = {name: (value, name) for name, value in options.items() if value is not None}
+    required = [(str(text), "require") for text in require]
+    return Request(scenario, given, as_overrides(vary, "vary"), required, chosen, net, paths)
+
+
+def _conducted(
+    kind: str,
+    request: "Request",
+    out: str | Path | None,
+    progress: Callable[[float], None] | None,
+    *how: Any,
+) -> Sweep:
+    from cosim.studies.sweep import Conduct
+
+    def work(folder: Path) -> Sweep:
+        conduct = Conduct(
+            folder,
+            *how,
+            progress=lambda done, total: progress(done / total) if progress else None,  # type: ignore[misc]
+            say=lambda remark: warnings.warn(remark, stacklevel=2),
+        )
+        return conduct_study(kind, request, conduct)[0]
+
+    if out is None:
+        return in_temporary_folder(work)
+    study = work(Path(out))
+    study.report()
+    return study

@@ -1,0 +1,56 @@
+"""Numbers and tables as a reader would want them."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+
+def minutes(count: float) -> str:
+    return f"{round(count, 1):,g} minute{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 1:
+        return f"{seconds * 1000:.0f} ms"
+    return f"{seconds:.1f} s" if seconds < 120 else f"{seconds / 60:,.1f} min"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str], last: str = "and") -> str:
+    *first, final = items
+    return f"{', '.join(first)} {last} {final}" if first else final
+
+
+def number(value: float, spread: float = math.nan, sign: str = "") -> str:
+    """To the second digit of its `spread`, or to five digits if it has none."""
+    if math.isnan(value):
+        return "-"
+    if spread > 1e-9 * abs(value):
+        return f"{value:{sign}z,.{min(max(1 - math.floor(math.log10(spread)), 0), 9)}f}"
+    return f"{value:{sign}z,.0f}" if abs(value) >= 1e4 else f"{value:{sign}z,.5g}"
+
+
+def estimate(mean: float, low: float, high: float, sign: str = "") -> str:
+    """A mean, and the half-width of its interval if it has one."""
+    half = (high - low) / 2
+    text = number(mean, half, sign)
+    return f"{text} ± {number(half, half)}" if half > 1e-9 * abs(mean) else text
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False) + "\n"
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Nothing is cut or folded, so the text can be pasted. The first `left` columns align left."""
+    if len(rows) < 2:
+        return ""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        "  ".join(c.ljust(widths[n]) if n < left else c.rjust(widths[n]) for n, c in enumerate(row))
+        for row in rows
+    )
+    return "".join(f"  {line.rstrip()}\n" for line in lines)

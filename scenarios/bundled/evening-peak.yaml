@@ -1,0 +1,15 @@
+extends: winter-peak
+description: >-
+  The winter peak's evening with 2,000 homes and the DSO alone. It runs quickly, for studies.
+
+start: 2026-01-14 16:00
+duration: 4 h
+
+households:
+  count: 2000  # the network is scaled to suit
+
+frequency:
+  losses: []
+
+eso:
+  policy: none
