@@ -1,10 +1,15 @@
 """Writes the reference pages from the schema, so that defaults are stated once: `make docs`."""
 
+import ast
+import inspect
+import itertools
 import json
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+from cosim.agents import policies
 from cosim.core.settings import Settings
+from cosim.results.figures import FIGURES
 from cosim.results.tables import TABLES
 from cosim.scenarios.layers import fields_of, section_of
 from cosim.scenarios.schema import Scenario
@@ -51,8 +56,12 @@ def _default(field: Any) -> str:
     return "" if value in (None, "", []) else f"`{json.dumps(value).strip(chr(34))}`"
 
 
-def table_columns() -> str:
-    lines = []
+def results() -> str:
+    lines = ["\n| Figure | Meaning |", "|---|---|"]
+    for name, (label, meaning) in FIGURES.items():
+        lines.append(f"| `{name}` | {f'{label}. {meaning}'.strip()} |")
+    lines += ["| `policy_NAME` | What your own policies [record](policies.md). |"]
+    lines += ["\n## Tables\n", "Times are UTC. Powers are positive when consuming."]
     for name, table in TABLES.items():
         lines += [f"\n### `{name}`\n", f"{table.meaning}\n", "| Column | Meaning |", "|---|---|"]
         for names, (_, meaning) in table.columns.items():
@@ -60,9 +69,43 @@ def table_columns() -> str:
     return "\n".join(lines) + "\n"
 
 
+def views() -> str:
+    """Each field with its docstring, and the method that is given the view."""
+    classes = {
+        name: ast.parse(inspect.getsource(getattr(policies, name))).body[0]
+        for name in policies.__all__
+    }
+    lines = []
+    for owner in (node for name, node in classes.items() if name.endswith("Policy")):
+        for method in (node for node in owner.body if isinstance(node, ast.FunctionDef)):
+            view = classes[ast.unparse(method.args.args[1].annotation)]
+            lines += [f"\n### `{owner.name}.{method.name}`\n", _flowing(ast.get_docstring(method))]
+            lines += _fields(view)
+    for name in ("Letter", "Letters"):
+        lines += [f"\n### `{name}`", *_fields(classes[name])]
+    return "\n".join(lines) + "\n"
+
+
+def _fields(view: ast.ClassDef) -> list[str]:
+    about = f"\n`{view.name}`" + (f": {text}" if (text := ast.get_docstring(view)) else "")
+    names, rows = [], []
+    for node, after in itertools.pairwise([*view.body, None]):
+        if isinstance(node, ast.AnnAssign):
+            if isinstance(after, ast.Expr):
+                rows.append(f"- `{node.target.id}`: {_flowing(after.value.value)}")
+            else:
+                names.append(f"`{node.target.id}`")
+    return [about, "", *([f"- {', '.join(names)}"] if names else []), *rows]
+
+
+def _flowing(text: str) -> str:
+    return " ".join(text.split())
+
+
 def pages() -> dict[Path, str]:
     docs = Path(__file__).parent
-    made = {docs / "scenario.md": scenario_keys(), docs / "results.md": table_columns()}
+    made = {docs / "scenario.md": scenario_keys(), docs / "results.md": results()}
+    made[docs / "policies.md"] = views()
     return {
         path: path.read_text(encoding="utf-8").partition(MARK)[0] + MARK + text
         for path, text in made.items()

@@ -1,8 +1,21 @@
+import gc
 import os
 
 import pytest
 
 pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _quick_collections():
+    """What earlier files left stays, and need not be searched for garbage after every run."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,6 +1,7 @@
 """The docs' examples run, and what they state about the code is so."""
 
 import ast
+import json
 import re
 import runpy
 import shlex
@@ -8,17 +9,24 @@ from pathlib import Path
 
 import pandapower as pp
 import pytest
-from typer.testing import CliRunner
 
 import cosim
-from cosim.cli.main import app
+from cosim.results.figures import FIGURES
+from cosim.scenarios.catalogue import BUNDLED
 from support.models import small_net
-from support.runs import evening, one_battery
+from support.runs import as_json, command, evening
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = ["core", "input", "services", "results", "simulators", "agents", "scenarios"]
-LAYERS += ["federation", "report", "api", "cli"]
+LAYERS += ["federation", "studies", "report", "api", "gym", "cli"]
+SHORTER = {
+    "start": "2026-01-14 15:55",
+    "duration": "55 min",
+    "households": {"count": 300},
+    "network": {"tap_control": {"enabled": False}},
+}
+SMALLER = ("--replications", 2, "--workers", 0)
 
 
 def examples(page, language):
@@ -30,36 +38,54 @@ def test_the_generated_pages_are_up_to_date():
         assert path.read_text(encoding="utf-8") == text, "Run `make docs`."
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture
+def follow(in_empty_folder):
+    """Runs a page's examples, in a folder where files of the same names shorten the scenarios."""
     pp.to_json(small_net(), "net.json")
-    for code in examples(page, "python"):
-        exec(code, {"__name__": "example"})
-    for text in examples(page, "yaml"):
-        Path("example.yaml").write_text(text, encoding="utf-8")
-        assert cosim.check("example.yaml")["notes"] == []
-    for line in "".join(examples(page, "sh")).splitlines():
-        assert CliRunner().invoke(app, shlex.split(line, comments=True)[1:]).exit_code == 0, line
+
+    def follow(page):
+        for name in ("winter-peak", "evening-peak") * (page.name != "scenario.md"):
+            Path(name).write_text(json.dumps({"extends": str(BUNDLED[name])} | SHORTER))
+        for language in ("python", "yaml"):
+            for text in examples(page, language):
+                if named := re.match(r"# (\w+\.(py|yaml))\n", text):
+                    Path(named[1]).write_text(text, encoding="utf-8")
+                elif language == "python":
+                    exec(text, {"__name__": "example"})
+                else:
+                    Path("example.yaml").write_text(text, encoding="utf-8")
+                    assert cosim.check("example.yaml")["notes"] == []
+        for line in "".join(examples(page, "sh")).splitlines():
+            words = shlex.split(line, comments=True)[1:]
+            command(*words, *SMALLER * (words[0] in ("sweep", "threshold")))
+
+    return follow
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, follow):
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()
-
-
-def test_the_example_policy_does_what_it_says(tmp_path):
-    (tmp_path / "mine.py").write_text(examples(ROOT / "docs/policies.md", "python")[0])
-    result = one_battery({"dso.policy": "all-or-nothing"}, plugins=tmp_path / "mine.py")
-    assert set(result.table("dispatch")["kw"]) == {result.table("bids")["accepted_kw"].max()}
+    follow(page)
+    if page.name == "README.md":
+        assert cosim.load("budget").answer["status"] == "found"
+    if page.name == "studies.md":
+        assert as_json("sweep", "links.yaml", *SMALLER, "--samples", 1)["runs"] == 2
+    if page.name == "tutorial.md":
+        slowest = (
+            cosim.compare("default", "mine").differences.groupby("figure")["difference"].last()
+        )
+        assert slowest["overload_minutes"] < -10 and slowest["flexibility_delivered_kwh"] > 0
 
 
 def test_every_figure_of_the_summary_is_explained():
-    section = (ROOT / "docs/results.md").read_text(encoding="utf-8").split("## Summary")[1]
-    assert set(re.findall(r"`(\w+)`", section.split("## Tables")[0])) == set(evening().summary)
+    assert list(evening().summary) == list(FIGURES)
 
 
 def test_imports_point_one_way_and_only_the_federation_knows_mosaik():
     for rank, layer in enumerate(LAYERS):
         folder = ROOT / layer if (ROOT / layer).is_dir() else ROOT / "cosim" / layer
-        for path in folder.rglob("*.py") if folder.is_dir() else [folder.with_suffix(".py")]:
+        for path in folder.rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     module = getattr(node, "module", node.names[0].name)

@@ -166,6 +166,8 @@ class Dso(Buyer):
         self._held &= is_calling & ~np.isnan(spare)
         self._held[tightest[spare[tightest] < 0]] = True
         limits = np.union1d(tightest, np.flatnonzero(self._held))
+        if not len(limits) and np.isfinite(spare).any():
+            return np.array([np.nanargmin(spare)])
         return np.asarray(limits[np.argsort(spare[limits], kind="stable")])
 
     def _tightest(self, headroom: Floats, within_points: float) -> Ints:

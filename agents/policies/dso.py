@@ -51,7 +51,8 @@ class DispatchView:
     now_ms: int
     contracts: Array
     headroom: Floats
-    """As last reported, tightest first. Limits over 30 points from their margin are left out."""
+    """As last reported, tightest first. After that one, those over 30 points from their margin are
+    left out. It is empty until a report arrives."""
     margin: Floats
     """The headroom to keep on each limit."""
     age_ms: Ints

@@ -1,6 +1,7 @@
 """Charts of a study's figures against the keys that it varies."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from html import escape
 from typing import Any, NamedTuple
@@ -32,6 +33,13 @@ class Series(NamedTuple):
     runs: pd.DataFrame
 
 
+def title(key: str) -> str:
+    """The keys that most studies vary, as a caption would name them."""
+    if match := re.fullmatch(r"comms\.links\.(han|nan|man|wan)\.(.+)", key):
+        return f"{match[1].upper()} {match[2].replace('.', ' ')}"
+    return key
+
+
 def series_of(study: StudyFolder, key: str, prefix: str = "") -> list[Series]:
     """A line for each combination of the other listed keys, or one for them all if too many."""
     amounts, point = study.amounts(key), study.runs["point"].to_numpy()
@@ -41,7 +49,9 @@ def series_of(study: StudyFolder, key: str, prefix: str = "") -> list[Series]:
     )
     others = [k for k in study.keys if k != key and k not in study.manifest["sampled"]]
     levels = zip(*(study.labels(other) for other in others), strict=True)
-    names = [", ".join(f"{k} = {v}" for k, v in zip(others, own, strict=True)) for own in levels]
+    names = [
+        ", ".join(f"{title(k)} {v}" for k, v in zip(others, own, strict=True)) for own in levels
+    ]
     if not others or len(set(names)) > _MOST_LINES:
         return [Series(prefix or ("Mean over the other keys" if others else "Mean"), runs)]
     groups = runs.groupby(np.array(names)[point], sort=False)
@@ -126,13 +136,17 @@ def mark_answer(chart: Chart, answer: dict[str, Any], figure: str, suffix: str) 
     shapes, notes = layout.setdefault("shapes", []), layout.setdefault("annotations", [])
     for limit in (r["limit"] for r in answer["require"] if r["figure"] == figure):
         line = {"color": RED, "dash": "dash", "width": 1.5}
-        shapes.append({"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": line})
+        shapes.append(
+            {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": line, "opacity": 1}
+        )
         shapes[-1] |= {"y0": limit, "y1": limit}
         notes.append({"xref": "paper", "x": 0.01, "y": limit, "text": f"Limit {number(limit)}"})
         notes[-1] |= {"showarrow": False, "xanchor": "left", "yanchor": "bottom"}
     if (x := answer[f"threshold{suffix}"]) is not None:
         line = {"color": GREEN, "width": 2}
-        shapes.append({"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": line})
+        shapes.append(
+            {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": line, "opacity": 1}
+        )
         shapes[-1] |= {"x0": x, "x1": x}
         way = "up to" if answer["direction"] == "largest" else "down to"
         text = f"Holds {way} {escape(shown(answer['threshold']))}"
@@ -145,7 +159,7 @@ def mark_answer(chart: Chart, answer: dict[str, Any], figure: str, suffix: str) 
 def _axis(
     key: str, amount: Amount | None, values: Sequence[Any], is_listed: bool
 ) -> dict[str, Any]:
-    axis: dict[str, Any] = {"title": {"text": escape(key)}}
+    axis: dict[str, Any] = {"title": {"text": escape(title(key))}}
     if amount is None:
         return axis | {"type": "category"}
     levels = sorted(set(values))
@@ -161,7 +175,7 @@ def _axis(
     else:
         unit = next(u for u, size in amount.dimension.units.items() if size == 1)
         return axis | {
-            "title": {"text": f"{escape(key)}, {'s' if amount.dimension is TIME else unit}"}
+            "title": {"text": f"{escape(title(key))}, {'s' if amount.dimension is TIME else unit}"}
         }
     size = 1000 if amount.dimension is TIME else 1
     texts = [amount.dimension.format(float(f"{tick * size:.12g}")) for tick in ticks]

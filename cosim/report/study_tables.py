@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from cosim.core.words import counted, estimate, number
+from cosim.report.study_charts import title
 from cosim.results.figures import label
 from cosim.studies.compare import Contrast
 from cosim.studies.folder import StudyFolder, shown
@@ -23,7 +24,7 @@ def finding(study: StudyFolder, figure: str) -> str:
     if least["mean"] == most["mean"]:
         return f"{label(figure)}: {low}{' at every point' if len(means) > 1 else ''}."
     at_low, at_high = (
-        ", ".join(f"{key} = {study.labels(key)[row['point']]}" for key in study.keys)
+        ", ".join(f"{title(key)} {study.labels(key)[row['point']]}" for key in study.keys)
         for row in (least, most)
     )
     return f"{label(figure)}: from {low} at {at_low}, to {high} at {at_high}."

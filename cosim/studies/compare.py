@@ -61,7 +61,7 @@ class Contrast:
                 low, high = (own[side].fillna(own["difference"]) for side in ("low", "high"))
                 lower, higher = int((high < 0).sum()), int((low > 0).sum())
                 sentences.append(
-                    f"Of {counted(len(own), 'point')}, {name} is lower than {base} at {lower}, "
+                    f"{name} is lower than {base} at {lower} of {len(own)} points, "
                     f"higher at {higher}, and not clearly different at {len(own) - lower - higher}."
                 )
         return f"{label(figure)}: " + (" ".join(sentences) or "there is nothing to compare.")
@@ -149,6 +149,10 @@ def _settings(sides: Sequence[Side]) -> pd.DataFrame:
         flat["release of gb-cosim"] = folder.manifest["versions"]["gb-cosim"]
         columns[side.name] = flat
     table = pd.DataFrame(columns).fillna("").drop(index=["name", "description"])
+    sections = list(dict.fromkeys(key.partition(".")[0] for key in table.index))
+    table = table.sort_index(
+        key=lambda keys: keys.map(lambda k: sections.index(k.partition(".")[0])), kind="stable"
+    )
     return table[table.nunique(axis=1) > 1]
 
 

@@ -46,7 +46,7 @@ def read_factor(key: str, given: Any, place: str) -> Factor:
     if isinstance(given, str) and (ends := _RANGE.fullmatch(given)):
         return Factor(key, [read(ends[1]), read(ends[2])], place, True, bool(ends[3]))
     if isinstance(given, str):
-        if re.search(r"\d,0\d", given):
+        if re.search(r"\d,0\d+(?![\d:])", given):
             raise refuse(f'"{given}" has a comma inside a number. Commas only part the values.')
         given = read(f"[{given}]")
     elif isinstance(given, Mapping) or not isinstance(given, Iterable):

@@ -69,9 +69,9 @@ def _others(run: RunFolder, episodes: list[_Episode], chosen: _Episode) -> str:
     if not (rest := [(e.end_ms - e.start_ms, e.start_ms) for e in episodes if e != chosen]):
         return ""
     total = minutes(sum(length_ms for length_ms, _ in rest) / MINUTE)
-    longest = "from" if len(rest) == 1 else "the longest from"
-    spells = counted(len(rest), "other spell")
-    return f" The run has {spells} of {total}{' in all' * (len(rest) > 1)}, {longest} {_when(run, max(rest)[1])}."
+    longest = "from" if len(rest) == 1 else "in all, the longest from"
+    spells, when = counted(len(rest), "other spell"), _when(run, max(rest)[1])
+    return f" The run has {spells} of {total} {longest} {when}."
 
 
 def _message(run: RunFolder, message_id: int) -> Explanation:

@@ -64,6 +64,7 @@ class Search:
     confidence: float
     precision: float
     runs: dict[float, Summaries] = field(default_factory=dict)
+    _verdicts: dict[float, str] = field(default_factory=dict)
 
     def scan(self) -> list[float]:
         span, gaps = self.span, _SCANNED - 1
@@ -81,6 +82,11 @@ class Search:
 
     def verdict(self, value: float) -> str:
         """A value at which any run failed, or has no figure, is never taken to hold."""
+        if value not in self._verdicts:
+            self._verdicts[value] = self._judge(value)
+        return self._verdicts[value]
+
+    def _judge(self, value: float) -> str:
         verdicts = set()
         for requirement in self.requirements:
             _, low, high, runs = self.estimate(value, requirement)

@@ -44,7 +44,7 @@ def threshold(request: Request, conduct: Conduct) -> Session:
     terms = {"kind": "threshold", "sampled": []}
     with opened(study, points(search.scan()), terms, 2 * search.confidence - 1, conduct) as session:
         search.run(evaluate)
-        session.manifest["answer"] = _Answer(search, key).to_dict()
+        session.manifest["answer"] = Answer(search, key).to_dict()
     return session
 
 
@@ -61,7 +61,7 @@ def _requirements(request: Request) -> list[Requirement]:
     return requirements
 
 
-class _Answer:
+class Answer:
     def __init__(self, search: Search, key: str) -> None:
         self._search, self._key, self._values = search, key, sorted(search.runs)
         self._seeds = len(search.runs[self._values[0]])

@@ -1,5 +1,6 @@
 """Where a study's runs are done: in this process, in local processes, or on a Dask cluster."""
 
+import gc
 import os
 import pickle
 import signal
@@ -12,6 +13,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import loky
+from tqdm import tqdm
 
 from cosim.core.errors import InputError, Problem, RunError
 from cosim.studies.jobs import Job, Outcome, run_job
@@ -82,6 +84,8 @@ def _settle(parent: int) -> None:
     """In a new worker: leave Ctrl-C and stdout to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
+    # mosaik's progress bars would make a semaphore, which is reported as leaked when this ends.
+    tqdm.set_lock(threading.RLock())
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -89,6 +93,7 @@ def _settle(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    gc.freeze()  # so that collecting after each run need not look through all that is imported
 
 
 class _Cluster:

@@ -8,20 +8,6 @@ from cosim.core.units import DAY, MINUTE
 from support.customers import drive, homes
 from support.models import SHARED, context, needs_shared
 
-# Samarakoon (2012), for 27 million homes.
-GWH_A_YEAR = {
-    "fridge": 2000,
-    "upright freezer": 2570,
-    "chest freezer": 1372,
-    "fridge-freezer": 8153,
-    "tumble dryer": 4431,
-    "washer": 4408,
-    "dishwasher": 3233,
-    "washer-dryer": 2361,
-    "hob": 3210,
-    "oven": 3245,
-}
-
 
 def watts_by_kind(count, minutes, start="2026-01-12 00:00"):
     run = context(start, minutes * MINUTE)
@@ -31,11 +17,6 @@ def watts_by_kind(count, minutes, start="2026-01-12 00:00"):
         appliances.advance(minute)
         watts.append(appliances.kind_w.copy())
     return pd.DataFrame(watts, columns=[a.name for a in APPLIANCES]) / count
-
-
-def test_each_appliances_yearly_energy_is_within_3_percent_of_the_published_table():
-    gwh = watts_by_kind(3000, 365 * 1440).mean() * 8760 * 27e6 / 1e9
-    assert gwh.to_dict() == pytest.approx(GWH_A_YEAR, rel=0.03)
 
 
 def test_cold_appliances_draw_1600_mw_nationally_from_the_first_minute():

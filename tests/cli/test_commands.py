@@ -9,12 +9,11 @@ from pathlib import Path
 import pandapower as pp
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import cosim
-from cosim.cli.main import app
 from cosim.results.tables import TABLES
 from support.models import small_net
+from support.runs import as_json, command
 
 SHORT = ("--set", "households.count=100", "--set", "duration=5 min")
 PLUGIN = """
@@ -34,19 +33,7 @@ class Mine(DsoPolicy):
 """
 
 
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def command(*arguments, code=0):
-    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
-    assert result.exit_code == code, result.output
-    return result
-
-
-def as_json(*arguments, code=0):
-    return json.loads(command(*arguments, "--json", code=code).stdout)
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 
 def test_a_newcomer_lists_starts_checks_runs_and_exports():

@@ -4,8 +4,10 @@ import functools
 import json
 
 import pandapower as pp
+from typer.testing import CliRunner
 
 import cosim
+from cosim.cli.main import app
 from support.models import small_net
 
 EVENING = {"households.count": 2000, "start": "2026-01-14 16:00", "duration": "4 h"}
@@ -21,22 +23,42 @@ def _evening(overrides):
     return cosim.run(overrides=EVENING | json.loads(overrides))
 
 
-def one_battery(overrides=None, **options):
-    """One transformer goes out at 10 minutes. One 2 MW battery can save the other."""
+INSTANT = {"latency": "0 ms", "bandwidth": "1000 Gbit/s"}
+ONE_BATTERY = {
+    "duration": "65 min",
+    "network": {
+        "loads": "add",
+        "outages": [{"transformer": "T1", "start": "10 min"}],
+        "tap_control": {"enabled": False},
+    },
+    "households": {"count": 0},
+    "sites": {"count": 0},
+    "ders": {"count": 0, "named": [{"bus": "A1", "kind": "battery", "size": "2 MW"}]},
+    "aggregators": {"count": 1},
+    "eso": {"policy": "none"},
+    "comms": {"links": dict.fromkeys(("man", "wan", "operator"), INSTANT)},
+}
+
+
+def heavy_net():
     net = small_net()
     pp.create_load(net, 1, p_mw=9.2)
-    instant = {"latency": "0 ms", "bandwidth": "1000 Gbit/s"}
-    scenario = {
-        "duration": "65 min",
-        "network": {"loads": "add", "outages": [{"transformer": "T1", "start": "10 min"}]},
-        "households": {"count": 0},
-        "sites": {"count": 0},
-        "ders": {"count": 0, "named": [{"bus": "A1", "kind": "battery", "size": "2 MW"}]},
-        "aggregators": {"count": 1},
-        "eso": {"policy": "none"},
-        "comms": {"links": dict.fromkeys(("man", "wan", "operator"), instant)},
-    }
-    return cosim.run(scenario, overrides, network=net, **options)
+    return net
+
+
+def one_battery(overrides=None, **options):
+    """One transformer goes out at 10 minutes. One 2 MW battery can save the other."""
+    return cosim.run(ONE_BATTERY, overrides, network=heavy_net(), **options)
+
+
+def command(*arguments, code=0):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+def as_json(*arguments, code=0):
+    return json.loads(command(*arguments, "--json", code=code).stdout)
 
 
 def ms(result, times):
