@@ -28,6 +28,8 @@ def number(value: float, spread: float = math.nan, sign: str = "") -> str:
     """To the second digit of its `spread`, or to five digits if it has none."""
     if math.isnan(value):
         return "-"
+    if value == 0 and not spread > 0:
+        return "0"
     if spread > 1e-9 * abs(value):
         return f"{value:{sign}z,.{min(max(1 - math.floor(math.log10(spread)), 0), 9)}f}"
     return f"{value:{sign}z,.0f}" if abs(value) >= 1e4 else f"{value:{sign}z,.5g}"
