@@ -42,14 +42,19 @@ def register(name: str) -> Callable[[_P], _P]:
 
 
 def _check_spelling(policy: type[Policy]) -> None:
-    """A misspelt override would leave the default to run under the user's name."""
+    """A misspelt or misplaced override would leave the default to run under the user's name."""
     own = vars(policy)
     inherited = [name for name in dir(policy) if name not in own and not name.startswith("_")]
+    others = {name for known in _policies.values() for name in vars(known.get("default", Policy))}
     for name, value in own.items():
         is_new = not name.startswith("_") and not any(hasattr(b, name) for b in policy.__bases__)
-        if is_new and callable(value) and (meant := get_close_matches(name, inherited, 1, 0.85)):
+        if not is_new or not callable(value) or policy.__module__.startswith("cosim."):
+            continue
+        meant = get_close_matches(name, inherited, 1, 0.85)
+        if meant or name in others:
+            hint = f'Did you mean "{meant[0]}"?' if meant else "Is it for another kind of policy?"
             raise ValueError(
-                f'{policy.__name__}.{name} overrides nothing. Did you mean "{meant[0]}"? '
+                f"{policy.__name__}.{name} overrides nothing. {hint} "
                 "If not, start its name with an underscore."
             )
 

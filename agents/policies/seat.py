@@ -63,7 +63,12 @@ class Seat:
         self.policy: Any = choice.policy.__new__(choice.policy)
         # A copy, so that a list or a dictionary is not shared between agents or runs.
         vars(self.policy).update(copy.deepcopy(choice.parameters), _seat=self, **given)
-        self._call("__init__", lambda: self.policy.__init__())
+        # A dataclass's own __init__ would put its defaults back.
+        fields = getattr(choice.policy, "__dataclass_fields__", {})
+        kept = {
+            k: vars(self.policy)[k] for k in choice.parameters if k in fields and fields[k].init
+        }
+        self._call("__init__", lambda: self.policy.__init__(**kept))
         self.due_ms = 0 if self.policy.every_ms else NEVER
         """When `every_ms` next wants the main decision."""
 

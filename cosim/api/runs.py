@@ -1,5 +1,6 @@
 """Checking and making one run."""
 
+import atexit
 import shutil
 import tempfile
 import weakref
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from cosim.core.errors import CosimError, InputError, Problem, suggest
 from cosim.federation.guests import Guest, Simulator, admit
-from cosim.results.folder import EXPORT, REPORT, RunFolder
+from cosim.results.folder import EXPORT, REPORT, Folder, RunFolder
 from cosim.scenarios.catalogue import DEFAULT
 
 if TYPE_CHECKING:
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 
 ScenarioLike = str | Path | Mapping[str, Any]
 Paths = str | Path | Iterable[str | Path]
-_T = TypeVar("_T")
+_T = TypeVar("_T", bound=Folder)
+_removals: "weakref.WeakKeyDictionary[Folder, weakref.finalize[Any, Any]]"
+_removals = weakref.WeakKeyDictionary()
 _POPULATIONS = ("households", "sites", "ders", "operators")
 
 
@@ -45,13 +48,13 @@ class Result(RunFolder):
         """Write the report, by default into the run's folder, and return its path."""
         from cosim.report.run_page import write_report
 
-        return write_report(self, Path(path or self.path / REPORT))
+        return write_report(self, Path(path or lasting(self, REPORT)))
 
     def export(self, out: str | Path | None = None, *, force: bool = False) -> list[Path]:
         """Write the summary and each table as CSV, by default into `csv` in the run's folder."""
         from cosim.results.export import export_run
 
-        return export_run(self, Path(out or self.path / EXPORT), force)
+        return export_run(self, Path(out or lasting(self, EXPORT)), force)
 
     def __repr__(self) -> str:
         state = "" if self.finished else ", unfinished,"
@@ -87,15 +90,23 @@ def run(
 
 
 def in_temporary_folder(work: Callable[[Path], _T]) -> _T:
-    """The folder lasts as long as the result."""
+    """The folder lasts as long as the result, unless `lasting` is told of it."""
     folder = Path(tempfile.mkdtemp(prefix="cosim-"))
     try:
         result = work(folder)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
+    _removals[result] = weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
     return result
+
+
+def lasting(result: Folder, name: str) -> Path:
+    """A path in the result's folder that is good until Python exits, if the folder is temporary."""
+    if removal := _removals.pop(result, None):
+        removal.detach()
+        atexit.register(shutil.rmtree, result.path, ignore_errors=True)
+    return result.path / name
 
 
 def check(

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cosim.api.runs import Paths, Result, ScenarioLike, as_overrides, gathered, in_temporary_folder
+from cosim.api.runs import (
+    Paths,
+    Result,
+    ScenarioLike,
+    as_overrides,
+    gathered,
+    in_temporary_folder,
+    lasting,
+)
 from cosim.core.errors import InputError, Problem
 from cosim.results.export import export_tables
 from cosim.results.folder import EXPORT, REPORT, RUN, kind_of
@@ -36,11 +44,11 @@ class Sweep(StudyFolder):
         """Write the report, by default into the study's folder, and return its path."""
         from cosim.report.study_page import write_study_report
 
-        return write_study_report(self, Path(path or self.path / REPORT))
+        return write_study_report(self, Path(path or lasting(self, REPORT)))
 
     def export(self, out: str | Path | None = None, *, force: bool = False) -> list[Path]:
         """Write `runs`, `points` and `differences` as CSV, by default into `csv` in the folder."""
-        folder = Path(out or self.path / EXPORT)
+        folder = Path(out or lasting(self, EXPORT))
         return export_tables(folder, TABLES, lambda name: getattr(self, name), force)
 
     def __repr__(self) -> str:

@@ -72,9 +72,9 @@ def curves(
         lines, *map(itertools.cycle, (COLOURS, _SYMBOLS, DASHES)), strict=False
     ):
         seeds = runs.groupby(["x", "text", "seed"], sort=amount is not None)[figure].mean()
-        groups = seeds.groupby(["x", "text"], sort=False)
-        x, text = map(list, zip(*(level for level, _ in groups), strict=True))
-        mean, low, high, _ = np.array([mean_of(values, confidence) for _, values in groups]).T
+        table = seeds.unstack("seed").reindex(seeds.index.droplevel("seed").unique())
+        x, text = (table.index.get_level_values(level).tolist() for level in ("x", "text"))
+        mean, low, high, _ = np.array([mean_of(row, confidence) for row in table.to_numpy()]).T
         style = {"legendgroup": name, "offsetgroup": name, "showlegend": False, "hoverinfo": "skip"}
         each = {"x": seeds.index.get_level_values("x").tolist(), "y": seeds.tolist()}
         faint = {"color": colour, "size": 4, "opacity": 0.45, "symbol": symbol}

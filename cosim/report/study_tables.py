@@ -18,7 +18,7 @@ def finding(study: StudyFolder, figure: str) -> str:
         return str(answer["finding"])
     means = study.points[study.points["figure"] == figure].dropna(subset="mean")
     if means.empty:
-        return "No run gave a result."
+        return f"No run gave a value for {figure}."
     least, most = (means.loc[row] for row in (means["mean"].idxmin(), means["mean"].idxmax()))
     low, high = (estimate(*row[["mean", "low", "high"]]) for row in (least, most))
     if least["mean"] == most["mean"]:
@@ -46,8 +46,8 @@ def method(study: StudyFolder) -> str:
 
 def point_rows(study: StudyFolder, figures: Sequence[str], differences: bool = False) -> Rows:
     """With `differences`, each point less its baseline as well."""
-    means = _estimates(study.points, "")
-    gaps = _estimates(study.differences, "+") if differences else {}
+    means = _estimates(study.points, figures, "")
+    gaps = _estimates(study.differences, figures, "+") if differences else {}
     labels, answer = [study.labels(key) for key in study.keys], study.manifest.get("answer")
     failed = study.runs.dropna(subset="error")["point"].value_counts()
     points = list(study.points["point"].unique())
@@ -88,6 +88,9 @@ def difference_rows(contrast: Contrast, figures: Sequence[str]) -> Rows:
     return [tuple(cell for cell, show in zip(row, is_shown, strict=True) if show) for row in rows]
 
 
-def _estimates(table: pd.DataFrame, sign: str) -> dict[tuple[int, str], str]:
+def _estimates(
+    table: pd.DataFrame, figures: Sequence[str], sign: str
+) -> dict[tuple[int, str], str]:
+    table = table[table["figure"].isin(figures)]
     rows = table[["point", "figure", "mean", "low", "high"]].itertuples(index=False)
     return {(point, figure): estimate(*bounds, sign) for point, figure, *bounds in rows}  # type: ignore[call-arg]

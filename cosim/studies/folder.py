@@ -13,7 +13,7 @@ from cosim.core.units import Amount
 from cosim.results.figures import FIGURES, OWN
 from cosim.results.folder import RUN, Folder
 from cosim.studies.journal import read_journal
-from cosim.studies.statistics import Estimate, difference, mean_of
+from cosim.studies.statistics import Estimate, mean_of
 
 
 def shown(value: Any) -> str:
@@ -58,10 +58,11 @@ class StudyFolder(Folder):
     @cached_property
     def points(self) -> pd.DataFrame:
         """For each point and figure, the `mean` over its `runs`, and its interval."""
+        figures = figures_of(self.runs)
         rows = [
-            (point, figure, *mean_of(runs[figure], self.manifest["confidence"]))
+            (point, figure, *mean_of(values, self.manifest["confidence"]))
             for point, runs in self.runs.groupby("point")
-            for figure in figures_of(self.runs)
+            for figure, values in zip(figures, runs[figures].to_numpy().T, strict=True)
         ]
         means = pd.DataFrame(rows, columns=["point", "figure", *Estimate._fields])
         return self._values.merge(means.astype({"point": int}), on="point")
@@ -75,17 +76,21 @@ class StudyFolder(Folder):
         """
         values = [point["resolved"] for point in self.manifest["points"]]
         named = [key for key in self.keys if self.amounts(key) is None][-1:] or self.keys
-        by_point = {point: runs.set_index("seed") for point, runs in self.runs.groupby("point")}
-        rows = []
-        for point, runs in by_point.items():
+        figures, rows = figures_of(self.runs), []
+        tables = {
+            point: runs.set_index("seed")[figures] for point, runs in self.runs.groupby("point")
+        }
+        for point, own in tables.items():
             baseline = values.index(values[point] | {key: values[0][key] for key in named})
-            if baseline != point and baseline in by_point:
-                for figure in figures_of(self.runs):
-                    pair = by_point[baseline][figure], runs[figure]
-                    gap = difference(*pair, self.manifest["confidence"])[0]
-                    rows.append((point, baseline, figure, *gap))
-        gaps = pd.DataFrame(rows, columns=["point", "baseline", "figure", *Estimate._fields])
-        return self._values.merge(gaps.astype({"point": int}), on="point")
+            if baseline != point and baseline in tables:
+                for figure, gaps in zip(
+                    figures, (own - tables[baseline]).to_numpy().T, strict=True
+                ):
+                    rows.append(
+                        (point, baseline, figure, *mean_of(gaps, self.manifest["confidence"]))
+                    )
+        table = pd.DataFrame(rows, columns=["point", "baseline", "figure", *Estimate._fields])
+        return self._values.merge(table.astype({"point": int}), on="point")
 
     def amounts(self, key: str) -> list[Amount] | None:
         """Each point's value, if all are numbers or quantities of one kind."""

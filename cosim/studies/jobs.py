@@ -8,6 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 from cosim.core.errors import CosimError
 from cosim.federation.federation import Federation
 from cosim.federation.runner import run_into
@@ -44,7 +46,8 @@ def run_job(job: Job) -> Outcome:
         return Outcome({}, f"The worker has gb-cosim {release}. Install {job.release} there.")
     with _one_at_a_time, tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
         try:
-            outcome = _run(job, Path(scratch))
+            with threadpool_limits(1):  # or the last bits of a sum would follow the count of cores
+                outcome = _run(job, Path(scratch))
         except CosimError as error:
             outcome = Outcome({}, str(error))
         except Exception as error:

@@ -42,8 +42,8 @@ class Luggage(NamedTuple):
 
 
 def pack(plugins: Sequence[Path], scenarios: Iterable[Scenario]) -> Luggage:
-    sources = tuple((path.name, read_plugin(path)) for path in plugins)
-    digests = {name: digest([source]) for name, source in sources}
+    sources = tuple((str(path.absolute()), read_plugin(path)) for path in plugins)
+    digests = {str(path): digest([text]) for path, (_, text) in zip(plugins, sources, strict=True)}
     chosen = {(r, getattr(s, name).policy) for s in scenarios for name, r in SECTIONS.items()}
     loaded = {PLUGIN_MODULE + path.stem for path in plugins}
     classes = [

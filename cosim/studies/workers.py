@@ -21,7 +21,6 @@ from cosim.studies.jobs import Job, Outcome, run_job
 Pool = Callable[[Iterable[Job]], Iterator[tuple[Job, Outcome]]]
 """Runs jobs, and gives each back as it ends."""
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _DIED = "Its worker died each time that it was tried. A policy may end the process or fill memory."
 _CONNECT_S = 15
 
@@ -75,9 +74,7 @@ class _Processes:
 
 
 def _executor() -> Any:
-    return loky.ProcessPoolExecutor(
-        1, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
+    return loky.ProcessPoolExecutor(1, initializer=_settle, initargs=(os.getpid(),))
 
 
 def _settle(parent: int) -> None:

@@ -100,6 +100,8 @@ def test_an_aggregator_calls_as_many_homes_as_the_share_needs():
 def test_a_misspelt_override_is_refused_and_a_helper_is_not():
     with pytest.raises(ValueError, match='Did you mean "dispatch"'):
         register("misspelt")(type("Mine", (DsoPolicy,), {"despatch": lambda self, view: 0}))
+    with pytest.raises(ValueError, match="another kind of policy"):
+        register("misplaced")(type("Mine", (DsoPolicy,), {"allocate": lambda self, view: 0}))
     methods = dict.fromkeys(("dispatch", "dispatch2", "cheapest"), lambda self, view: 0)
     assert register("helped")(type("Mine", (DsoPolicy,), methods))
 

@@ -1,6 +1,7 @@
 """Users' own policies in the whole federation: parameters, letters, figures and faults."""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, ClassVar
 
@@ -141,6 +142,7 @@ class Peak(SupplierPolicy):
         return {0: 600, 2 * MINUTE: 100}.get(view.now_ms)
 
 
+@dataclass
 class Thrifty(HouseholdPolicy):
     dear: float = 300
 
@@ -167,8 +169,9 @@ def test_homes_answer_a_price_when_it_arrives_alike_in_bulk_and_one_at_a_time():
     assert bulk.summary["flexibility_delivered_kwh"] == bulk.summary["payback_kwh"] == 0
     assert each.summary["policy_homes"] == 60
     assert each.agents("households").agg("policy", lambda own: {p.age_ms for p in own}) == {21_000}
-    dearer = run({"households.parameters.dear": 700}, supplier=Peak, households=ThriftyHome)
-    assert power_kw(dearer).equals(power_kw(plain))
+    for policy in (Thrifty, ThriftyHome):
+        dearer = run({"households.parameters.dear": 700}, supplier=Peak, households=policy)
+        assert power_kw(dearer).equals(power_kw(plain))
 
 
 def test_the_supplier_learns_what_homes_used_only_once_readings_have_reached_it():

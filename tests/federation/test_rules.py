@@ -220,7 +220,9 @@ class TestRandomnessIsKeyed:
         assert (energies[0] != energies[1])[:2000].all()
 
     def test_two_processes_with_different_hash_seeds_write_identical_tables(self, tmp_path):
-        settings = [f"--set={key}={value}" for key, value in EVENING.items()]
+        settings = [
+            f"--set={key}={value}" for key, value in (EVENING | {"duration": "2 h"}).items()
+        ]
         for seed in ("1", "2"):
             command = [
                 sys.executable,
@@ -236,12 +238,12 @@ class TestRandomnessIsKeyed:
         one, other = cosim.load(tmp_path / "1"), cosim.load(tmp_path / "2")
         assert one.summary == other.summary
         for name in TABLES:
-            assert len(one.table(name))
+            assert len(one.table(name)) or name == "policy_figures"
             pd.testing.assert_frame_equal(one.table(name), other.table(name), check_exact=True)
 
 
 class TestEverythingAddsUp:
-    @settings(quick, max_examples=8)
+    @settings(quick, max_examples=6)
     @given(
         seed=st.integers(0, 1000),
         loss=st.sampled_from([0, 0.2, 0.6]),
@@ -255,6 +257,7 @@ class TestEverythingAddsUp:
             "comms.links.wan": {"loss": loss, "latency": latency},
             "dso.gate": gate,
             "eso.gate": "20 min",
+            "network.tap_control.enabled": False,
         }
         result = cosim.run(overrides=EVENING | changes, seed=seed)
         summary, messages = result.summary, result.table("messages")

@@ -10,11 +10,9 @@ LATENCY = "comms.links.wan.latency"
 
 def test_the_dso_cuts_the_overload_and_delay_brings_it_back():
     changes = ({}, {LATENCY: "5 min"}, {LATENCY: "30 min"}, {"dso.policy": "none"})
-    prompt, slow, slower, off = (
-        cosim.run(overrides=c).summary["overload_minutes"] for c in changes
-    )
+    prompt, slow, slower, off = (evening(**c).summary["overload_minutes"] for c in changes)
     assert prompt + 10 < slow < slower - 10 < off - 20
-    assert prompt < 0.1 * off
+    assert cosim.run().summary["overload_minutes"] < 0.1 * off
 
 
 def test_after_the_trip_homes_shed_load_and_reserve_is_called_through_the_derms():

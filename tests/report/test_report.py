@@ -1,12 +1,14 @@
-"""The report, in a real browser."""
+"""The reports, in a real browser."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
 import cosim
 from support.models import small_net
-from support.runs import evening
+from support.runs import as_json, evening, one_battery
+from support.studies import X, Y, runs_of, study, write_inputs
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -29,9 +31,9 @@ def show():
         page.on("pageerror", lambda error: complaints.append(error))
         page.on("request", lambda r: r.url.startswith("http") and complaints.append(r.url))
 
-        def show(result):
-            page.goto(result.report().as_uri())
-            for chart in CHARTS:
+        def show(report, charts=CHARTS):
+            page.goto(report.absolute().as_uri())
+            for chart in charts:
                 page.wait_for_selector(f"#{chart} .scatterlayer .trace", state="attached")
             return page
 
@@ -41,7 +43,7 @@ def show():
 
 def test_the_report_gives_the_findings_and_draws_every_chart_offline(show):
     result = evening()
-    page, summary = show(result), result.summary
+    page, summary = show(result.report()), result.summary
     headline = page.inner_text(".headline")
     assert f"overloaded for {summary['overload_minutes']:.0f} minute" in headline
     assert f"{summary['nadir_hz']:.2f} Hz" in headline
@@ -58,7 +60,7 @@ def test_the_report_gives_the_findings_and_draws_every_chart_offline(show):
 
 
 def test_zooming_one_chart_zooms_those_that_share_its_time(show):
-    page = show(evening())
+    page = show(evening().report())
     page.evaluate(
         "Plotly.relayout('loading', {'xaxis.range': ['2026-01-14 17:00', '2026-01-14 18:00']})"
     )
@@ -81,6 +83,43 @@ def test_a_network_with_no_coordinates_lost_supply_and_markup_in_its_names_is_dr
         "duration": "5 min",
         "network": {"outages": [{"line": 2, "start": "0 s"}]},
     }
-    page = show(cosim.run(scenario, network=net))
+    page = show(cosim.run(scenario, network=net).report())
     assert page.evaluate("window.ran") is None
     assert name in page.inner_text("body") and "Without supply" in page.text_content("#map")
+
+
+def test_the_sequence_behind_an_overload_is_drawn_and_two_runs_are_overlaid(show, in_empty_folder):
+    outage = [{"link": "wan:Primary", "start": "9 min", "duration": "3 min"}]
+    one_battery({"duration": "20 min", "comms.outages": outage}, out="cut")
+    page = show(Path("cut/report.html"))
+    assert page.locator(".sequence .arrow").count() == 3
+    assert "died at wan:Primary (link down)" in page.text_content(".sequence .lost")
+    assert "spent while reports were dying" in page.inner_text("#why")
+
+    one_battery({"duration": "20 min"}, out="whole")
+    page = show(Path(as_json("compare", "whole", "cut")["report"]), ["loading", "relief"])
+    assert "cut differs from whole by +2" in page.inner_text(".headline")
+    assert page.evaluate("loading.data.map(trace => trace.name)") == ["whole", "cut"]
+
+
+def test_a_sweep_has_curves_with_bands_and_a_heat_map_that_save_as_svg(show, in_empty_folder):
+    write_inputs()
+    markup = "<img src=x onerror=window.ran=1>"
+    varied = ("--vary", f"{X}=1,4", "--vary", f"supplier.parameters.bad=a,{markup}")
+    printed = study("sweep", *varied, "--replications", 2)
+    page = show(Path(printed["report"]), ["panel"])
+    page.select_option("#figure", Y)
+    page.wait_for_selector("#panel .heatmaplayer image", state="attached")
+    curves, _, heat = page.eval_on_selector_all("#panel .chart", "all => all.map(c => c.data)")
+    means = runs_of(printed["out"]).groupby("point")[Y].mean().tolist()
+    assert heat[0]["z"] == pytest.approx(means)
+    bands = [trace for trace in curves if trace.get("meta") == "band"]
+    first = next(row for row in cosim.load(printed["out"]).points.itertuples() if row.figure == Y)
+    assert len(bands) == 2 and bands[0]["y"][::3] == pytest.approx([first.high, first.low])
+    assert markup in page.inner_text("#rows") and page.evaluate("window.ran") is None
+    with page.expect_download() as saved:
+        page.click("text=Save as SVG")
+    assert X in Path(saved.value.path()).read_text(encoding="utf-8")
+
+    page = show(Path(as_json("compare", printed["out"], printed["out"])["report"]), ["panel"])
+    assert len(page.eval_on_selector("#panel .chart", "c => c.data")) == 2 * len(curves)

@@ -119,7 +119,7 @@ def test_time_in_a_queue_is_the_bytes_ahead_over_the_bandwidth():
 
 
 def test_in_a_lossy_town_the_spells_add_up_to_the_summary_and_hops_to_each_delay():
-    result = evening(comms__links__wan={"latency": "2 min", "loss": 0.2})
+    result = evening(duration="2 h", comms__links__wan={"latency": "2 min", "loss": 0.2})
     network, total_ms = result.table("network"), 0
     is_bad = network["max_loading_percent"] > 100
     for time in network["time"][is_bad & ~is_bad.shift(fill_value=False)]:
