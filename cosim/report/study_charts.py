@@ -163,7 +163,7 @@ def _axis(
     if amount is None:
         return axis | {"type": "category"}
     levels = sorted(set(values))
-    is_log = 0 < _LOG_FROM * levels[0] <= levels[-1]
+    is_log = 0 < _LOG_FROM * levels[0] <= levels[-1] and np.median(levels) < levels[-1] / 4
     axis["type"] = "log" if is_log else "linear"
     if amount.dimension is None:
         return axis

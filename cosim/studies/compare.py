@@ -79,7 +79,10 @@ class Contrast:
             for figure in figures:
                 gap, is_paired = difference(one[figure], two[figure], self.confidence)
                 seeds = (two[figure] - one[figure]).dropna().index
-                means = ((x[figure][seeds] if is_paired else x[figure]).mean() for x in (one, two))
+                means = (
+                    (x[figure][seeds] if is_paired and len(seeds) else x[figure]).mean()
+                    for x in (one, two)
+                )
                 yield other.name, at, figure, *means, *gap, is_paired
 
     def _add_notes(self) -> None:

@@ -43,7 +43,7 @@ class Check(Settings):
 class Case(Settings):
     description: str = setting("", "What it shows.")
     source: str = setting(..., "The publication.")
-    checks: tuple[Check, ...] = setting(..., "Its figures.", min_length=1)
+    checks: tuple[Check, ...] = setting(..., "Its figures.")
 
 
 def reproduce(case: str | Path | None) -> list[dict[str, Any]]:
@@ -83,6 +83,8 @@ def _read(path: Path) -> tuple[Case, list[Method]]:
         _validated(METHODS[check.method], check.given, ("checks", n, "given"), places, problems)
         for n, check in enumerate(case.checks if case else ())
     ]
+    if case and not case.checks:
+        problems.append(Problem("is empty, so nothing could miss. Add one.", ("checks",)))
     if problems or case is None:
         raise InputError(*(Problem(p.message, p.key, p.place or str(path)) for p in problems))
     return case, [method for method in methods if method]

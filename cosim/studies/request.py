@@ -49,8 +49,10 @@ def with_study_file(request: Request) -> Request:
         problem((name,), "is not a section. Write a line like `dso.policy: ...` for each key.")
         return []
 
-    for key in data:
-        if key not in _KEYS:
+    for key, value in data.items():
+        if value is None and key in ("scenario", *OPTIONS):
+            problem((key,), "has no value. Give one, or remove the key.")
+        elif key not in _KEYS:
             problem((key,), f"is not a key of a study. {suggest(key, _KEYS)} Settings go in `set`.")
     try:
         scenario = find_scenario(str(data.get("scenario") or DEFAULT), path.parent)

@@ -146,6 +146,8 @@ def test_a_study_file_samples_ranges_and_finds_its_files_beside_itself():
     runs = runs_of(as_json("sweep", *arguments, "--replications", 1, "--workers", 0)["out"])
     assert sorted(runs[X] // 1) == [0, 1, 2] and sorted(runs["households"] // 10) == [1, 2, 3]
     assert "cosim sweep" in command("run", *arguments, code=2).stderr
+    Path("work/study.yaml").write_text("scenario:\nvary: {dso.margin: [1%]}\n")
+    assert "study.yaml:1  scenario: has no value" in command("sweep", *arguments, code=2).stderr
     Path("work/study.yaml").write_text("vary: {dso.margin: [1%]}\nreplicatons: 2\n")
     assert 'study.yaml:2  replicatons: is not a key of a study. Did you mean "replications"' in (
         command("sweep", *arguments, code=2).stderr
