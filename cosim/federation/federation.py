@@ -98,7 +98,10 @@ class Federation:
             "Physics": {"grid": grid, "frequency": FrequencyPart(self._frequency, watched_ms)},
             "Comms": {"comms": comms},
         }
-        federate(clock, simulators, WIRES, progress, self._guests)
+        try:
+            federate(clock, simulators, WIRES, progress, self._guests)
+        finally:
+            self._comms.close_log()
 
         figures = (
             self._grid.figures()

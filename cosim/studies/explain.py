@@ -55,7 +55,7 @@ def explain(run: RunFolder, at: str | datetime | None, message: int | None) -> E
             why = _Inquiry(run, chosen).explanation()
             return replace(why, finding=why.finding + _others(run, episodes, chosen))
     calm = "No limit was broken" + ("." if at_ms is None else f" at {_when(run, at_ms)}.")
-    calls = _timed(run, run.table("dispatch", ("kw", ">", 0)))
+    calls = _calls(run, ("kw", ">", 0))
     if at_ms is not None:
         calls = calls[calls["time"] <= at_ms].iloc[::-1]
     if calls.empty:
@@ -63,6 +63,14 @@ def explain(run: RunFolder, at: str | datetime | None, message: int | None) -> E
     call = _message(run, calls["message_id"].iat[0])
     which = "the first call" if at_ms is None else "the last call before then"
     return replace(call, finding=f"{calm} Here is {which}. {call.finding}")
+
+
+def _calls(run: RunFolder, where: tuple[str, str, Any]) -> pd.DataFrame:
+    """Without any that a run which failed had yet to post."""
+    calls = _timed(run, run.table("dispatch", where))
+    return calls[
+        calls["message_id"].isin(rows_with(run, "messages", "id", calls["message_id"])["id"])
+    ]
 
 
 def _others(run: RunFolder, episodes: list[_Episode], chosen: _Episode) -> str:
@@ -132,7 +140,7 @@ class _Inquiry:
         own = reports[reports["sender"] == f"substation:{substation}"]
         self._reports = own if substation else reports
         self._arrived = self._reports.dropna(subset="delivered_ms")
-        self._calls = _timed(run, run.table("dispatch", ("buyer", "==", "dso")))
+        self._calls = _calls(run, ("buyer", "==", "dso"))
         self._changes = _timed(run, run.table("network_changes"))
         self._demand = _timed(run, run.table("demand"))
 

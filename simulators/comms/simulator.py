@@ -53,6 +53,7 @@ class Comms:
         self._log = TrafficLog(context, topology)
         self._traffic = _grown(None, 4096)
         self._batches: dict[int, Messages] = {}
+        self._is_closed = False
         self._batch_count = self._accepted = self._logged_ms = 0
         self._due: dict[int, list[tuple[str, Messages]]] = defaultdict(list)
 
@@ -89,11 +90,17 @@ class Comms:
     def finish(self, now: int) -> dict[str, list[Messages]]:
         """Close the log, and return what has arrived and is waiting for its receiver's step."""
         self._run_until(now)
-        self._write_log(now)
-        self._write_hops()
-        slots = self._traffic.slots
-        self._log.add_messages(slots[slots["references"] > 0])
+        self.close_log()
         return self._hand_over(NEVER)
+
+    def close_log(self) -> None:
+        """Write all that is known. A run that fails calls this too, so that it can be explained."""
+        if not self._is_closed:
+            self._is_closed = True
+            self._write_log(NEVER)
+            self._write_hops()
+            slots = self._traffic.slots
+            self._log.add_messages(slots[slots["references"] > 0])
 
     def figures(self) -> Figures:
         sent = self._accepted + int(self._traffic.counters[ACKS])

@@ -60,7 +60,7 @@ def test_a_runs_own_scenario_repeats_it_even_when_the_network_file_has_gone():
     again = as_json("run", "first/scenario.yaml", "--out", "again")
     assert {**again, "out": "first", "report": first["report"]} == first
     manifest = cosim.load("first").manifest
-    assert set(manifest["input_sha256"]) == {"net.json", "wan-outage.yaml", "winter-peak.yaml"}
+    assert set(manifest["input_sha256"]) == {"network", "wan-outage.yaml", "winter-peak.yaml"}
     assert manifest["versions"]["pandapower"] == pp.__version__
 
 
@@ -195,6 +195,7 @@ def test_a_failed_run_exits_1_keeps_what_it_wrote_and_is_marked_unfinished(body,
     assert cause.partition(":")[0] in error and cause[-12:] in error
     result = cosim.load("run")
     assert not result.finished and result.summary == {} and len(result.table("network")) == 3
+    assert len(result.table("messages")) and len(result.table("hops"))
     assert "This run is unfinished" in result.report().read_text(encoding="utf-8")
 
 

@@ -7,7 +7,7 @@ import pandapower as pp
 import pytest
 
 import cosim
-from cosim.api import prepare
+from cosim.api.runs import prepare
 from support.models import small_net
 
 
