@@ -40,7 +40,7 @@ def memory_mb(runs: int) -> list[tuple[float, float]]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=40, help="in each timed sweep")
+    parser.add_argument("--runs", type=int, default=24, help="in each timed sweep")
     parser.add_argument("--rounds", type=int, default=2)
     parser.add_argument("--long", type=int, default=200, help="runs in the sweep for memory")
     options = parser.parse_args()

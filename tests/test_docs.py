@@ -57,7 +57,8 @@ def follow(in_empty_folder):
                     assert cosim.check("example.yaml")["notes"] == []
         for line in "".join(examples(page, "sh")).splitlines():
             words = shlex.split(line, comments=True)[1:]
-            command(*words, *SMALLER * (words[0] in ("sweep", "threshold")))
+            smaller = {"sweep": SMALLER, "threshold": (*SMALLER, "--precision", 0.5)}
+            command(*words, *smaller.get(words[0], ()))
 
     return follow
 

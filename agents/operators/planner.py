@@ -40,7 +40,7 @@ class Planner:
         expected_kva: Callable[[int], Complexes],
     ) -> None:
         self.network, self.schedule, self._clock = network, schedule.planned(), clock
-        self._taps, self._expected_kva, self._solver = taps, expected_kva, PowerFlow(network)
+        self._taps, self._expected_kva, self.solver = taps, expected_kva, PowerFlow(network)
         starts = map(clock.period_start, range(clock.periods))
         self._times = sorted(
             {max(t, 0) for t in (*starts, *self.schedule.times) if t < clock.end_ms}
@@ -55,7 +55,7 @@ class Planner:
         if time_ms not in self._studies:
             middle = self._clock.period_start(self._clock.period(time_ms)) // MINUTE + 15
             switches, demand_kva = self.schedule.state_at(time_ms), self._expected_kva(middle)
-            flow = self._taps.settle(self._solver, switches, demand_kva)
+            flow = self._taps.settle(self.solver, switches, demand_kva)
             headroom = self.network.headroom(flow.loading_percent, flow.vm_pu)
             self._studies = {t: s for t, s in self._studies.items() if t > time_ms - _KEPT_MS}
             self._studies[time_ms] = Study(switches | self._taps.state(), demand_kva, headroom)
@@ -63,13 +63,13 @@ class Planner:
 
     def headroom(self, study: Study, relief_kw: Floats | float) -> Floats:
         """With this much less demand at each bus and the taps held; NaN if there is no answer."""
-        self._solver.set_state(study.state)
-        flow = self._solver.solve(study.demand_kva - relief_kw)
+        self.solver.set_state(study.state)
+        flow = self.solver.solve(study.demand_kva - relief_kw)
         return self.network.headroom(flow.loading_percent, flow.vm_pu)
 
     def last_relief_per_kw(self, limits: Ints) -> Floats:
         """Headroom gained on each limit for a kW less at each bus, about the last flow solved."""
-        relief = self._solver.relief_per_kw(limits)
+        relief = self.solver.relief_per_kw(limits)
         size = np.abs(relief)
         return np.asarray(relief * (size > _NEGLIGIBLE * size.max(axis=1, keepdims=True)))
 

@@ -69,6 +69,14 @@ class Seat:
             k: vars(self.policy)[k] for k in choice.parameters if k in fields and fields[k].init
         }
         self._call("__init__", lambda: self.policy.__init__(**kept))
+        for name, value in choice.parameters.items():
+            plain = isinstance(value, int | float | str) and value != getattr(
+                choice.policy, name, value
+            )
+            if plain and not np.array_equal(getattr(self.policy, name), value):
+                note = f'The __init__ of "{choice.name}" changes {name} from the {value} given.'
+                if note not in desk.context.notes:
+                    desk.context.notes.append(note)
         self.due_ms = 0 if self.policy.every_ms else NEVER
         """When `every_ms` next wants the main decision."""
 

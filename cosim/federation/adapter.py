@@ -136,10 +136,12 @@ def federate(
     wires: Iterable[Wire],
     progress: Callable[[float], None],
     guests: Sequence[Guest] = (),
+    release: Callable[[], None] = lambda: None,
 ) -> None:
     """Run to the end, or raise. `progress` gets the share done, on the caller's thread.
 
     mosaik has a thread of its own, as it cannot share a notebook's event loop and swallows Ctrl-C.
+    `release` is the last thing that runs there.
     """
     control, done, errors = _Control(clock), threading.Event(), []
 
@@ -149,6 +151,7 @@ def federate(
         except BaseException as error:
             errors.append(error)
         finally:
+            release()
             done.set()
 
     threading.Thread(target=work, name="mosaik", daemon=True).start()

@@ -99,7 +99,7 @@ class Federation:
             "Comms": {"comms": comms},
         }
         try:
-            federate(clock, simulators, WIRES, progress, self._guests)
+            federate(clock, simulators, WIRES, progress, self._guests, self._release)
         finally:
             self._comms.close_log()
 
@@ -122,6 +122,10 @@ class Federation:
                 f"with acknowledgements, {figures['messages_sent']} were sent and {ended} found."
             )
         return figures
+
+    def _release(self) -> None:
+        self._grid.solver.release()
+        self._planner.solver.release()
 
     def _customers(self) -> tuple[Households, Sites, Ders]:
         context, scenario, placement = self._context, self._scenario, self._setup.placement
@@ -171,7 +175,7 @@ class Federation:
 
         enrolments = [model.enrolment() for model in populations]
         portfolio = Portfolio(enrolments, scenario.aggregators.count, scenario.seed)
-        planner = Planner(
+        self._planner = planner = Planner(
             setup.network, self._context.clock, setup.schedule, self._taps(), expected_kva
         )
         post, buses = self._outboxes["operators"], setup.network.index["bus"]

@@ -28,6 +28,8 @@ async def host(
             _expect("attribute", guest.reads.values(), models[simulator.model]["attrs"], guest)
         _expect("attribute", guest.drives.values(), models[simulator.model]["attrs"], guest)
         entity = await getattr(factory, simulator.model)(**simulator.model_parameters)
+        if factory.meta.get("type") == "event-based":  # or it might never be stepped at all
+            world.set_initial_event(guest.name, 0)
         for port, attribute in guest.drives.items():
             world.connect(entity, ours["ders"], (attribute, f"set {port.attribute}"))
         for port, attribute in guest.reads.items():

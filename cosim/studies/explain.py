@@ -287,6 +287,8 @@ def _episodes(run: RunFolder, network: pd.DataFrame, column: str) -> list[_Episo
         name = network[column].iat[first]
         state = "overloaded" if column == "overloaded" else "outside its voltage limits"
         trouble = f"{name} was {state}" if name else "The power flow had no solution"
+        if name and network[column].iloc[first:after].nunique() > 1:
+            trouble = f"The network, first at {name}, was {state}"
         substation = network["substation"].iat[first]
         episodes.append(_Episode(times[first], times[after - 1], times[after], trouble, substation))
     return episodes

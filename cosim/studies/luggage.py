@@ -98,9 +98,13 @@ def _parts(value: Any, seen: set[int]) -> Iterator[bytes]:
         inner = sorted(map(repr, value))
     elif isinstance(value, property | staticmethod | classmethod):
         inner = [value.fget if isinstance(value, property) else value.__func__]
+    elif isinstance(value, ModuleType):
+        file = Path(getattr(value, "__file__", None) or "")
+        is_theirs = _is_users(value.__name__) and file.is_file()
+        yield file.read_bytes() if is_theirs else value.__name__.encode()
     else:
         try:
-            yield pickle.dumps(value.__name__ if isinstance(value, ModuleType) else value)
+            yield pickle.dumps(value)
         except Exception:
             yield type(value).__qualname__.encode()
     for item in inner:

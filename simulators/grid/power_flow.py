@@ -61,6 +61,10 @@ class PowerFlow:
         self._applied: State = {}
         self._cache: OrderedDict[object, Factorised] = OrderedDict()
 
+    def release(self) -> None:
+        """Call it on the thread that solved. SciPy leaks a factorisation that another frees."""
+        self._cache.clear()
+
     def set_state(self, state: State) -> None:
         self._state, self._key = dict(state), frozenset(state.items())
 

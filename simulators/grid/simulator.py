@@ -44,7 +44,7 @@ class Grid:
         self._context, self._network, self._schedule, self._taps = context, network, schedule, taps
         self._steps_ms, self._record_ms = {*steps_ms, record_ms}, record_ms
         self._cross_check_ms, self._checked_ms = cross_check_ms, 0
-        self._solver, self._areas = PowerFlow(network), areas
+        self.solver, self._areas = PowerFlow(network), areas
         self._state: State = {}
         self._branch = {
             "element": np.array([table for table, _ in network.branches], dtype=object),
@@ -63,7 +63,7 @@ class Grid:
         nothing = np.zeros(self._network.buses)
         demand_kva = sum((demand.kva for demand in demands), nothing.astype(complex))
         flow = self._solve(now, demand_kva)
-        self.supplied = self._solver.supplied(flow)
+        self.supplied = self.solver.supplied(flow)
         self.next_ms = min(
             *(next_multiple(now, step_ms) for step_ms in self._steps_ms),
             *(time_ms for time_ms in self._schedule.times if time_ms > now),
@@ -76,7 +76,7 @@ class Grid:
         return flow
 
     def figures(self) -> Figures:
-        solver, totals = self._solver, self._totals
+        solver, totals = self.solver, self._totals
         if not solver.trusts_fast_path:
             self._context.notes.append("The fast solver disagreed with runpp, so runpp took over.")
         loading, lowest, highest, peak_kw = (
@@ -99,16 +99,16 @@ class Grid:
         }
 
     def _solve(self, now: int, demand_kva: Complexes) -> Flow:
-        switches, checks = self._schedule.state_at(now), self._solver.checks
+        switches, checks = self._schedule.state_at(now), self.solver.checks
         if now == 0:
-            self._taps.settle(self._solver, switches, demand_kva)
-        self._solver.set_state(switches | self._taps.state())
-        flow = self._solver.solve(demand_kva, now - self._checked_ms >= self._cross_check_ms)
+            self._taps.settle(self.solver, switches, demand_kva)
+        self.solver.set_state(switches | self._taps.state())
+        flow = self.solver.solve(demand_kva, now - self._checked_ms >= self._cross_check_ms)
         if moves := self._taps.act(now, flow):
             self._tap_moves += moves
-            self._solver.set_state(switches | self._taps.state())
-            flow = self._solver.solve(demand_kva)
-        if self._solver.checks > checks:
+            self.solver.set_state(switches | self._taps.state())
+            flow = self.solver.solve(demand_kva)
+        if self.solver.checks > checks:
             self._checked_ms = now
         return flow
 

@@ -16,6 +16,7 @@ from support.models import small_net
 from support.runs import as_json, command
 
 SHORT = ("--set", "households.count=100", "--set", "duration=5 min")
+SHORT += ("--set", "network.tap_control.enabled=false")
 PLUGIN = """
 from cosim.agents.policies import DsoPolicy, register
 

@@ -65,6 +65,13 @@ def test_mosaik_csv_drives_a_der_in_process_and_as_a_subprocess(start):
     assert any("der:0 was driven to a p_kw beyond its limits" in note for note in result.notes)
 
 
+def test_an_event_based_guest_is_started_and_its_values_hold_between_events():
+    guest = from_csv()
+    guest.parameters["type"] = "event-based"
+    kwh = one_battery(FARM, simulators=[guest]).table("customers")["energy_kwh"]
+    assert kwh.tolist() == pytest.approx([-(100 * 2.5 + 1500 * 2.5 + 2000 + 0.5 * 2) / 60])
+
+
 def test_a_guest_hears_orders_and_the_grid_in_its_own_seconds_and_closes_the_loop():
     reads = {"der:0.order_kw": "order", "der:0.voltage_pu": "v", "frequency_hz": "hz"}
     drives = {"der:0.p_kw": "p", "der:0.q_kvar": "q"}

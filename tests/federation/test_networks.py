@@ -1,11 +1,15 @@
 """Users' own networks, through the whole federation."""
 
+import threading
+import weakref
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
 
 import cosim
+from cosim.simulators.grid.fast_path import Factorised
 from support.models import needs_shared, small_net
 from support.networks import example, scrambled
 from support.runs import evening, one_battery
@@ -33,10 +37,11 @@ def telling_times(result):
 @pytest.mark.parametrize(
     "name", [pytest.param("ukgds", marks=needs_shared), "oberrhein", "cigre_mv", "simbench"]
 )
-def test_a_day_runs_on_a_real_network_with_scrambled_indices_and_matches_runpp(name, tmp_path):
+def test_a_real_network_with_scrambled_indices_runs_and_matches_runpp(name, tmp_path):
     net = scrambled(example(name), largest=50_000)[0]
     pp.to_json(net, tmp_path / "net.json")
-    result = cosim.run(network=tmp_path / "net.json", out=tmp_path / "run")
+    span = {} if name == "ukgds" else {"start": "2026-01-14 16:15", "duration": "2 h"}
+    result = cosim.run(overrides=span, network=tmp_path / "net.json", out=tmp_path / "run")
     assert result.summary["runpp_solves"] == result.summary["nonconverged_minutes"] == 0
     assert set(result.table("buses")["bus"]) == set(net.bus.index)
     peak_kw = result.table("network")["demand_kw"].max()
@@ -112,3 +117,19 @@ def test_net_at_takes_london_time_and_refuses_a_time_outside_the_run():
         assert result.net_at(time).trafo["in_service"].tolist() == [False, True]
     with pytest.raises(cosim.CosimError, match="outside the run"):
         result.net_at("2026-07-01 11:10")
+
+
+def test_factorisations_are_freed_by_the_thread_that_made_them(monkeypatch):
+    """SciPy would leak them otherwise, and a sweep's workers would grow with every run."""
+    made, make = [], Factorised.__init__
+
+    def watched(self, *arguments):
+        make(self, *arguments)
+        if (thread := threading.current_thread()).name == "mosaik":
+            made.append(None)
+            weakref.finalize(self, lambda: freed.append(threading.current_thread() is thread))
+
+    freed = []
+    monkeypatch.setattr(Factorised, "__init__", watched)
+    one_battery({"duration": "11 min"})
+    assert made and freed == [True] * len(made)

@@ -249,6 +249,7 @@ def test_parameters_are_typed_merged_and_checked_with_their_place(in_empty_folde
 
         def __init__(self):
             self.given = (self.share, self.hours, self.gain)
+            self.gain = 9
 
     Path("a.yaml").write_text(
         "supplier:\n  policy: typed\n  parameters:\n    share: 2\n    hours: [4, 5]\n"
@@ -264,5 +265,6 @@ def test_parameters_are_typed_merged_and_checked_with_their_place(in_empty_folde
     result = cosim.run(TOWN | {"extends": "a.yaml", "duration": "1 s"}, right)
     (supplier,) = result.agents("operators").select(lambda agent: agent.name == "supplier")
     assert supplier.policy.given == (1.0, (4, 5), 0.5)
+    assert 'The __init__ of "typed" changes gain from the 0.5 given.' in result.notes
     notes = cosim.check(TOWN | {"extends": "a.yaml"}, {"supplier.policy": "default"})["notes"]
     assert 'supplier.parameters.share does nothing for "default".' in notes

@@ -216,7 +216,8 @@ class TestRandomnessIsKeyed:
         assert unasked[2] == pytest.approx(unasked[0], abs=1e-9)
 
     def test_another_seed_gives_other_homes(self):
-        energies = [evening(seed=seed).table("customers")["energy_kwh"] for seed in (1, 2)]
+        runs = (evening(seed=seed, duration="20 min") for seed in (1, 2))
+        energies = [run.table("customers")["energy_kwh"] for run in runs]
         assert (energies[0] != energies[1])[:2000].all()
 
     def test_two_processes_with_different_hash_seeds_write_identical_tables(self, tmp_path):
@@ -252,7 +253,7 @@ class TestEverythingAddsUp:
     )
     def test_whatever_the_network_does(self, seed, loss, latency_s, gate):
         latency = {"distribution": "lognormal", "median": f"{latency_s} s", "sigma": 1}
-        changes = {"households.count": 300, "duration": "150 min", "output.home_messages": 1}
+        changes = {"households.count": 300, "duration": "2 h", "output.home_messages": 1}
         changes |= {
             "comms.links.wan": {"loss": loss, "latency": latency},
             "dso.gate": gate,

@@ -30,8 +30,9 @@ def test_after_the_trip_homes_shed_load_and_reserve_is_called_through_the_derms(
 
 
 def test_shedding_lifts_the_nadir_and_only_as_far_as_the_homes_represent():
-    unaided = evening(households__policy="none", eso__policy="none").summary["nadir_hz"]
-    local = evening(households__represents=2000, eso__policy="none").summary["nadir_hz"]
+    dip = {"start": "2026-01-14 17:39", "duration": "3 min", "eso__policy": "none"}
+    unaided = evening(households__policy="none", **dip).summary["nadir_hz"]
+    local = evening(households__represents=2000, **dip).summary["nadir_hz"]
     assert evening().summary["nadir_hz"] > unaided + 0.02
     assert local == pytest.approx(unaided, abs=1e-3)
 
