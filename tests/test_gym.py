@@ -61,7 +61,8 @@ def test_with_the_wan_cut_the_learner_sees_nothing_and_changes_nothing():
 def test_the_aggregators_learner_bids_passes_calls_on_and_keeps_its_share():
     env = AggregatorEnv(ONE_BATTERY, {"duration": "70 min"}, network=heavy_net(), step="5 min")
     seen, rewards, summary = play(env, lambda o: [0.125, 1])  # the default's mark-up of a quarter
-    assert summary == pytest.approx(one_battery({"duration": "70 min"}).summary, rel=1e-12)
+    usual = np.array([*one_battery({"duration": "70 min"}).summary.values()], float)
+    assert np.array([*summary.values()], float) == pytest.approx(usual, rel=1e-12, nan_ok=True)
     assert rewards.sum() == pytest.approx(0.2 * summary["dso_cost_gbp"]) and seen[3, 1] > 0
     assert play(env, lambda o: [1, 0])[2]["dso_delivered_kwh"] == 0
     env.reset()

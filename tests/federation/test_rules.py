@@ -216,7 +216,7 @@ class TestRandomnessIsKeyed:
         assert unasked[2] == pytest.approx(unasked[0], abs=1e-9)
 
     def test_another_seed_gives_other_homes(self):
-        runs = (evening(seed=seed, duration="20 min") for seed in (1, 2))
+        runs = evening(), evening(seed=2)
         energies = [run.table("customers")["energy_kwh"] for run in runs]
         assert (energies[0] != energies[1])[:2000].all()
 
