@@ -1,0 +1,77 @@
+"""Reads NESO's half-hourly national demand."""
+
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from cosim.core.arrays import Ints
+from cosim.core.errors import InputError, Problem
+from cosim.core.moments import LONDON
+from cosim.core.units import DAY, HALF_HOUR
+from cosim.input import csv_file
+from cosim.input.series import Series
+
+_PLAUSIBLE_KW = (1e6, 200e6)
+_MIDNIGHT = r"(?i)[T ]+(0?0:00(:00(\.0+)?)?(Z|\+00:?00)?|12:00(:00)? AM)$"
+
+
+def _midnight_ms(days_ms: Ints) -> Ints:
+    """When each date starts in London."""
+    days = pd.DatetimeIndex(days_ms.astype("datetime64[ms]"))
+    return np.asarray(days.tz_localize(LONDON).as_unit("ms").asi8)
+
+
+def _settlement(times_ms: Ints) -> list[tuple[str, int]]:
+    """The settlement date and period of each time."""
+    local = pd.to_datetime(times_ms, unit="ms", utc=True).tz_convert(LONDON).tz_localize(None)
+    days = local.to_numpy().astype("datetime64[D]")
+    periods = (times_ms - _midnight_ms(days.astype(np.int64) * DAY)) // HALF_HOUR + 1
+    return list(zip(map(str, days), periods.tolist(), strict=True))
+
+
+def read_demand(data: bytes, place: str, column: str = "ND") -> Series:
+    """kW from the start of each half hour. Periods that are blank, Null or zero are left out."""
+    name = csv_file.folded(column)
+    wanted = [("settlementdate", "date"), ("settlementperiod", "period"), (name, f"{name}mw")]
+    example = f"SETTLEMENT_DATE,SETTLEMENT_PERIOD,{column}"
+    cells = csv_file.read_columns(csv_file.read_lines(data, place), wanted, example)
+    cells = csv_file.with_values(*cells, keep=cells[-1].filled())
+    kw = csv_file.numbers(cells[-1], thousands=True, power=3)
+    date, period, demand = csv_file.with_values(*cells, keep=kw != 0)
+    kw = kw[kw != 0]
+
+    days_ms = csv_file.dates(date.having(pc.replace_substring_regex(date.texts, _MIDNIGHT, "")))
+    midnight_ms = _midnight_ms(days_ms)
+    in_day = (_midnight_ms(days_ms + DAY) - midnight_ms) // HALF_HOUR
+    periods = csv_file.numbers(period)
+    if (wrong := (periods < 1) | (periods > in_day) | (periods % 1 != 0)).any():
+        row = int(wrong.argmax())
+        fault = f"is not in {date.texts[row]}, which has periods 1 to {in_day[row]}."
+        period.refuse_row(row, f"{fault} Count half hours from midnight in London.")
+    demand.refuse(
+        (kw < _PLAUSIBLE_KW[0]) | (kw > _PLAUSIBLE_KW[1]),
+        "is not a plausible demand for Great Britain. Give MW, from 1000 to 200000.",
+    )
+    return csv_file.in_order(midnight_ms + (periods.astype(np.int64) - 1) * HALF_HOUR, kw, demand)
+
+
+def half_hours(series: Series, first_ms: int, count: int, place: str) -> Series:
+    """`count` consecutive half hours from `first_ms`, all of which the file must have."""
+    wanted = first_ms + HALF_HOUR * np.arange(count, dtype=np.int64)
+    rows = np.searchsorted(series.times_ms, wanted).clip(max=len(series.times_ms) - 1)
+    if (missing := wanted[series.times_ms[rows] != wanted]).size:
+        times_ms = np.array([missing[0], series.times_ms[0], series.times_ms[-1]])
+        lacks, first, last = (f"{day} period {period}" for day, period in _settlement(times_ms))
+        fault = f"has no demand for {lacks}. It covers {first} to {last}."
+        raise InputError(Problem(f"{fault} Add what is missing, or use other dates.", place=place))
+    return Series(wanted, series.values[rows])
+
+
+def demand_csv(series: Series, column: str) -> bytes:
+    """A file in NESO's form that `read_demand` reads back exactly."""
+    mw = (Decimal(repr(kw)).scaleb(-3).normalize() for kw in series.values.tolist())
+    rows = zip(_settlement(series.times_ms), mw, strict=True)
+    body = "".join(f"{day},{period},{value:f}\n" for (day, period), value in rows)
+    return f"SETTLEMENT_DATE,SETTLEMENT_PERIOD,{column}\n{body}".encode()
