@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any, NoReturn
@@ -24,8 +24,8 @@ from cosim.input.text_file import decode
 _HEADER_WITHIN_LINES = 200
 _MISSING = pa.array(["", "null", "nan", "na", "n/a", "#n/a"])
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d\d?)?")
-_PLAIN_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y")
-_PLAIN_DATES += ("%d %b %y", "%b %d, %Y", "%B %d, %Y", "%d.%m.%Y", "%d.%m.%y")
+_NAMED_MONTHS = ("%d-%b-%y", "%d-%b-%Y", "%d %b %y", "%d %b %Y", "%d %B %Y", "%b %d, %Y")
+_PLAIN_DATES = ("%Y-%m-%d", *_NAMED_MONTHS, "%Y/%m/%d", "%d.%m.%Y")
 _DAY_FIRST = ("%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y")
 _MONTH_FIRST = ("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y")
 
@@ -38,12 +38,13 @@ class Column:
     lines: Ints
     place: str
     name: str = ""
+    delimiter: str = ","
 
     def __getitem__(self, keep: Bools) -> "Column":
-        return Column(self.texts.filter(keep), self.lines[keep], self.place, self.name)
+        return replace(self, texts=self.texts.filter(keep), lines=self.lines[keep])
 
     def having(self, texts: Any) -> "Column":
-        return Column(texts, self.lines, self.place, self.name)
+        return replace(self, texts=texts)
 
     def matches(self, pattern: str) -> Bools:
         return np.asarray(pc.match_substring_regex(self.texts, pattern, ignore_case=True))
@@ -76,7 +77,8 @@ def _text(data: bytes, place: str) -> str:
         with suppress(InputError):
             return decode(data, place)
         # Only digits and English names are read, so a wrong code page cannot change a value.
-        encoding = "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if not data[0] else "cp1252"
+        little, big = not any(data[1:8:2]), not any(data[0:8:2])
+        encoding = "utf-16-le" if little else "utf-16-be" if big else "cp1252"
         if "\0" not in (text := data.removeprefix(b"\xef\xbb\xbf").decode(encoding, "replace")):
             return text
     fault = "is a workbook, an archive or another binary file. Unpack it, or save it as CSV."
@@ -88,7 +90,7 @@ def read_lines(data: bytes, place: str) -> Column:
     text = _text(data, place).replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
     texts = pc.split_pattern(pa.array([text.rstrip("\x1a") + "\0"]), "\n").flatten()
     lines = Column(texts, np.arange(1, len(texts) + 1), place)
-    return lines[~lines.matches(r'^[\s\pZ"]*#($|[^#,;\t]|#+[^#,;\t])|^[\s\pZ,;|"\x00]*$')]
+    return lines[~lines.matches(r'^[\s\pZ"]*#|^[\s\pZ,;|"\x00]*$')]
 
 
 def read_columns(lines: Column, wanted: Sequence[Sequence[str]], example: str) -> list[Column]:
@@ -115,47 +117,48 @@ def split(rows: Column, header: Sequence[str], delimiter: str, picks: list[int])
         raise InputError(Problem("has no rows of data. Export it again.", place=rows.place))
     unended = rows.texts[-1].as_py().endswith("\0")
     rows = rows.having(pc.ascii_rtrim(rows.texts, "\0"))
+    bare = rows
     if rows.matches('"').any():
         rows = rows.having(pc.replace_substring_regex(rows.texts, f'(^|[{delimiter}]) +"', r'\1"'))
-        bare = rows.having(pc.replace_substring_regex(rows.texts, '"[^"]*"', "x"))
-        rows.refuse(bare.matches('"'), "has an unclosed quote. Keep each row on one line.")
-    else:
-        bare = rows
+        cell = f'(("[^"]*")+ *|([^"{delimiter}][^{delimiter}]*)?)'
+        sound = rows.matches(f"^{cell}([{delimiter}]{cell})*$")
+        rows.refuse(~sound, "has a stray quote. Remove it, and keep each row on one line.")
+        quoted = f'(^|[{delimiter}])("[^"]*")+'
+        bare = rows.having(pc.replace_substring_regex(rows.texts, quoted, r"\1"))
+    # Arrow needs rows of one width, and would not say on which line a row is not.
     width = max(n for n, name in enumerate(header, 1) if name.strip())
     widths = np.asarray(pc.count_substring(bare.texts, delimiter)) + 1
     rows.refuse(widths < width, f"is cut short of the {width} columns. Complete it or remove it.")
-    if widths.max() > len(header):
-        extra = bare.matches(rf"^([^{delimiter}]*[{delimiter}]){{{len(header)}}}.*[^\s{delimiter}]")
-        rows.refuse(extra, "has more cells than the header. Take any commas out of its numbers.")
+    if widths.max() > width:
+        extra = bare.matches(rf"^([^{delimiter}]*[{delimiter}]){{{width}}}.*[^\s{delimiter}]")
+        rows.refuse(extra, "has more cells than the header. Name them, or mend a split number.")
     ends = pc.binary_repeat(delimiter, widths.max() - widths)
     padded = pc.binary_join_element_wise(rows.texts, ends, "\n", "")
+    body = pc.binary_join(pa.ListArray.from_arrays([0, len(padded)], padded), "")[0].as_buffer()
     names = [str(n) for n in range(widths.max())]
-    try:
-        table = pyarrow.csv.read_csv(
-            pc.binary_join(pa.ListArray.from_arrays([0, len(padded)], padded), "")[0].as_buffer(),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        )
-    except pa.ArrowInvalid:
-        rows.refuse_row(int(rows.matches('"').argmax()), "or a later row has a stray quote.")
+    table = pyarrow.csv.read_csv(
+        body,
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=body.size),
+        pyarrow.csv.ParseOptions(delimiter=delimiter),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
     cells = {n: pc.utf8_trim_whitespace(table[n].combine_chunks()) for n in picks}
-    if unended and len(header) - 1 in picks and len(widths) > 10:
-        lengths = np.asarray(pc.utf8_length(cells[len(header) - 1]))
+    # A download that stopped within the last value can still leave a plausible number.
+    if unended and width - 1 in picks and len(widths) > 10:
+        lengths = np.asarray(pc.utf8_length(cells[width - 1]))
         if 0 < lengths[-1] < lengths[:-1][lengths[:-1] > 0].min(initial=99):
             rows.refuse_row(-1, "looks cut short. If it is whole, end it with a new line.")
-    return [Column(cells[n], rows.lines, rows.place, header[n].strip()) for n in picks]
+    return [Column(cells[n], rows.lines, rows.place, header[n].strip(), delimiter) for n in picks]
 
 
 def numbers(column: Column, *, thousands: bool = False, power: int = 0) -> Floats:
     """Times ten to the `power`, exactly. `thousands` says that 23,808 cannot be a fraction."""
-    # Alone, 150.000 is more likely a fraction. Dots group digits only if the column mixes the two.
-    marks = (
-        r",\s'\u2019" + ("." if column.matches(r"\.\d{3},\d").any() else "") if thousands else ""
-    )
+    # Only where semicolons part the cells, as on the Continent, is 23.808 likely to be thousands.
+    marks = r",\s'" + ("." if column.delimiter == ";" else "")
+    grouped = re.compile(rf"\d{{1,3}}([{marks}])\d{{3}}((?!\1)[.,]\d+)?")
 
     def read(text: str) -> float:
-        if marks and (match := re.fullmatch(rf"\d{{1,3}}([{marks}])\d{{3}}((?!\1)[.,]\d+)?", text)):
+        if thousands and (match := grouped.fullmatch(text)):
             text = text.replace(match[1], "")
         text = text.replace(",", ".")
         return float(Decimal(text).scaleb(power)) if _NUMBER.fullmatch(text) else np.nan

@@ -19,8 +19,9 @@ _MIDNIGHT = r"(?i)[T ]+(0?0:00(:00(\.0+)?)?(Z|\+00:?00)?|12:00(:00)? AM)$"
 
 def _midnight_ms(days_ms: Ints) -> Ints:
     """When each date starts in London."""
-    days = pd.DatetimeIndex(days_ms.astype("datetime64[ms]"))
-    return np.asarray(days.tz_localize(LONDON).as_unit("ms").asi8)
+    codes, distinct = pd.factorize(days_ms)
+    days = pd.DatetimeIndex(distinct.astype("datetime64[ms]"))
+    return np.asarray(days.tz_localize(LONDON).as_unit("ms").asi8[codes])
 
 
 def _settlement(times_ms: Ints) -> list[tuple[str, int]]:

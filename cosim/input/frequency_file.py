@@ -36,11 +36,11 @@ def _bmrs(lines: Column) -> list[Column]:
     rows, again = lines[~head & ~foot], "Download the file again."
     if foot.sum() < head.sum():
         lines.refuse_row(-1, f"is not followed by an FTR line, so the file is cut short. {again}")
-    stated = lines[foot].convert(lambda text: int(re.sub(r"\D", "", text)[:12] or 0)).sum()
+    rows.refuse(~rows.matches(r"^\W*FREQ\b"), "is not a FREQ row. Give a file of system frequency.")
+    stated = lines[foot].convert(lambda text: int([*re.findall(r"\d{1,12}", text), 0][0])).sum()
     if stated != len(rows.lines):
         fault = f"does not match the {len(rows.lines):,} rows in the file. {again}"
         lines[foot].refuse_row(-1, fault)
-    rows.refuse(~rows.matches(r"^\W*FREQ\b"), "is not a FREQ row. Give a file of system frequency.")
     delimiter = next((c for c in "".join(rows.texts[:1].to_pylist()) if c in ",;\t|"), ",")
     time, value = csv_file.split(rows, ("FREQ", "time", "frequency"), delimiter, [1, 2])
     stamp = r"^(\d{8})(\d\d)(\d\d)(\d\d)$"
@@ -61,7 +61,7 @@ def _after_hour(text: str) -> tuple[float, float, float]:
 
 def _times_ms(time: Column, zone: str | None) -> Ints:
     # Either side of the first colon, a month of seconds has only a few thousand distinct texts.
-    time.refuse(~time.matches(r"\d[T\s]+\d\d?:"), _NOT_A_TIME)
+    time.refuse(~time.matches(r"^[^:]*\d[T\s]+\d\d?:"), _NOT_A_TIME)
     halves = pc.split_pattern(time.texts, ":", max_splits=1)
     before, after = (time.having(pc.list_element(halves, n)) for n in (0, 1))
     hours = before.convert(lambda text: int(re.split(r"\D", text)[-1][-3:]))
@@ -77,7 +77,7 @@ def _times_ms(time: Column, zone: str | None) -> Ints:
         offset_ms[bare] = (
             0 if zone == "UTC" else _in_summer(time[bare], clock_ms[bare], zone) * HOUR
         )
-    times_ms = clock_ms - offset_ms.astype(np.int64)
+    times_ms: Ints = clock_ms - offset_ms.astype(np.int64)
     if (coarse := after.convert(lambda text: text[2:3] != ":") > 0).any():
         time.refuse(
             coarse & pd.Index(times_ms).duplicated(keep=False),
@@ -93,7 +93,7 @@ def _in_summer(time: Column, clock_ms: Ints, zone: str | None) -> Bools:
     starts = [datetime(1970, 1, 1, tzinfo=LONDON) + timedelta(hours=int(hour)) for hour in hours]
     summer: Bools = np.array([bool(start.dst()) for start in starts])[codes]
     later = np.array([bool(start.replace(fold=1).dst()) for start in starts])[codes]
-    if zone is None:
+    if zone != "London":
         fault = "states no offset and falls in British Summer Time."
         time.refuse(summer | later, f"{fault} Set frequency.trace.zone to UTC or London.")
     skipped = "does not exist in London, because the clocks change."
