@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.core.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
+    from cosim.api.calculators import frequency
     from cosim.api.runs import Result, check, run
     from cosim.api.studies import (
         Comparison,
@@ -33,6 +34,7 @@ __all__ = [
     "check",
     "compare",
     "explain",
+    "frequency",
     "init",
     "list_scenarios",
     "load",
@@ -43,6 +45,7 @@ __all__ = [
 ]
 _HOMES = dict.fromkeys(("Result", "check", "run"), "api.runs") | {"Simulator": "federation.guests"}
 _HOMES |= dict.fromkeys(("init", "list_scenarios"), "scenarios.catalogue")
+_HOMES |= {"frequency": "api.calculators"}
 
 
 def __getattr__(name: str) -> Any:

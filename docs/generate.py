@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from cosim.agents import policies
-from cosim.core.settings import Settings
+from cosim.core.settings import Settings, fields_of, section_of
 from cosim.results.figures import FIGURES
 from cosim.results.tables import TABLES
-from cosim.scenarios.layers import fields_of, section_of
 from cosim.scenarios.schema import Scenario
 
 MARK = "<!-- What follows is written by `make docs`. -->\n"

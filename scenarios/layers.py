@@ -6,30 +6,18 @@ import re
 from collections.abc import Mapping
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from cosim.core.errors import InputError, Key, Problem, dotted, split_key
-from cosim.core.settings import Settings
+from cosim.core.settings import Settings, fields_of, section_of
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
 from cosim.scenarios.catalogue import BUNDLED, find_scenario
 from cosim.scenarios.schema import Scenario
 
 Data = dict[str, Any]
-
-
-def fields_of(model: type[Settings]) -> dict[str, Any]:
-    """By the names that users write."""
-    return {field.alias or name: field for name, field in model.model_fields.items()}
-
-
-def section_of(annotation: Any) -> type[Settings] | None:
-    """The settings that a key holds, alone, optionally or in a list."""
-    if isinstance(annotation, type) and issubclass(annotation, Settings):
-        return annotation
-    return next(filter(None, map(section_of, get_args(annotation))), None)
 
 
 def defaults(model: type[Settings] = Scenario) -> Data:
@@ -160,9 +148,15 @@ def _nested(current: Any, key: Key, value: Any, done: Key = (), in_list: bool = 
 
 def _with_paths(layer: Data, folder: Path) -> Data:
     """A path is relative to the file that states it."""
-    network = layer.get("network")
-    if isinstance(network, dict) and isinstance(network.get("file"), str):
-        network["file"] = str(folder / Path(network["file"]).expanduser())
+    frequency = layer.get("frequency")
+    holders = [layer.get("network")]
+    for name in ("demand_file", "trace") if isinstance(frequency, dict) else ():
+        if isinstance(layer["frequency"].get(name), str):
+            layer["frequency"][name] = {"file": layer["frequency"][name]}
+        holders.append(layer["frequency"].get(name))
+    for holder in holders:
+        if isinstance(holder, dict) and isinstance(holder.get("file"), str):
+            holder["file"] = str(folder / Path(holder["file"]).expanduser())
     return layer
 
 

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator
 
 from cosim.agents.ders import DerSettings
 from cosim.agents.households.settings import HouseholdSettings
+from cosim.agents.metering.settings import MeteringSettings
 from cosim.agents.operators.settings import (
     AggregatorSettings,
     DermsSettings,
@@ -85,6 +86,7 @@ class Scenario(Settings):
     frequency: FrequencySettings = setting({}, "The GB system frequency.")
     comms: CommsSettings = setting({}, "The communication network.")
     households: HouseholdSettings = setting({}, "Homes.")
+    metering: MeteringSettings = setting({}, "What smart meters send.")
     sites: SiteSettings = setting({}, "Businesses.")
     ders: DerSettings = setting({}, "Batteries, generators and solar farms.")
     aggregators: AggregatorSettings = setting({}, "Aggregators.")

@@ -16,9 +16,10 @@ from cosim.input.network_checks import check_network
 from cosim.input.network_file import parse_network, read_network
 from cosim.scenarios.generic import generic_network
 from cosim.scenarios.layers import Layers
+from cosim.scenarios.national import National, read_national
 from cosim.scenarios.placement import Placement, consuming_loads, place
 from cosim.scenarios.schema import Scenario
-from cosim.scenarios.validation import Validation, event_notes, parameter_notes
+from cosim.scenarios.validation import Validation, event_notes, parameter_notes, response_notes
 from cosim.simulators.comms.kernel import Fabric
 from cosim.simulators.comms.links import build_fabric
 from cosim.simulators.comms.topology import Topology
@@ -49,6 +50,7 @@ class Setup:
     schedule: Schedule
     topology: Topology
     fabric: Fabric
+    national: National
     notes: list[str]
     hashes: dict[str, str]
 
@@ -120,7 +122,7 @@ def _placed(problems: Iterable[Problem], layers: Layers) -> InputError:
 
 def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     settings, clock = scenario.network, scenario.clock()
-    notes = [*event_notes(scenario), *parameter_notes(scenario)]
+    notes = [*event_notes(scenario), *parameter_notes(scenario), *response_notes(scenario)]
     is_generic = net is None and settings.file is None
     net = _network(scenario, net, notes, hashes)
     network = Network(net, settings.min_voltage_pu, settings.max_voltage_pu)
@@ -145,12 +147,17 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
         fabric = build_fabric(scenario.comms, topology, clock, scenario.seed)
     except InputError as error:
         problems += error.problems
+    try:
+        national = read_national(scenario)
+    except InputError as error:
+        problems += error.problems
     if problems:
         raise InputError(*problems)
+    hashes |= national.hashes
     replaced = consuming_loads(network.net) & (settings.loads == "replace")
     network.net.load.loc[replaced, "in_service"] = False
     loads = network.index["load"][replaced].tolist()
-    parts = (areas, placement, schedule, topology, fabric)
+    parts = (areas, placement, schedule, topology, fabric, national)
     return Setup(scenario, net, is_generic, loads, network, given.vm_pu, *parts, notes, hashes)
 
 

@@ -1,7 +1,6 @@
 """Finds every problem in a scenario, and keeps what is sound so that checking can go on."""
 
 import copy
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import time, timedelta
@@ -13,9 +12,10 @@ from cosim.agents.policies.parameters import parameter_types, read_parameter
 from cosim.agents.policies.registry import SECTIONS, policies
 from cosim.core.errors import Key, Problem, dotted, suggest
 from cosim.core.moments import parse_moment
+from cosim.core.refusals import problem_of
 from cosim.core.settings import Settings
 from cosim.core.units import DAY
-from cosim.scenarios.layers import Data, defaults, fields_of, section_of
+from cosim.scenarios.layers import Data, defaults
 from cosim.scenarios.schema import Scenario
 
 _EVENTS = (
@@ -24,17 +24,6 @@ _EVENTS = (
     ("frequency", "losses", "at"),
     ("comms", "outages", "start"),
 )
-_WANTED = {
-    "int": "a whole number",
-    "float": "a number",
-    "finite": "a finite number",
-    "bool": "true or false",
-    "string": "text",
-    "tuple": "a list, with a dash before each item",
-    "model": "a section of keys",
-    "dict": "a section of keys",
-}
-_BOUNDS = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}
 
 
 class Validation:
@@ -49,7 +38,7 @@ class Validation:
                 self.scenario = Scenario.model_validate(self._data)
                 found = [*_policy_problems(self.scenario), *_time_problems(self.scenario)]
             except ValidationError as error:
-                found = [problem_of(detail, Scenario) for detail in error.errors()]
+                found = [problem_of(detail, Scenario, "extends") for detail in error.errors()]
             if not found:
                 return
             # One key goes at a time, so problems recur, and taking one out can leave it missing.
@@ -110,6 +99,18 @@ def parameter_notes(scenario: Scenario) -> Iterator[str]:
                 yield f'{section}.parameters.{name} does nothing for "{settings.policy}".'
 
 
+def response_notes(scenario: Scenario) -> Iterator[str]:
+    frequency, response = scenario.frequency, scenario.households.frequency_response
+    if frequency.trace and frequency.trace.drives and frequency.losses:
+        yield "frequency.losses do not move the frequency, as frequency.trace drives it."
+    reported = (response.cold, response.wet, response.cooking)
+    if not any((*reported, response.cars, response.heat_pumps, response.batteries)):
+        if scenario.metering.reporting.scheme:
+            yield "Meters have nothing to report, as no home has groups I to III enrolled."
+        if response.central:
+            yield "The ESO has nothing to command, as no home has groups I to III enrolled."
+
+
 def _events(scenario: Scenario) -> Iterator[tuple[Key, Settings, str]]:
     for section, name, when in _EVENTS:
         for i, event in enumerate(getattr(getattr(scenario, section), name)):
@@ -142,46 +143,6 @@ def _policy_problems(scenario: Scenario) -> Iterator[Problem]:
             elif not any(name in parameter_types(other) for other in known.values()):
                 remedy = suggest(name, parameter_types(policy))
                 yield Problem(f'is not a parameter of "{settings.policy}". {remedy}', key)
-
-
-def problem_of(detail: Any, model: type[Settings]) -> Problem:
-    key, kind, context, value = (
-        detail["loc"],
-        detail["type"],
-        detail.get("ctx", {}),
-        detail["input"],
-    )
-    shown = "nothing" if value is None else f"{value!r:.60}".replace("'", '"')
-    if kind == "value_error":
-        message = (
-            "has no value. Give one, or remove the key." if value is None else str(context["error"])
-        )
-        # A latency given as a plain duration is read as a fixed distribution's value.
-        key = key[:-1] if key[-2:] == ("latency", "value") else key
-    elif kind == "extra_forbidden":
-        message = f"is not a key here. {_key_remedy(key, model)}"
-    elif kind == "missing":
-        message = "is missing. Add it."
-    elif kind == "literal_error":
-        choices = re.findall(r"'(.*?)'", context["expected"])
-        message = f"{shown} is not allowed. {suggest(str(value), choices)}"
-    elif bound := next((name for name in _BOUNDS if name in context), None):
-        message = f"{shown} is out of range. Give {_BOUNDS[bound]} {context[bound]:,}."
-    elif wanted := _WANTED.get(kind.partition("_")[0]):
-        message = f"is {shown}. Give {wanted}."
-    else:
-        message = f"{detail['msg']}. Correct it."
-    return Problem(message, tuple(key))
-
-
-def _key_remedy(key: Key, model: Any) -> str:
-    for part in key[:-1]:
-        model = section_of(fields_of(model)[part].annotation) if isinstance(part, str) else model
-    if "." in str(key[-1]):
-        return (
-            "In a file, write each part of a dotted key on its own line, indented under the last."
-        )
-    return suggest(str(key[-1]), [*fields_of(model), *(["extends"] if model is Scenario else [])])
 
 
 def _holds(holder: Any, part: str | int) -> bool:

@@ -80,8 +80,12 @@ APPLIANCES = (
 )
 
 _SHIFTS = np.full(2 * HABIT_MINUTES + 1, 1 / (2 * HABIT_MINUTES + 1))
-_UNSHIFTED_KW = sum(a.share * spread(a.starts, a.watts) for a in APPLIANCES) / 1000
-APPLIANCE_KW = spread(np.asarray(_UNSHIFTED_KW), _SHIFTS, -HABIT_MINUTES)
-"""What the appliances draw in the mean home."""
+_UNSHIFTED_KW = (
+    sum(a.share * spread(a.starts, a.watts) for a in APPLIANCES if a.group == group) / 1000
+    for group in range(3)
+)
+GROUP_KW = np.array([spread(np.asarray(kw), _SHIFTS, -HABIT_MINUTES) for kw in _UNSHIFTED_KW])
+"""What each group of appliances draws in the mean home."""
+APPLIANCE_KW = GROUP_KW.sum(axis=0)
 REST_KW = (_WINTER_KW - APPLIANCE_KW, _SUMMER_KW - APPLIANCE_KW)
 """Lighting, electronics and in-line heating, in winter and in summer."""

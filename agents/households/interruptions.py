@@ -6,6 +6,8 @@ import numpy as np
 
 from cosim.agents.households.appliances import IDLE
 from cosim.agents.households.catalogue import APPLIANCES
+from cosim.agents.households.relay_settings import CYCLING
+from cosim.agents.households.relays import CLASSES, Relays
 from cosim.core.arrays import Array, Bools, Floats, Ints, compiled, inlined
 from cosim.core.units import MINUTE
 
@@ -26,6 +28,7 @@ class _Watch(NamedTuple):
     units: Array
     watched: Ints  # the units that are on a relay
     relay: Ints
+    classes: Ints  # of each relay
     followed: Ints  # when the cycle that was last taken up had started
     kw: Floats  # for each kind and minute of its cycle
     kw_minutes: Floats  # used before that minute
@@ -34,30 +37,40 @@ class _Watch(NamedTuple):
 class Interruptions:
     """Follows only the cycles that run late, as a change to what the wheel says they draw.
 
-    `homes` lists the homes with relays. `energy_kwh` is the change at each home's meter, and
-    `bus_kw` the change at each bus.
+    `energy_kwh` is the change at each home's meter, `bus_kw` the change at each bus, and
+    `class_kw` the change in each class of relay.
     """
 
-    def __init__(self, units: Array, homes: Ints, all_homes: int, buses: int) -> None:
+    def __init__(self, units: Array, relays: Relays, all_homes: int, buses: int) -> None:
+        homes, classes = relays.homes, relays.classes.ravel()
         watched = np.flatnonzero(np.isin(units["home"], homes))
         column = np.searchsorted(homes, units["home"][watched])
         relay = _GROUP[units["kind"][watched]] * len(homes) + column
+        watched, relay = (array[relays.wired.ravel()[relay]] for array in (watched, relay))
         never = np.full(len(watched), np.iinfo(np.int64).min)
-        self._watch = _Watch(units, watched, relay, never, _KW, np.cumsum(_KW, axis=1) - _KW)
+        self._watch = _Watch(units, watched, relay, classes, never, _KW, _KW.cumsum(axis=1) - _KW)
+        self._homes, self._now, self.class_kw = len(homes), 0, np.zeros(CLASSES)
         self._cycles, self._count = np.zeros(0, _CYCLE), 0
         self.energy_kwh, self.bus_kw = np.zeros(all_homes), np.zeros(buses)
 
     def advance(self, now: int, hours: float, off: Bools) -> None:
-        """`off` has a row for each group and a column for each of `homes`."""
+        """`off` has a row for each group and a column for each home with relays."""
+        self._now = now
         if self._count:
             _age(self._cycles[: self._count], hours, self.energy_kwh)
-        if off.any():
+        if off[:CYCLING].any():
             if (room := self._count + len(self._watch.watched)) > len(self._cycles):
                 self._cycles = np.concatenate([self._cycles, np.zeros(room, _CYCLE)])
             self._count = _take_up(self._watch, self._cycles, self._count, now, off.ravel())
         if self._count:
             cycles = self._cycles[: self._count]
-            self._count = _draw(self._watch, cycles, now, off.ravel(), self.bus_kw)
+            self._count = _draw(self._watch, cycles, now, off.ravel(), self.bus_kw, self.class_kw)
+
+    def drawn_w(self) -> Floats:
+        """By the appliances on each relay of groups I to III."""
+        watts = np.zeros((CYCLING, self._homes))
+        _measure(self._watch, self._cycles[: self._count], self._now // MINUTE, watts.reshape(-1))
+        return watts
 
 
 @inlined
@@ -93,11 +106,15 @@ def _take_up(watch: _Watch, cycles: Array, count: int, now: int, off: Bools) -> 
 
 
 @compiled
-def _draw(watch: _Watch, cycles: Array, now: int, off: Bools, bus_kw: Floats) -> int:
+def _draw(
+    watch: _Watch, cycles: Array, now: int, off: Bools, bus_kw: Floats, class_kw: Floats
+) -> int:
     """Set each cycle's power and drop those that are over. Returns how many are left."""
     count, ahead = 0, 1 - now % MINUTE / MINUTE
     for bus in range(len(bus_kw)):
         bus_kw[bus] = 0
+    for number in range(len(class_kw)):
+        class_kw[number] = 0
     for i in range(len(cycles)):
         cycle = cycles[i]
         kind, cycle["held"] = cycle["kind"], off[cycle["relay"]]
@@ -108,5 +125,16 @@ def _draw(watch: _Watch, cycles: Array, now: int, off: Bools, bus_kw: Floats) ->
             unhindered_kw = watch.kw[kind, min(now // MINUTE - cycle["started"], _LAST)]
             cycle["change_kw"] = cycle["kw"] - unhindered_kw
             bus_kw[cycle["bus"]] += cycle["change_kw"]
+            class_kw[watch.classes[cycle["relay"]]] += cycle["change_kw"]
             cycles[count], count = cycle, count + 1
     return count
+
+
+@compiled
+def _measure(watch: _Watch, cycles: Array, minute: int, watts: Floats) -> None:
+    for i in range(len(watch.watched)):
+        unit = watch.units[watch.watched[i]]
+        if unit["stage"] != IDLE:
+            watts[watch.relay[i]] += 1000 * watch.kw[unit["kind"], minute - unit["started"]]
+    for i in range(len(cycles)):
+        watts[cycles[i]["relay"]] += 1000 * cycles[i]["change_kw"]

@@ -1,7 +1,7 @@
 """The population of homes."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,44 +12,23 @@ from cosim.agents.households.cars import Cars
 from cosim.agents.households.catalogue import APPLIANCE_KW, APPLIANCES, REST_KW, SIZE_SHARES, SIZES
 from cosim.agents.households.control import control_for
 from cosim.agents.households.heat_pumps import HeatPumps
-from cosim.agents.households.interruptions import Interruptions
 from cosim.agents.households.relays import Relays
 from cosim.agents.households.settings import HouseholdSettings
+from cosim.agents.households.shedding import Shedding
+from cosim.agents.households.wiring import Wiring
+from cosim.agents.metering.model import Meters
 from cosim.agents.policies.household import HomesView
 from cosim.agents.policies.seat import choose
 from cosim.agents.portfolio import HOMES, Asset, Enrolment
 from cosim.agents.shapes import at, in_season
 from cosim.agents.weather import Weather
-from cosim.core.arrays import Bools, Complexes, Floats, Ints, compiled, frozen, sum_by
+from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.messages import RECEIVER, SENT, Messages
 from cosim.core.units import MINUTE, NEVER
 
 _LARGEST_STEP_KW = 200_000  # assumed: a device that stands for more makes reserve too lumpy
 _SPARE_BATTERY = 0.15  # assumed: the share of a battery that its home can do without
-
-
-class _Wiring(NamedTuple):
-    """How the devices of one kind are connected, with an entry for each."""
-
-    row: Ints  # among the enrolled homes
-    bus: Ints
-    called: Bools
-    live: Bools
-    kw: Floats
-    kwh: Floats
-
-
-@compiled
-def _gather(wiring: _Wiring, kw: Floats, hours: float, relief_kw: Floats, bus_kw: Floats) -> None:
-    """Meter the last step, and add the devices' new powers to their homes and buses."""
-    for i in range(len(wiring.row)):
-        wiring.kwh[i] += wiring.kw[i] * hours
-        wiring.kw[i] = kw[1, i]
-        if kw[0, i] != kw[1, i]:
-            relief_kw[wiring.row[i]] += kw[0, i] - kw[1, i]
-        bus_kw[0, wiring.bus[i]] += kw[0, i]
-        bus_kw[1, wiring.bus[i]] += kw[1, i]
 
 
 class Household(Customer):
@@ -86,7 +65,10 @@ class Household(Customer):
 
 
 class Households(Customers):
+    """`meters` is set if they send more than their half-hourly readings."""
+
     name, member = "households", Household
+    meters: Meters | None = None
 
     def __init__(
         self,
@@ -116,18 +98,22 @@ class Households(Customers):
         self.unit_starts = np.searchsorted(self.appliances.units["home"], np.arange(count + 1))
         self.control = control_for(choose("household", settings), self.desk, self)
         self.seat = seat = self.control.seat
-        self.relays = Relays(context, settings.frequency_response, seat, count, *relay_steps_ms)
+        owners = [device.home for device in self._devices]
+        self.relays = Relays(
+            context, settings.frequency_response, seat, count, owners, relay_steps_ms
+        )
         self._price_gbp_mwh, self._price_sent_ms = np.full((2, count), np.nan)
         self._has_news, self._must_decide = np.ones(count, dtype=bool), not self.control.is_plain
         self._known = np.zeros(len(enrolled), np.int64), np.zeros(len(enrolled), dtype=bool)
-        self._late = Interruptions(self.appliances.units, self.relays.homes, count, buses)
+        self._shedding = Shedding(self.relays, self.appliances.units, self.size, bus, buses)
+        self._rebound_kw = 0.0
 
         # A home that is not enrolled gets the row after the last, which is never called.
         row = np.full(count, len(enrolled))
         row[enrolled] = np.arange(len(enrolled))
         self._wiring = [
-            _Wiring(row[home], bus[home], home < 0, home >= 0, *np.zeros((2, len(home))))
-            for home in (device.home for device in self._devices)
+            Wiring(row[home], bus[home], self.relays, home, chosen)
+            for home, chosen in zip(owners, self.relays.devices, strict=True)
         ]
         self._beside_battery = np.stack([self.size, -self.solar_kw])[:, self.batteries.home]
         self._size_at_bus, self._solar_at_bus = (
@@ -157,7 +143,8 @@ class Households(Customers):
             (batteries.power_kw, _SPARE_BATTERY * batteries.capacity_kwh, np.ones(len(middles))),
         )
         assets = []
-        for (rows, *_), (kw, kwh, shape) in zip(self._wiring, terms, strict=True):
+        for wiring, (kw, kwh, shape) in zip(self._wiring, terms, strict=True):
+            rows = wiring.row
             ones, taken = np.ones(len(rows)), rows < len(members)
             assets.append(Asset(rows[taken], (kw * ones)[taken], (kwh * ones)[taken], shape))
         return Enrolment(members, assets)
@@ -182,6 +169,8 @@ class Households(Customers):
             "household_energy_kwh": float(self.metered_kwh.sum()),
             "frequency_shed_kwh": self.shed_kwh,
             "frequency_shed_national_mw": self.peak_shed_kw * self.scale / 1000,
+            "rebound_national_mw": self._rebound_kw * self.scale / 1000,
+            **self.relays.figures(self.now_ms),
             "cold_home_hours": float(self.heat_pumps.cold_hours),
             "cars_short_of_charge": self.cars.short,
         }
@@ -190,7 +179,10 @@ class Households(Customers):
         self._common_hours += self._common_now * hours
         self._common_now = rest_kw, sun = self._common[now // MINUTE]
         self.appliances.advance(now // MINUTE)
-        self._late.advance(now, hours, self.relays.switch(now))
+        if self.relays.switch(now):
+            for wiring in self._wiring:
+                wiring.trip(self.relays.off[0])
+        self._shedding.advance(now, hours, rest_kw)
         self._advance_devices(now, hours)
         if self._must_decide and now < self.context.clock.end_ms:
             # The policy sees the devices as they are now, and then their powers are chosen again.
@@ -198,29 +190,52 @@ class Households(Customers):
             self._advance_devices(now, 0.0)
 
         relief_kw, at_bus = np.zeros(len(self.enrolled) + 1), np.zeros((3, 2, self.buses))
+        shed_at_bus, class_kw = -self._shedding.bus_kw, -self._shedding.class_kw
         for wiring, device, bus_kw in zip(self._wiring, self._devices, at_bus, strict=True):
-            _gather(wiring, device.kw, hours, relief_kw, bus_kw)
+            wiring.gather(device.kw, hours, relief_kw, bus_kw, shed_at_bus, class_kw)
         basic_kw = self.appliances.bus_w / 1000 + rest_kw * self._size_at_bus
         wanted_kw, used_kw = basic_kw + at_bus[0] + at_bus[1]
-        late_kw, made_kw = self._late.bus_kw, sun * self._solar_at_bus - at_bus[2, 1]
+        late_kw, made_kw = self._shedding.bus_kw, sun * self._solar_at_bus - at_bus[2, 1]
         demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)
-        shed_kw = (0.0 - float(kw) for kw in (late_kw @ self.supplied, late_kw.sum()))
-        return Draw(demand, relief_kw[:-1], *shed_kw)
+        shed_kw, supplied_kw = float(shed_at_bus @ self.supplied), float(shed_at_bus.sum())
+        self._rebound_kw = max(self._rebound_kw, -supplied_kw)
+        if now < self.context.clock.end_ms:
+            self.relays.record(now, 0.0 + class_kw * self.scale)
+            if self.meters:
+                self.meters.advance(now, self.supplied[self.siting.bus], self._sheddable_w)
+        return Draw(demand, relief_kw[:-1], 0.0 + shed_kw, 0.0 + supplied_kw)
+
+    def _sheddable_w(self) -> Floats:
+        """A battery can shed the gap between what it does and discharging in full."""
+        batteries = self.batteries
+        spare_kw = self._settings.batteries.power_kw * (batteries.stored_kwh[1] > 1e-9)
+        powers_kw = self.cars.kw[1], self.heat_pumps.kw[1], batteries.kw[1] + spare_kw
+        return self._shedding.sheddable_w(
+            [
+                (device.home[chosen], kw[chosen])
+                for device, chosen, kw in zip(
+                    self._devices, self.relays.devices, powers_kw, strict=True
+                )
+            ]
+        )
 
     def _advance_devices(self, now: int, hours: float) -> None:
         cars, pumps, batteries = self._wiring
-        self.cars.advance(now, hours, cars.called, cars.live)
-        self.heat_pumps.advance(now, hours, pumps.called, pumps.live)
+        self.cars.advance(now, hours, cars.called, cars.live & ~cars.tripped)
+        self.heat_pumps.advance(now, hours, pumps.called, pumps.live & ~pumps.tripped)
         home_kw = (
             self.appliances.home_w[self.batteries.home] / 1000
             + self._common_now @ self._beside_battery
         )
-        self.batteries.advance(now, hours, batteries.called, batteries.live, home_kw)
+        is_drawn_on = batteries.called | batteries.tripped
+        self.batteries.advance(now, hours, is_drawn_on, batteries.live, home_kw)
 
     def _read(self, now: int, batch: Messages) -> None:
+        homes, sent_ms = batch.header[:, RECEIVER] - self.siting.node[0], batch.header[:, SENT]
+        if batch.kind == "command":
+            return self.relays.command(now, homes, now + batch.body["off_ms"])
         if batch.kind != "price":
             return self.control.read(now, batch)
-        homes, sent_ms = batch.header[:, RECEIVER] - self.siting.node[0], batch.header[:, SENT]
         is_newer = ~(sent_ms < self._price_sent_ms[homes])
         homes = homes[is_newer]
         self._price_gbp_mwh[homes] = batch.body["price_gbp_mwh"][is_newer]
@@ -267,7 +282,7 @@ class Households(Customers):
 
     def _register(self, now: int) -> Floats:
         rest_kwh, sun_hours = self._common_hours
-        kwh = self.appliances.energy_kwh(now) + self._late.energy_kwh
+        kwh = self.appliances.energy_kwh(now) + self._shedding.energy_kwh()
         kwh += rest_kwh * self.size - sun_hours * self.solar_kw
         for wiring, device in zip(self._wiring, self._devices, strict=True):
             kwh[device.home] += wiring.kwh

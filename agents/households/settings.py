@@ -1,14 +1,14 @@
 """The `households` section of a scenario."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import StrictBool, model_validator
+from pydantic import StrictBool
 
+from cosim.agents.households.relay_settings import FrequencyResponse
 from cosim.agents.policies.parameters import parameters_setting
 from cosim.core.settings import (
     Capacity,
     Count,
-    Duration,
     Energy,
     Price,
     Settings,
@@ -58,24 +58,6 @@ class SolarSettings(Settings):
     power_kw: DevicePower = setting("3.5 kW", "Rated output.", "assumed")
 
 
-class FrequencyResponse(Settings):
-    """Relays on appliances, which need no communication."""
-
-    cold: Share = setting(0.3, "Homes with fridges and freezers (group I) enrolled.", "assumed")
-    wet: Share = setting(0.3, "Homes with washers and dryers (group II) enrolled.", "assumed")
-    cooking: Share = setting(0, "Homes with hobs and ovens (group III) enrolled.", "assumed")
-    min_delay_ms: Duration = setting(
-        "250 ms", "The fastest home's time to switch off.", "published"
-    )
-    max_delay_ms: Duration = setting("2 s", "The slowest home's.", "published")
-
-    @model_validator(mode="after")
-    def _delays_are_in_order(self) -> Self:
-        if self.min_delay_ms > self.max_delay_ms:
-            raise ValueError("min_delay is above max_delay. Lower the one or raise the other.")
-        return self
-
-
 class HouseholdSettings(Settings):
     """Homes, each with appliances and a smart meter."""
 
@@ -90,7 +72,7 @@ class HouseholdSettings(Settings):
     )
     availability_gbp_mwh: Price = setting("5 GBP/MW/h", "Their cost of standing by.", "assumed")
     utilisation_gbp_mwh: Price = setting("150 GBP/MWh", "Their cost of being called.", "assumed")
-    frequency_response: FrequencyResponse = setting({}, "Relays on appliances.")
+    frequency_response: FrequencyResponse = setting({}, "The home controller.")
     cars: CarSettings = setting({}, "Electric cars.")
     heat_pumps: HeatPumpSettings = setting({}, "Heat pumps.")
     batteries: BatterySettings = setting({}, "Batteries.")

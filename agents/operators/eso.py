@@ -1,11 +1,13 @@
 """The ESO: buys reserve through the DERMS, and calls it when the frequency falls."""
 
+from bisect import bisect_right
 from itertools import groupby
 
 import mesa
 import numpy as np
 
 from cosim.agents.operators.buyer import SMALLEST_KW
+from cosim.agents.operators.frequency_desk import Broadcast, Picture
 from cosim.agents.operators.market import (
     BID,
     REFRESH_MS,
@@ -24,13 +26,19 @@ from cosim.agents.policies.seat import within
 from cosim.core.arrays import Array, frozen
 from cosim.core.messages import Message
 from cosim.core.units import MINUTE, next_multiple
-from cosim.simulators.frequency.busbar import NOMINAL_HZ
+from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ
 
 _BLOCK_MINUTES, _FIRST_BLOCK = 240, 23 * 60  # published: GB's six blocks a day start at 23:00
 
 
 class Eso(Operator):
-    """`frequency_hz` is its one local measurement. `called_kw` is national."""
+    """`frequency_hz` is its one local measurement. `called_kw` is national.
+
+    It has a `picture` if it sizes generators' response, and a `broadcast` if it commands homes.
+    """
+
+    picture: Picture | None = None
+    broadcast: Broadcast | None = None
 
     def __init__(self, model: mesa.Model, office: Office, settings: EsoSettings) -> None:
         super().__init__(model, office, "eso")
@@ -41,10 +49,21 @@ class Eso(Operator):
         self._tenders: list[Tender] = []
         self._version = self._sent_ms = self.wake_ms = 0
 
+    @property
+    def levels_hz(self) -> list[float]:
+        """It acts when the frequency crosses one of these."""
+        control, levels = self._settings.load_control, {self._settings.trigger_hz}
+        if self.broadcast:
+            levels |= {control.trigger_hz, control.release_hz}
+        if self.picture:
+            levels |= {NOMINAL_HZ - OPERATIONAL_HZ, NOMINAL_HZ + OPERATIONAL_HZ}
+        return sorted(levels)
+
     def sense(self, now: int, hz: float) -> None:
-        trigger_hz = self._settings.trigger_hz
-        if (hz < trigger_hz) != (self.frequency_hz < trigger_hz):
-            self.wake_ms = now
+        if hz != self.frequency_hz:
+            levels_hz = self.levels_hz
+            if bisect_right(levels_hz, hz) != bisect_right(levels_hz, self.frequency_hz):
+                self.wake_ms = now
         self.frequency_hz = hz
 
     def act(self, now: int) -> None:
@@ -65,6 +84,10 @@ class Eso(Operator):
             self._send(now, "dispatch", self._derms, Instruction(self._version, kw, now))
         is_alert = kw > 0 or self.frequency_hz < settings.trigger_hz
         self.wake_ms = next_multiple(now, MINUTE) if is_alert else self.clock.next_period_start(now)
+        for desk in (self.picture, self.broadcast):
+            if desk:
+                desk.act(now, self.frequency_hz, self.seat)
+                self.wake_ms = min(self.wake_ms, desk.wake_ms)
 
     def _blocks(self, day: int) -> tuple[Window, ...]:
         def block(period: int) -> int:

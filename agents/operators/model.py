@@ -89,6 +89,9 @@ class Operators(mesa.Model):
             if batch.kind == "reading":
                 self.settlement.read(batch)
                 has_mail.add(self.settlement.node)
+            elif batch.kind == "report" and self.eso.picture:
+                self.eso.picture.read(batch)
+                has_mail.add(self.eso.node)
             elif batch.kind.startswith(LETTER):
                 for row, node in enumerate(batch.header[:, RECEIVER].tolist()):
                     self._at_node[node].seat.read(now, batch, row)

@@ -1,8 +1,11 @@
 """The sections of a scenario for aggregators, the supplier, the DSO, the DERMS and the ESO."""
 
-from typing import Any
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import model_validator
 
 from cosim.agents.policies.parameters import parameters_setting
+from cosim.core.arrays import Floats
 from cosim.core.settings import (
     Capacity,
     Count,
@@ -11,10 +14,15 @@ from cosim.core.settings import (
     Interval,
     Number,
     Power,
+    Price,
     Settings,
     Share,
+    between,
     setting,
 )
+from cosim.core.units import TIME
+
+_USUAL_NEED_KW = 1_800_000  # published: the larger design loss
 
 
 class AggregatorSettings(Settings):
@@ -56,6 +64,47 @@ class DermsSettings(Settings):
     parameters: dict[str, Any] = parameters_setting()
 
 
+class HeldResponse(Settings):
+    """Primary response on generators: what is needed, less what homes are seen to offer."""
+
+    need_kw: Power | None = setting(
+        None,
+        "From generators and homes together. If left out, 1,800 MW with a reporting scheme, and "
+        "otherwise the ESO sets no limit.",
+        "assumed",
+    )
+    least_kw: Power = setting("500 MW", "Held on generators whatever homes offer.", "assumed")
+    groups: tuple[Literal["cold", "wet", "cooking"], ...] = setting(
+        ["cold", "wet"], "Those that it counts on: any of `cold`, `wet` and `cooking`.", "assumed"
+    )
+    price_gbp_mwh: Price = setting("10 GBP/MW/h", "Of holding response.", "assumed")
+    shortfall_price_gbp_mwh: Price = setting("100 GBP/MW/h", "Of holding too little.", "assumed")
+
+    def to_hold_kw(self, sheddable_kw: Floats) -> float:
+        need_kw = _USUAL_NEED_KW if self.need_kw is None else self.need_kw
+        counted_kw = sheddable_kw @ [name in self.groups for name in ("cold", "wet", "cooking")]
+        return max(need_kw - float(counted_kw), min(self.least_kw, need_kw))
+
+
+class LoadControl(Settings):
+    """Direct load control of the homes in `households.frequency_response.central`."""
+
+    trigger_hz: Hertz = setting("49.7 Hz", "The broadcast starts below this.", "assumed")
+    release_hz: Hertz = setting("49.8 Hz", "It stops above this, after 30 s or more.", "assumed")
+    broadcast_ms: Annotated[Interval, between(TIME, "100 ms", "1 d")] = setting(
+        "10 min", "The time to send to every meter in GB, at an even rate.", "published"
+    )
+    off_for_ms: Interval = setting(
+        "10 min", "How long a command holds. Each group then waits its random time.", "assumed"
+    )
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.release_hz < self.trigger_hz:
+            raise ValueError("release is below trigger. Raise the one or lower the other.")
+        return self
+
+
 class EsoSettings(Settings):
     """The electricity system operator. Its powers are national."""
 
@@ -71,3 +120,5 @@ class EsoSettings(Settings):
     gate_ms: Interval = setting(
         "6 h", "How long offers may take to arrive after a tender.", "assumed"
     )
+    response: HeldResponse = setting({}, "Primary response on generators.")
+    load_control: LoadControl = setting({}, "Direct load control.")

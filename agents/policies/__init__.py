@@ -2,16 +2,16 @@
 
 from cosim.agents.policies.aggregator import AggregatorPolicy, CallView, TenderView
 from cosim.agents.policies.base import Letter, Letters
+from cosim.agents.policies.controller import RelayView
 from cosim.agents.policies.der import DerPolicy, DerView
 from cosim.agents.policies.derms import DermsPolicy, InstructionView, ScreenView
 from cosim.agents.policies.dso import AuctionView, DispatchView, DsoPolicy, ForecastView
-from cosim.agents.policies.eso import EsoPolicy, OfferView, ReserveView
+from cosim.agents.policies.eso import EsoPolicy, OfferView, PictureView, ReserveView, ShedView
 from cosim.agents.policies.household import (
     HomePolicy,
     HomesView,
     HomeView,
     HouseholdPolicy,
-    RelayView,
 )
 from cosim.agents.policies.registry import register
 from cosim.agents.policies.site import SitePolicy, SiteView
@@ -36,9 +36,11 @@ __all__ = [
     "Letter",
     "Letters",
     "OfferView",
+    "PictureView",
     "RelayView",
     "ReserveView",
     "ScreenView",
+    "ShedView",
     "SitePolicy",
     "SiteView",
     "SupplierPolicy",

@@ -1,5 +1,6 @@
-"""The ESO's decisions: which reserve to hold, and when to call it. Powers are national."""
+"""The ESO's decisions: reserve, response on generators and load control. Powers are national."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,12 @@ import numpy as np
 from cosim.agents.policies.base import AgentPolicy
 from cosim.agents.policies.registry import register
 from cosim.core.arrays import Array, Floats
-from cosim.core.units import MINUTE
+from cosim.core.units import MINUTE, SECOND
 from cosim.services.merit_order import fill
+from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ
 
 _EXPECTED_USE = 0.02  # assumed: the share of a block for which reserve is called
+_LEAST_BROADCAST_MS = 30 * SECOND  # assumed: as long as a home's own controller stays off
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,32 @@ class ReserveView:
     ramp_kw: float
     """The most to change the call by in a minute."""
     hold_ms: int
+
+
+@dataclass(frozen=True)
+class PictureView:
+    """What homes' reports say."""
+
+    now_ms: int
+    frequency_hz: float
+    sheddable_kw: Floats
+    """What enrolled groups I to III draw."""
+    age_ms: float
+    """The mean age of each kW in that; NaN before any report."""
+    usual_kw: float
+    """What `eso.response` would hold if that were so."""
+    held_kw: float
+    """Infinite until the first decision."""
+
+
+@dataclass(frozen=True)
+class ShedView:
+    now_ms: int
+    frequency_hz: float
+    trigger_hz: float
+    release_hz: float
+    sending_ms: float
+    """How long the broadcast has been going; NaN if it is not."""
 
 
 @register("default")
@@ -66,6 +95,20 @@ class EsoPolicy(AgentPolicy):
         return float(
             np.clip(wanted_kw, view.called_kw - view.ramp_kw, view.called_kw + view.ramp_kw)
         )
+
+    def hold(self, view: PictureView) -> float:
+        """The kW of primary response to hold on generators. Asked when reports arrive and each
+        minute, if there is a reporting scheme or an `eso.response.need`."""
+        # Plant cannot be moved in time to matter during an event.
+        is_event = abs(view.frequency_hz - NOMINAL_HZ) > OPERATIONAL_HZ
+        return view.held_kw if is_event and view.held_kw < math.inf else view.usual_kw
+
+    def shed(self, view: ShedView) -> bool:
+        """Whether to broadcast the command to switch off. Asked when the frequency crosses a level
+        and each second while it is sent, if any home is under central control."""
+        if math.isnan(view.sending_ms):
+            return view.frequency_hz < view.trigger_hz
+        return view.frequency_hz < view.release_hz or view.sending_ms < _LEAST_BROADCAST_MS
 
 
 @register("none")

@@ -22,7 +22,7 @@ Paths = str | Path | Iterable[str | Path]
 _T = TypeVar("_T", bound=Folder)
 _removals: "weakref.WeakKeyDictionary[Folder, weakref.finalize[Any, Any]]"
 _removals = weakref.WeakKeyDictionary()
-_POPULATIONS = ("households", "sites", "ders", "operators")
+_POPULATIONS = ("households", "sites", "ders", "concentrators", "operators")
 
 
 class Result(RunFolder):
@@ -31,7 +31,10 @@ class Result(RunFolder):
     _federation: "Federation | None" = None
 
     def agents(self, population: str) -> Any:
-        """The Mesa `AgentSet` of `households`, `sites`, `ders` or `operators`, as the run ended."""
+        """The Mesa `AgentSet` of a population, as the run ended.
+
+        They are `households`, `sites`, `ders`, `concentrators` and `operators`.
+        """
         if population not in _POPULATIONS:
             raise CosimError(
                 f'There is no population "{population}". {suggest(population, _POPULATIONS)}'

@@ -142,11 +142,15 @@ def explain(
     return explain(opened, at, message)
 
 
-def reproduce(case: str | Path | None = None) -> pd.DataFrame:
-    """A row for each check of a published case, of your own file, or of every published case."""
+def reproduce(case: str | Path | None = None, *, trace: str | Path | None = None) -> pd.DataFrame:
+    """A row for each check of a published case, of your own file, or of every published case.
+
+    `trace` is a file of the recorded frequency, for the checks that need one.
+    """
     from cosim.studies.reproduce import reproduce
 
-    return pd.DataFrame(reproduce(case))
+    cases = reproduce(case, None if trace is None else Path(trace))
+    return pd.DataFrame([check for checks in cases for check in checks])
 
 
 def conduct_study(kind: str, request: "Request", conduct: "Conduct") -> tuple[Sweep, Path, int]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cosim.cli import studies, terminal
+from cosim.cli import calculators, studies, terminal
 from cosim.cli.options import Force, Json, Network, Plugins, Seed, Settings, read_pairs
 from cosim.cli.terminal import reporting
 from cosim.core.errors import InputError, Problem
@@ -154,6 +154,7 @@ def export(
 
 
 app.add_typer(studies.app)
+app.add_typer(calculators.app)
 
 
 def _prepare(

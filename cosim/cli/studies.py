@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -172,20 +171,25 @@ def reproduce(
     case: Annotated[
         str | None, typer.Argument(help="A published case's name, or a file. All if left out.")
     ] = None,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The recorded frequency of 9 August 2019.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Set the models against published figures. Exits 1 on a miss."""
     with reporting(as_json):
-        from cosim.studies.reproduce import KNOWN, MATCH, MISS, reproduce
+        from cosim.studies.reproduce import MISS, VERDICTS, reproduce
 
-        checks = reproduce(case)
+        checks = []
+        for own in reproduce(case, trace):
+            checks += own
+            if not as_json:
+                _print_case(own)
         verdicts = [check["verdict"] for check in checks]
         if as_json:
             terminal.print_json({"ok": MISS not in verdicts, "checks": checks})
         else:
-            for _, own in groupby(checks, lambda check: check["case"]):
-                _print_case(list(own))
-            counts = (f"{name}: {verdicts.count(name)}" for name in (MATCH, KNOWN, MISS))
+            counts = (f"{name}: {verdicts.count(name)}" for name in VERDICTS)
             terminal.print_text(f"{counted(len(checks), 'check')}; {', '.join(counts)}.")
     raise typer.Exit(FAILED if MISS in verdicts else 0)
 
@@ -197,11 +201,14 @@ def _print_case(checks: list[dict[str, Any]]) -> None:
     for c in checks:
         computed = "none" if c["computed"] is None else number(c["computed"], c["tolerance"])
         verdict = c["verdict"].replace("miss", "MISS")
-        figures = number(c["published"]), computed, f"± {number(c['tolerance'])}"
+        tolerance = "or more" if c["or_more"] else f"± {number(c['tolerance'])}"
+        figures = number(c["published"]), computed, tolerance
         rows.append((c["check"], *figures, c["unit"], c["basis"], verdict))
     terminal.print_table(rows)
-    for reason in dict.fromkeys(filter(None, (check["reason"] for check in checks))):
-        terminal.print_paragraph(f"Known difference: {reason}")
+    for verdict, reason in dict.fromkeys(
+        (c["verdict"], c["reason"]) for c in checks if c["reason"]
+    ):
+        terminal.print_paragraph(f"{verdict.capitalize()}: {reason}")
 
 
 def _request(

@@ -1,7 +1,7 @@
 """Dates and times as scenarios write them."""
 
 import re
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from cosim.core.units import TIME
@@ -34,6 +34,14 @@ def parse_date_time(text: str) -> datetime:
     if not 1972 <= moment.year <= 2200:
         raise ValueError(f'"{text}" is out of range. Give a year from 1972 to 2200.')
     return to_utc(moment)
+
+
+def parse_date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError(f'"{text}" is not a date. Write it like "2008-07-20".') from None
+    return parse_date_time(f"{day} 12:00").date()
 
 
 def parse_moment(text: str) -> datetime | time | timedelta:

@@ -1,7 +1,7 @@
 """The building blocks of the scenario schema. Each model declares its settings beside itself."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +17,7 @@ from cosim.core.moments import parse_moment
 
 Source = Literal["published", "fitted", "assumed"]
 
-_UNIT_SUFFIX = re.compile(r"_(ms|kw|kwh|kva|kvar|hz|pu|km|c|bytes|bit_s|gbp_mwh)$")
+_UNIT_SUFFIX = re.compile(r"_(ms|kw|kwh|kva|kvar|hz|hz_per_s|pu|km|c|bytes|bit_s|gbp_mwh)$")
 _LONGEST_MS = 36_500 * units.DAY  # keeps nanoseconds within 64 bits
 
 
@@ -37,6 +37,18 @@ class Settings(BaseModel):
 def setting(default: object, meaning: str, source: Source | None = None, **bounds: Any) -> Any:
     """Declare a key, with its default as users would write it (`...` if it must be given)."""
     return Field(default, description=meaning, json_schema_extra={"source": source}, **bounds)
+
+
+def fields_of(model: type[Settings]) -> dict[str, Any]:
+    """By the names that users write."""
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
+def section_of(annotation: Any) -> type[Settings] | None:
+    """The settings that a key holds, alone, optionally or in a list."""
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return annotation
+    return next(filter(None, map(section_of, get_args(annotation))), None)
 
 
 def _reads(dimension: units.Dimension) -> BeforeValidator:
@@ -132,6 +144,13 @@ Hertz = Annotated[
     between(units.FREQUENCY, "47 Hz", "49.98 Hz"),
     _writes(units.FREQUENCY),
 ]
+Deviation = Annotated[
+    float,
+    _reads(units.FREQUENCY),
+    between(units.FREQUENCY, "0 Hz", "2 Hz"),
+    _writes(units.FREQUENCY),
+]
+Rocof = Annotated[float, _reads(units.ROCOF), _POSITIVE, _writes(units.ROCOF)]
 Voltage = Annotated[
     float,
     _reads(units.VOLTAGE),

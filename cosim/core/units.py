@@ -80,6 +80,13 @@ POWER = Dimension("power", {"W": 1e-3, "kW": 1, "MW": 1e3, "GW": 1e6}, ("kW", "M
 APPARENT = Dimension("rating", {"kVA": 1, "MVA": 1e3}, ("MVA", "kVA"))
 ENERGY = Dimension("quantity of energy", {"kWh": 1, "MWh": 1e3}, ("kWh", "MWh"))
 FREQUENCY = Dimension("frequency", {"Hz": 1}, ("Hz",))
+ROCOF = Dimension("rate of change of frequency", {"Hz/s": 1}, ("Hz/s",))
+STORED_ENERGY = Dimension(
+    "stored energy",
+    {"GVA s": 1, "MVA s": 1e-3},
+    ("GVA s",),
+    {f"{p}{unit}{dot}s": f"{p}VA s" for p in "GM" for unit in ("VA", "W") for dot in ("", *" .·*")},
+)
 VOLTAGE = Dimension("voltage", {"pu": 1}, ("pu",))
 LENGTH = Dimension("length", {"m": 1e-3, "km": 1}, ("km",))
 TEMPERATURE = Dimension("temperature", {"C": 1}, ("C",), {"°C": "C", "degC": "C"})
@@ -94,7 +101,7 @@ PRICE = Dimension("price", {"GBP/MWh": 1}, ("GBP/MWh",), {"GBP/MW/h": "GBP/MWh"}
 
 _BY_SUFFIX = {"s": TIME, "kw": POWER, "kva": APPARENT, "kwh": ENERGY, "hz": FREQUENCY}
 _BY_SUFFIX |= {"pu": VOLTAGE, "km": LENGTH, "c": TEMPERATURE, "bytes": SIZE}
-_BY_SUFFIX |= {"bit_s": BIT_RATE, "gbp_mwh": PRICE}
+_BY_SUFFIX |= {"bit_s": BIT_RATE, "gbp_mwh": PRICE, "hz_per_s": ROCOF, "gva_s": STORED_ENERGY}
 
 
 class Amount(NamedTuple):

@@ -23,22 +23,25 @@ from cosim.core.messages import Outbox
 from cosim.core.units import HALF_HOUR, round_up
 from cosim.federation.adapter import Part, Wire, federate
 from cosim.federation.guests import Guest, Port
+from cosim.federation.metering import Metering
 from cosim.federation.parts import (
     CommsPart,
     CustomersPart,
     DersPart,
     FrequencyPart,
     GridPart,
+    HouseholdsPart,
     OperatorsPart,
 )
 from cosim.scenarios.setup import Setup
 from cosim.simulators.comms.simulator import Comms, Receivers
 from cosim.simulators.frequency.simulator import Frequency
+from cosim.simulators.grid.disconnection import Rota
 from cosim.simulators.grid.simulator import Grid
 from cosim.simulators.grid.taps import TapChangers
 
 _POPULATIONS = ("households", "sites", "ders")
-_SENDERS = (*_POPULATIONS, "grid", "operators")
+_SENDERS = (*_POPULATIONS, "grid", "operators", "metering")
 _SAMPLED_HOMES = 200
 _MOST_ROWS = 2_000_000
 
@@ -50,6 +53,9 @@ WIRES = (
     Wire("frequency", "crossing", "households", "crossing", delayed=True),
     Wire("frequency", "crossing", "operators", "crossing", delayed=True),
     Wire("frequency", "frequency_hz", "operators", "frequency_hz", delayed=True),
+    Wire("frequency", "disconnected", "grid", "disconnected", delayed=True),
+    Wire("households", "reconnected", "frequency", "reconnected"),
+    Wire("operators", "held_kw", "frequency", "held_kw"),
     Wire("operators", "dso_rests", "comms", "dso_rests", delayed=True),
     Wire("grid", "telemetry", "comms", "telemetry", delayed=True),
     *(Wire(name, "sent", "comms", "sent", delayed=True) for name in (*_POPULATIONS, "operators")),
@@ -75,6 +81,10 @@ class Federation:
         self._outboxes = {name: Outbox(source) for source, name in enumerate(_SENDERS, 1)}
         self.households, self.sites, self.ders = self._populations = self._customers()
         self.operators = self._operators()
+        self._metering = Metering(
+            self._context, setup, self.households, self.operators.eso, self._outboxes
+        )
+        self.concentrators = self._metering.concentrators
         self._grid, self._frequency, self._comms = self._network(), self._busbar(), self._links()
 
     def run(self, progress: Callable[[float], None]) -> Figures:
@@ -84,22 +94,24 @@ class Federation:
         working = Receivers("operators", dso, self._scenario.steps.operators_ms)
         telemetry_ms = self._scenario.dso.telemetry_ms
         comms = CommsPart(self._comms, clock, (working, self._by_the_half_hour(dso)), telemetry_ms)
-        grid = GridPart(self._grid, telemetry, telemetry_ms, outboxes["grid"])
+        grid = GridPart(self._grid, self._rota(), telemetry, telemetry_ms, outboxes["grid"])
         watching = (g for g in self._guests if any(port.der < 0 for port in g.reads))
         watched_ms = min((guest.tick_ms for guest in watching), default=None)
         # A step costs mosaik the square of the number of simulators, so parts share them.
         simulators: dict[str, dict[str, Part]] = {
             "Agents": {
-                "households": CustomersPart(self.households),
+                "households": HouseholdsPart(self.households),
                 "sites": CustomersPart(self.sites),
                 "ders": DersPart(self.ders, self._driven, (p for p in self._read if p.der >= 0)),
                 "operators": OperatorsPart(self.operators, outboxes["operators"]),
+                **self._metering.parts,
             },
             "Physics": {"grid": grid, "frequency": FrequencyPart(self._frequency, watched_ms)},
             "Comms": {"comms": comms},
         }
         try:
-            federate(clock, simulators, WIRES, progress, self._guests, self._release)
+            wires = (*WIRES, *self._metering.wires)
+            federate(clock, simulators, wires, progress, self._guests, self._release)
         finally:
             self._comms.close_log()
 
@@ -108,7 +120,7 @@ class Federation:
             | self._frequency.figures()
             | flexibility_figures(self._populations)
         )
-        for model in (self.operators, *self._populations, self._comms):
+        for model in (self.operators, *self._populations, self._metering, self._comms):
             figures |= model.figures()
         for name, values in sorted(self._context.policy_figures.items()):
             figures[f"policy_{name}"] = math.fsum(values.values())
@@ -205,15 +217,21 @@ class Federation:
             scenario.network.cross_check_ms,
         )
 
+    def _rota(self) -> Rota:
+        """By homes, or by sites and DERs where there are none."""
+        placement = self._setup.placement
+        others = np.concatenate([placement.site_bus, placement.der_bus])
+        bus = placement.home_bus if len(placement.home_bus) else others
+        weight = np.bincount(bus, minlength=self._setup.network.buses)
+        return Rota(self._scenario.seed, weight.astype(float))
+
     def _busbar(self) -> Frequency:
-        scenario, clock = self._scenario, self._context.clock
-        losses = [(clock.resolve(loss.at), loss.size_kw) for loss in scenario.frequency.losses]
         return Frequency(
             self._context,
-            scenario.frequency,
-            [(at_ms, kw) for at_ms, kw in losses if at_ms >= 0],
-            scenario.steps.frequency_ms,
-            (*self.households.relays.levels_hz, scenario.eso.trigger_hz),
+            self._scenario.frequency,
+            self._scenario.steps.frequency_ms,
+            {*self.households.relays.levels_hz, *self.operators.eso.levels_hz},
+            self._setup.national.recordings,
         )
 
     def _links(self) -> Comms:
@@ -229,6 +247,7 @@ class Federation:
             Receivers("ders", nodes.of("der"), steps.ders_ms),
             Receivers("operators", setup.topology.operators, steps.operators_ms),
             self._by_the_half_hour(nodes.of("settlement")),
+            *self._metering.receivers,
         )
         if sample is None:
             sample = _SAMPLED_HOMES / max(self.households.count, 1)

@@ -12,6 +12,8 @@ import numpy as np
 from cosim.agents.customers import Customers
 from cosim.agents.ders import Ders
 from cosim.agents.households.model import Households
+from cosim.agents.metering.model import Concentrators
+from cosim.agents.metering.other_traffic import OtherTraffic
 from cosim.agents.operators.model import Operators
 from cosim.agents.operators.telemetry import Telemetry
 from cosim.core.arrays import frozen
@@ -22,6 +24,7 @@ from cosim.federation.adapter import Inputs, Outputs
 from cosim.federation.guests import Port
 from cosim.simulators.comms.simulator import Comms, Receivers
 from cosim.simulators.frequency.simulator import Frequency
+from cosim.simulators.grid.disconnection import Rota
 from cosim.simulators.grid.simulator import Grid
 
 
@@ -44,8 +47,6 @@ class CustomersPart:
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
         model = self._model
-        if isinstance(model, Households) and "crossing" in inputs:
-            model.relays.sense(*_one(inputs, "crossing"))
         demand = model.advance(now, _messages(inputs, "inbox"), _one(inputs, "supplied"))
         outputs = {"demand": demand, **_post(model.siting.outbox)}
         if model.national_kw != self._national_kw:
@@ -55,6 +56,42 @@ class CustomersPart:
     def finish(self, now: int, inputs: Inputs) -> Outputs:
         self._model.finish(now)
         return {}
+
+
+class HouseholdsPart(CustomersPart):
+    def __init__(self, model: Households) -> None:
+        super().__init__(model)
+        self._relays = model.relays
+
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        if "crossing" in inputs:
+            self._relays.sense(*_one(inputs, "crossing"))
+        outputs, next_ms = super().step(now, inputs)
+        return outputs | (
+            {"reconnected": True} if self._relays.reconnected_ms == now else {}
+        ), next_ms
+
+
+class MeteringPart:
+    """The concentrators, and the hub, where `other` traffic ends."""
+
+    def __init__(self, model: Concentrators, other: OtherTraffic | None, outbox: Outbox) -> None:
+        self._model, self._other, self._outbox = model, other, outbox
+
+    def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
+        next_ms = self._model.advance(now, self._reports(inputs))
+        return _post(self._outbox), next_ms
+
+    def finish(self, now: int, inputs: Inputs) -> Outputs:
+        self._reports(inputs)
+        return {}
+
+    def _reports(self, inputs: Inputs) -> list[Messages]:
+        batches = _messages(inputs, "inbox")
+        for batch in batches:
+            if self._other and batch.kind != "report":
+                self._other.read(batch)
+        return [batch for batch in batches if batch.kind == "report"]
 
 
 class DersPart(CustomersPart):
@@ -91,12 +128,18 @@ class DersPart(CustomersPart):
 class GridPart:
     """Its last half hour of telemetry is a state, newest first, so that it wakes nobody."""
 
-    def __init__(self, grid: Grid, telemetry: Telemetry, telemetry_ms: int, outbox: Outbox) -> None:
+    def __init__(
+        self, grid: Grid, rota: Rota, telemetry: Telemetry, telemetry_ms: int, outbox: Outbox
+    ) -> None:
+        self._rota = rota
         self._grid, self._telemetry, self._telemetry_ms = grid, telemetry, telemetry_ms
         self._outbox, self._reports = outbox, deque[Messages](maxlen=HALF_HOUR // telemetry_ms + 1)
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
-        was_supplied = self._grid.supplied
+        share, was_supplied = _one(inputs, "disconnected"), self._grid.supplied
+        is_news = share is not None and self._grid.disconnect(self._rota.cut(share))
+        if now < self._grid.next_ms and not is_news:
+            return {}, self._grid.next_ms
         flow = self._grid.step(now, inputs["demand"].values())
         outputs: Outputs = {"voltage_pu": frozen(flow.vm_pu)}
         if now % self._telemetry_ms == 0:
@@ -117,14 +160,22 @@ class FrequencyPart:
     def __init__(self, frequency: Frequency, watched_ms: int | None) -> None:
         self._frequency, self._watched_ms = frequency, watched_ms
         self._change_kw: dict[str, float] = {}
+        self._disconnected = 0.0
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
         self._change_kw |= inputs.get("change_kw", {})
         crossed = self._frequency.step(now, sum(kw for _, kw in sorted(self._change_kw.items())))
+        if "held_kw" in inputs:
+            self._frequency.hold(_one(inputs, "held_kw"))
+        if "reconnected" in inputs:
+            self._frequency.watch_rebound()
         hz, next_ms = self._frequency.hz, self._frequency.next_ms()
         if self._watched_ms:
             next_ms = min(next_ms, next_multiple(now + 1, self._watched_ms) - 1)
-        return {"frequency_hz": hz} | ({"crossing": (now, hz)} if crossed else {}), next_ms
+        outputs: Outputs = {"frequency_hz": hz} | ({"crossing": (now, hz)} if crossed else {})
+        if self._frequency.disconnected != self._disconnected:
+            outputs["disconnected"] = self._disconnected = self._frequency.disconnected
+        return outputs, next_ms
 
     def finish(self, now: int, inputs: Inputs) -> Outputs:
         self._frequency.step(now, 0.0)
@@ -161,20 +212,26 @@ class CommsPart:
 
     def finish(self, now: int, inputs: Inputs) -> Outputs:
         due, waiting = self.step(now, inputs)[0], self._comms.finish(now)
-        return {"operators": [*due.get("operators", ()), *waiting.get("operators", ())]}
+        return {
+            name: due.get(name, []) + waiting.get(name, []) for name in ("operators", "metering")
+        }
 
 
 class OperatorsPart:
     def __init__(self, model: Operators, outbox: Outbox) -> None:
-        self._model, self._outbox = model, outbox
+        self._model, self._outbox, self._held_kw = model, outbox, math.inf
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
         if hz := _one(inputs, "frequency_hz"):
             self._model.eso.sense(now, hz)
         dso, was_resting = self._model.dso, self._model.dso.is_resting
         wake_ms = self._model.advance(now, _messages(inputs, "inbox"))
-        rests = {"dso_rests": dso.is_resting} if dso.is_resting != was_resting else {}
-        return _post(self._outbox) | rests, wake_ms
+        outputs, picture = _post(self._outbox), self._model.eso.picture
+        if dso.is_resting != was_resting:
+            outputs["dso_rests"] = dso.is_resting
+        if picture and picture.held_kw != self._held_kw:
+            outputs["held_kw"] = self._held_kw = picture.held_kw
+        return outputs, wake_ms
 
     def finish(self, now: int, inputs: Inputs) -> Outputs:
         self._model.finish(now, _messages(inputs, "inbox"))

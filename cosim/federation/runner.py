@@ -102,8 +102,9 @@ def _manifest(setup: Setup) -> dict[str, Any]:
 
 
 def _write_inputs(setup: Setup, folder: Path) -> None:
-    """The scenario names the folder's own copy of the network, so the folder can repeat the run."""
+    """The scenario names the folder's own copies of its files, so the folder can repeat the run."""
     pp.to_json(setup.net, str(folder / NETWORK))
     resolved = setup.scenario.written()
     resolved["network"]["file"] = None if setup.is_generic else NETWORK
+    setup.national.move_into(folder, resolved)
     YAML().dump(resolved, folder / SCENARIO)

@@ -16,6 +16,34 @@ class Figure(NamedTuple):
 
 _SOLVED = "Over the steps that were solved; null if none was."
 _DELAY = "Mean time from a measurement to a customer taking up the order, before any notice."
+METERING = {
+    "nan_peak_values": Figure(
+        "Peak values a minute on a NAN",
+        "The busiest one. This and the next 14 are null in a run that has no such thing.",
+    ),
+    "man_peak_values": Figure("Peak values a minute on a MAN", "At the busiest substation."),
+    "wan_peak_values": Figure("Peak values a minute on the WAN", "Scaled to GB."),
+    "wan_design_values": Figure(
+        "Design values a minute on the WAN", "In GB, were every sender's network to peak at once."
+    ),
+    "nan_gb_bytes_a_day": Figure("Reports on GB's NANs, bytes a day"),
+    "man_gb_bytes_a_day": Figure("Reports on GB's MANs, bytes a day"),
+    "wan_gb_bytes_a_day": Figure("Reports on GB's WAN, bytes a day"),
+    "report_bytes_a_meter_a_day": Figure("Reports to the ESO, bytes a meter a day", "In the area."),
+    "picture_error_percent": Figure(
+        "Error of the ESO's picture, %", "The mean absolute error by group, over the mean truth."
+    ),
+    "picture_age_s": Figure("Age of the ESO's picture, s", "The mean for each kW in it."),
+    "response_cost_gbp": Figure("Cost of response on generators, £", "In GB."),
+    "response_surplus_mwh": Figure(
+        "Response held in surplus, MW h", "Beyond what a perfect picture would have held."
+    ),
+    "response_shortfall_mwh": Figure("Response held short, MW h", "Likewise."),
+    "picture_cost_gbp": Figure("Cost of the picture's errors, £", "Those two, at their prices."),
+    "meter_messages_late": Figure(
+        "Late metering messages", "Of `metering.other_traffic`, those not delivered in their time."
+    ),
+}
 FIGURES = {
     "overload_minutes": Figure("Overload, min", "Any branch above its rating, or no solution."),
     "max_loading_percent": Figure("Highest loading, %", _SOLVED),
@@ -33,7 +61,23 @@ FIGURES = {
     "runpp_solves": Figure("Power flows by runpp"),
     "cross_check_error_pu": Figure("Largest gap between the two, pu"),
     "nadir_hz": Figure("Lowest frequency, Hz"),
+    "nadir_time_s": Figure("Time of the lowest frequency, s", "From the start of the run."),
     "max_frequency_hz": Figure("Highest frequency, Hz"),
+    "final_frequency_hz": Figure("Frequency at the end, Hz"),
+    "max_rocof_hz_per_s": Figure("Fastest change of frequency, Hz/s", "Over 500 ms, either way."),
+    "outside_operational_limits_s": Figure("Time outside 49.8-50.2 Hz, s"),
+    "outside_statutory_limits_s": Figure("Time outside 49.5-50.5 Hz, s"),
+    "rebound_dip_hz": Figure(
+        "Dip at reconnection, Hz", "The largest fall while homes reconnect, and for 15 s after."
+    ),
+    "embedded_tripped_mw": Figure("Embedded generation tripped, MW"),
+    "disconnected_mw": Figure("Demand disconnected, MW", "The most at once, in GB."),
+    "min_service_charge_percent": Figure(
+        "Lowest charge of a dynamic service, %", "Null if there is none."
+    ),
+    "trace_rms_hz": Figure(
+        "Gap from the recorded frequency, Hz", "RMS over the run; null unless one is compared."
+    ),
     "flexibility_delivered_kwh": Figure("Delivered, kWh", "Demand truly avoided under orders."),
     "dso_delivered_kwh": Figure("Delivered to the DSO, kWh"),
     "eso_delivered_kwh": Figure("Delivered to the ESO, kWh"),
@@ -49,12 +93,21 @@ FIGURES = {
     "household_energy_kwh": Figure("Homes' net import, kWh"),
     "frequency_shed_kwh": Figure("Shed by relays, kWh", "In the area."),
     "frequency_shed_national_mw": Figure("Shed by relays, MW", "The peak, scaled to GB."),
+    "rebound_national_mw": Figure(
+        "Rebound, MW", "The most that homes draw above their usual after shedding, scaled to GB."
+    ),
+    "cold_off_s": Figure("Longest time off for group I, s", "In any home, up to the run's end."),
+    "wet_off_s": Figure("Longest time off for group II, s"),
+    "cooking_off_s": Figure("Longest time off for group III, s"),
+    "inline_off_s": Figure("Longest time off for group IV, s"),
+    "lighting_off_s": Figure("Longest time off for group V, s"),
     "cold_home_hours": Figure("Cold home-hours", "More than 1 C cooler than they would have been."),
     "cars_short_of_charge": Figure(
         "Cars short of charge", "Departures with less than the car would have had."
     ),
     "sites": Figure("Sites"),
     "ders": Figure("DERs"),
+    **METERING,
     "messages_sent": Figure(
         "Messages sent", "The next three together. Acknowledgements count, and resends do not."
     ),
@@ -64,6 +117,8 @@ FIGURES = {
     "messages_repeated": Figure("Repeats", "Extra copies that arrived."),
 }
 _ALWAYS = ("overload_minutes", "flexibility_delivered_kwh", "flexibility_cost_gbp")
+_FREQUENCY: tuple[str, ...] = ("wan_peak_values", "picture_error_percent", "picture_cost_gbp", "nadir_hz")
+_FREQUENCY += ("outside_statutory_limits_s", "frequency_shed_national_mw", "disconnected_mw")
 _IF_THEY_VARY = ("voltage_violation_minutes", "unsupplied_kwh")
 
 
@@ -74,6 +129,8 @@ def label(figure: str) -> str:
 def main_figures(varying: Iterable[str]) -> list[str]:
     """What to show first, given the figures that differ between runs."""
     varying = list(varying)
+    if not set(_ALWAYS) & set(varying) and (found := [f for f in _FREQUENCY if f in varying]):
+        return [f for f in varying if f.startswith(OWN)] + found
     chosen = [*_ALWAYS, *(f for f in varying if f in _IF_THEY_VARY or f.startswith(OWN))]
     return sorted(chosen, key=lambda figure: (figure not in varying, figure in _ALWAYS[1:]))
 

@@ -25,8 +25,7 @@ MANIFEST, SUMMARY, SCENARIO, NETWORK, REPORT = _FILES = (
     "network.json",
     "report.html",
 )
-
-
+NATIONAL_FILES = {"demand_file": "national-demand.csv", "trace": "frequency-trace.csv"}
 EXPORT, RUN = "csv", "run"
 
 
@@ -40,7 +39,8 @@ def csv_paths(folder: Path) -> dict[str, Path]:
 
 def claim(folder: Path, force: bool, manifest: Mapping[str, Any]) -> None:
     """Start a run's folder. Only an earlier run's own files are ever removed."""
-    ours = [folder / name for name in (*_FILES, *(f"{table}.parquet" for table in TABLES))]
+    names = (*_FILES, *NATIONAL_FILES.values(), *(f"{table}.parquet" for table in TABLES))
+    ours = [folder / name for name in names]
     text = json.dumps(manifest)
     try:
         if present := [path for path in ours if path.exists()]:

@@ -72,7 +72,7 @@ TABLES = {
         | _BUS
         | {
             "vm_pu": (REAL, "Empty without supply, or without a solution."),
-            "supplied": (FLAG, "Whether it is connected to a source."),
+            "supplied": (FLAG, "Whether its customers are connected to a source."),
             "p_kw q_kvar": (REAL, "Net demand of homes, businesses and DERs."),
         },
     ),
@@ -89,8 +89,67 @@ TABLES = {
         {
             "time": (TIME, "Of the sample."),
             "frequency_hz": (REAL, "The system frequency."),
-            "infeed_loss_mw": (REAL, "Generation lost so far."),
+            "rocof_hz_per_s": (REAL, "Its change over the last 500 ms."),
+            "demand_mw": (REAL, "National demand before any response."),
+            "infeed_loss_mw": (REAL, "Generation lost so far, with embedded generation."),
             "area_change_mw": (REAL, "The area's change in demand, scaled to GB."),
+            "generators_mw": (REAL, "Primary and secondary response."),
+            "dynamic_mw tripped_demand_mw fast_reserve_mw": (REAL, "What each service gives."),
+            "disconnected_mw": (REAL, "Demand cut off, before `disconnection.net`."),
+        },
+    ),
+    "frequency_events": Table(
+        "Each loss, trip and disconnection, and the start of fast reserve.",
+        {
+            "time": (TIME, "When it took effect."),
+            "event": (
+                TEXT,
+                "infeed loss, embedded trip, tripped demand, fast reserve or disconnection.",
+            ),
+            "name": (TEXT, "A loss's name, or a relay's setting."),
+            "mw frequency_hz": (REAL, "Its full size in GB, and the frequency then."),
+        },
+    ),
+    "recorded_frequency": Table(
+        "A trace that is compared with the model.",
+        {"time": (TIME, "In the run."), "frequency_hz": (REAL, "As recorded.")},
+    ),
+    "dynamic_services": Table(
+        "Each dynamic service that has a size, at the times of `frequency`.",
+        {
+            "time": (TIME, "Of the sample."),
+            "service": (TEXT, "`containment`, `moderation` or `regulation`."),
+            "mw charge_percent": (REAL, "What it injects, and its state of charge."),
+        },
+    ),
+    "load_groups": Table(
+        "Each enrolled load group, while any is off or catching up.",
+        _HOLDS
+        | {
+            "group": (TEXT, "`cold` (with devices), `wet`, `cooking`, `inline` or `lighting`."),
+            "control": (TEXT, "`local` or `central`."),
+            "off_percent": (REAL, "Of the homes that have it enrolled."),
+            "shed_mw": (REAL, "Scaled to GB; negative in the rebound."),
+        },
+    ),
+    "reports": Table(
+        "Each minute's reports of what homes can shed, on each tier of their route.",
+        {
+            "time": (TIME, "When they were sent."),
+            "tier": (TEXT, "`nan`, `man` or `wan`."),
+            "messages values bytes": (WHOLE, "In the area, whether or not they arrived."),
+            "busiest_values": (WHOLE, "The most on one NAN or MAN, for each group, added up."),
+            "gb_values gb_bytes": (REAL, "Scaled to GB."),
+        },
+    ),
+    "picture": Table(
+        "What the ESO believes that homes can shed, and the truth. Powers are national.",
+        _HOLDS
+        | {
+            "true_cold_mw true_wet_mw true_cooking_mw": (REAL, "What enrolled groups draw."),
+            "seen_cold_mw seen_wet_mw seen_cooking_mw": (REAL, "What reports have told the ESO."),
+            "age_s": (REAL, "The mean for each kW that it sees; empty before any report."),
+            "held_mw ideal_mw": (REAL, "Response on generators, and what the truth calls for."),
         },
     ),
     "demand": Table(
@@ -125,7 +184,8 @@ TABLES = {
             "kind": (
                 TEXT,
                 "telemetry, reading, tender, bid, offer, award, dispatch, statement, volumes, "
-                "price, ack, or `policy:` and a letter's own kind.",
+                "price, report, command, ack, `reading:` and a kind of other metering traffic, or "
+                "`policy:` and a letter's own kind.",
             ),
             "sender receiver": (TEXT, "Nodes of the communication network."),
             "sent_ms": (WHOLE, "Since the start of the run."),

@@ -1,19 +1,20 @@
 """Published cases, which are data, set against what the models compute."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import Field, StrictBool, ValidationError
 
 from cosim.core.errors import InputError, Key, Problem, suggest
+from cosim.core.refusals import problem_of
 from cosim.core.settings import Number, Settings, setting
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
 from cosim.scenarios.catalogue import PUBLISHED
-from cosim.scenarios.validation import problem_of
-from cosim.studies.published import METHODS, Method
+from cosim.studies.published import METHODS, Method, NoDataError, Runs
 
-MATCH, KNOWN, MISS = "match", "known difference", "miss"
+MATCH, KNOWN, MISS, SKIPPED = VERDICTS = "match", "known difference", "miss", "skipped"
 _S = TypeVar("_S", bound=Settings)
 _Signed = Annotated[float, Field(strict=True)]
 _MethodName: Any = Literal[tuple(METHODS)]
@@ -36,7 +37,10 @@ class Check(Settings):
     tolerance: Number | Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?%$")] = setting(
         ..., "Either way, or a percentage of the published figure."
     )
-    basis: Literal["fitted", "prediction"] = setting(..., "Whether the model was fitted to it.")
+    or_more: StrictBool = setting(False, "Whether the published figure is only a lower bound.")
+    basis: Literal["fitted", "prediction", "consistency"] = setting(
+        ..., "Whether the model was fitted to it, or is only set against itself."
+    )
     known_difference: KnownDifference | None = setting(None, "One that is understood.")
 
 
@@ -46,31 +50,38 @@ class Case(Settings):
     checks: tuple[Check, ...] = setting(..., "Its figures.")
 
 
-def reproduce(case: str | Path | None) -> list[dict[str, Any]]:
-    """A row for each check of a bundled case, of a file, or of every bundled case."""
+def reproduce(case: str | Path | None, trace: Path | None) -> Iterator[list[dict[str, Any]]]:
+    """The checks of a bundled case, of a file, or of each bundled case in turn."""
     paths = list(PUBLISHED.values()) if case is None else [PUBLISHED.get(str(case), Path(case))]
     if not paths[0].is_file():
         message = f'there is no file or published case "{case}". {suggest(str(case), PUBLISHED)}'
         raise InputError(Problem(message))
-    rows = []
+    if trace is not None and not trace.is_file():
+        raise InputError(Problem("is not a file. Check the path.", place=str(trace)))
+    runs = Runs(trace)
     for path in paths:
         found, methods = _read(path)
         about = {"case": path.stem, "description": found.description, "source": found.source}
-        for check, method in zip(found.checks, methods, strict=True):
-            rows.append(about | _judged(check, method.compute()))
-    return rows
+        yield [about | _judged(*pair, runs) for pair in zip(found.checks, methods, strict=True)]
 
 
-def _judged(check: Check, computed: float | None) -> dict[str, Any]:
+def _judged(check: Check, method: Method, runs: Runs) -> dict[str, Any]:
     tolerance, known = check.tolerance, check.known_difference
     if isinstance(tolerance, str):
         tolerance = abs(check.published) * float(tolerance[:-1]) / 100
-    verdict, reason = MISS, None
-    if computed is not None and abs(computed - check.published) <= tolerance:
-        verdict = MATCH
-    elif computed is not None and known and known.least <= computed - check.published <= known.most:
-        verdict, reason = KNOWN, known.reason
+    verdict, reason, computed = MISS, None, None
+    try:
+        computed = method.compute(runs)
+    except NoDataError as error:
+        verdict, reason = SKIPPED, str(error)
+    if computed is not None:
+        gap = computed - check.published
+        if abs(gap) <= tolerance or (check.or_more and gap > 0):
+            verdict = MATCH
+        elif known and known.least <= gap <= known.most:
+            verdict, reason = KNOWN, known.reason
     figures = {"published": check.published, "computed": computed, "tolerance": tolerance}
+    figures["or_more"] = check.or_more
     about = {"unit": check.unit, "basis": check.basis, "verdict": verdict, "reason": reason}
     return {"check": check.name, **figures, **about}
 

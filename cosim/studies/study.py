@@ -14,6 +14,7 @@ from cosim.core.errors import InputError, Problem, split_key
 from cosim.core.units import Amount
 from cosim.input.text_file import read_bytes
 from cosim.scenarios.layers import Layers
+from cosim.scenarios.national import read_national
 from cosim.scenarios.schema import Scenario
 from cosim.scenarios.setup import build, layered, resolve
 from cosim.studies.design import Factor, Span, read_factor
@@ -103,8 +104,10 @@ class Study:
     def identity(self, points: Sequence[Point], terms: Mapping[str, Any]) -> dict[str, str]:
         """A digest of each thing that the results depend on. Names and paths are not among them."""
         scenarios = [point.scenario.written() for point in points]
-        for written in scenarios:
+        for point, written in zip(points, scenarios, strict=True):
             del written["name"], written["description"], written["network"]["file"]
+            for key, content in read_national(point.scenario).files.items():
+                written["frequency"][key]["file"] = digest([content])
         networks = {id(text): text or b"" for text in (self.network(p.scenario) for p in points)}
         parts = {
             "varied values": [[point.resolved for point in points], terms],
@@ -118,12 +121,15 @@ class Study:
 
     def jobs(self, points: Sequence[Point], luggage: Luggage, keep: bool) -> list[Job]:
         """A seed at a time, so that a sweep that is cut short covers every point."""
-        inputs = [(p.name, p.scenario.written(), self.network(p.scenario)) for p in points]
+        inputs = [
+            (name, scenario.written(), self.network(scenario), read_national(scenario).files)
+            for name, scenario in ((point.name, point.scenario) for point in points)
+        ]
         release = version("gb-cosim")
         return [
-            Job(name, seed, written, network, luggage, keep, release)
+            Job(name, seed, written, network, national, luggage, keep, release)
             for seed in self.seeds
-            for name, written, network in inputs
+            for name, written, network, national in inputs
         ]
 
     def _layered(self, given: Mapping[str, Any]) -> Layers:

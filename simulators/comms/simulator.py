@@ -25,7 +25,7 @@ from cosim.simulators.comms.log import TrafficLog
 from cosim.simulators.comms.settings import Transports
 from cosim.simulators.comms.topology import Topology
 
-_HOP_ROWS = 50_000
+_HOP_ROWS = _MOST_FINISHED = 50_000
 
 
 class Receivers(NamedTuple):
@@ -75,6 +75,8 @@ class Comms:
 
     def step(self, now: int, sent: Iterable[Messages]) -> dict[str, list[Messages]]:
         """Accept what was sent since the last step, and return what is due now, by inbox."""
+        if self._traffic.counters[FINISHED] > _MOST_FINISHED:
+            self._write_messages()
         if batches := list(sent):
             taken = np.zeros((2 << sum(map(len, batches)).bit_length(), 2), np.uint64)
             for batch in batches:
@@ -166,13 +168,16 @@ class Comms:
         return inboxes
 
     def _write_log(self, now: int) -> None:
+        self._write_messages()
+        self._log.add_links(self._logged_ms, self._fabric.tallies)
+        self._fabric.tallies[:] = 0
+        self._logged_ms = now
+
+    def _write_messages(self) -> None:
         self._sort_arrivals()
         traffic = self._traffic
         self._log.add_messages(traffic.finished[: traffic.counters[FINISHED]])
         traffic.counters[FINISHED] = 0
-        self._log.add_links(self._logged_ms, self._fabric.tallies)
-        self._fabric.tallies[:] = 0
-        self._logged_ms = now
         live = np.unique(traffic.slots["batch"][traffic.slots["references"] > 0])
         self._batches = {n: self._batches[n] for n in live.tolist()}
 

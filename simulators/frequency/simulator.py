@@ -4,112 +4,252 @@ Fine steps run inside it. While its inputs hold still its future is known, so it
 asks to be stepped just when the frequency crosses a level that some relay or operator watches.
 """
 
+import math
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from cosim.core.arrays import Floats
+from cosim.core.arrays import Array, Floats
 from cosim.core.context import Context, Figures
 from cosim.core.errors import RunError
-from cosim.core.units import MINUTE, SECOND, next_multiple
-from cosim.simulators.frequency.busbar import AT_REST, NOMINAL_HZ, State, System, integrate
-from cosim.simulators.frequency.settings import FrequencySettings
+from cosim.core.units import HALF_HOUR, HOUR, MINUTE, NEVER, SECOND, next_multiple
+from cosim.core.words import duration
+from cosim.simulators.frequency import busbar
+from cosim.simulators.frequency.blocks import (
+    CUT,
+    EMBEDDED,
+    LOSS,
+    RESERVE,
+    TRIPPED,
+    Blocks,
+    blocks_of,
+)
+from cosim.simulators.frequency.busbar import NOMINAL_HZ, State, Stops, System, integrate
+from cosim.simulators.frequency.log import FrequencyLog
+from cosim.simulators.frequency.settings import SERVICES, FrequencySettings, stored_kw_s
 
 COLLAPSE_HZ = (47.0, 52.0)  # generators disconnect outside this range, and the model means nothing
-_QUIET_HZ = 0.005
+_NO_SAMPLES = np.zeros((0, 2))
+
+
+class CollapseError(RunError):
+    """The frequency left the range in which generators stay connected."""
+
+    time_ms: int
+    limit_hz: float
+
+
+class Recordings(NamedTuple):
+    """What the scenario's files hold for this run."""
+
+    demand_kw: Floats | None = None
+    """For each half hour."""
+    trace: Floats = _NO_SAMPLES
+    """A row of tick and frequency for each sample, from the start or before to the end or after."""
 
 
 class Frequency:
-    """`losses` holds each infeed loss as (tick, kW)."""
+    """`levels_hz` are those that agents watch."""
 
     def __init__(
         self,
         context: Context,
         settings: FrequencySettings,
-        losses: Sequence[tuple[int, float]],
         fine_ms: int,
         levels_hz: Iterable[float] = (),
+        recordings: Recordings | None = None,
     ) -> None:
-        self._context, self._settings = context, settings
-        self._losses, self._fine_ms = losses, fine_ms
-        self._levels = sorted({*COLLAPSE_HZ, *levels_hz})
-        delay_ms = settings.secondary.delay_ms
-        self._changes = sorted({t + wait for t, _ in losses for wait in (0, delay_ms)})
-        self._state = AT_REST
-        self._time_ms = self._fast_until_ms = 0
-        self._area_kw = 0.0
-        self._trace = np.empty((4096, 3))
-        self._lowest = self._highest = NOMINAL_HZ
-        self._record(np.array([[0, NOMINAL_HZ, 0]]))
+        self._clock, self._settings, self._fine_ms = context.clock, settings, fine_ms
+        self._demand_kw, trace = recordings or Recordings()
+        drives = bool(settings.trace and settings.trace.drives)
+        self._driver = trace - (0, NOMINAL_HZ) if drives else _NO_SAMPLES
+        self._driver_ms = self._driver[:, 0].copy()
+        deviation_hz = float(np.interp(0, *self._driver.T)) if drives else 0.0
+        self._state = State.steady(deviation_hz, _services(settings))
+        losses_ms = [context.clock.resolve(loss.at) for loss in settings.losses]
+        self._blocks = Blocks(blocks_of(settings, losses_ms))
+        self._watched = sorted(levels_hz)
+        self._levels = sorted({*COLLAPSE_HZ, *self._blocks.levels_hz, *self._watched})
+        self._told = bisect_right(self._watched, NOMINAL_HZ)
+        self._area_kw, self._held_kw, self._calm_ms = 0.0, math.inf, 0
+        self._rows, self._last = np.empty((4096, busbar.COLUMNS)), np.zeros(busbar.COLUMNS)
+        self._last[busbar.HZ] = self.hz
+        self._last[busbar.SERVICE_KWH :] = self._state.services["stored_kwh"]
+        compared = _NO_SAMPLES if drives else trace
+        self._log = FrequencyLog(context.recorder, self.hz, self._state.services, compared)
+        self._record(self._last[None], self._national_kw(), True)
+        self._act()
 
     @property
     def hz(self) -> float:
-        return NOMINAL_HZ * (1 + self._state[0])
+        return NOMINAL_HZ + float(self._state.motion[0])
+
+    @property
+    def disconnected(self) -> float:
+        """The share of demand that is cut off."""
+        return float(self._blocks.size[CUT])
 
     def step(self, now: int, area_change_kw: float) -> bool:
         """Run up to now, then take the area's new scaled change in demand.
 
         Returns whether a watched level was crossed.
         """
-        band = self._band()
-        while self._time_ms < now:
-            self._state, self._time_ms, self._fast_until_ms, trace = self._integrate(now)
-            self._record(trace)
-            if not COLLAPSE_HZ[0] <= self.hz < COLLAPSE_HZ[1]:
-                raise RunError(
-                    f"The frequency reached {self.hz:.2f} Hz at "
-                    f"{self._context.clock.show(self._time_ms)}, so the system has collapsed. "
-                    "The imbalance is too large for frequency.demand and frequency.inertia."
-                )
+        while self._now < now:
+            demand_kw, until_ms = self._national_kw(), self._next_change_ms()
+            rows = self._integrate(self._state, min(now, until_ms))
+            self._last = rows[-1].copy()
+            self._record(rows, demand_kw, self._now == until_ms or self._now < now)
+            self._act()
         self._area_kw = area_change_kw
-        return band != self._band()
+        told, self._told = self._told, bisect_right(self._watched, self.hz)
+        return told != self._told
+
+    def hold(self, primary_kw: float) -> None:
+        """The ESO holds this much primary response from the last step on."""
+        self._held_kw = primary_kw
+
+    def watch_rebound(self) -> None:
+        """Homes reconnected at the last step."""
+        self._log.watch_rebound(self._now)
 
     def next_ms(self) -> int:
-        return self._integrate(next_multiple(self._time_ms, MINUTE))[1]
+        until_ms = min(next_multiple(self._now, MINUTE), self._next_change_ms())
+        if len(self._driver):
+            if self._now >= self._driver_ms[-1]:
+                return NEVER
+            until_ms = min(until_ms, int(self._driver_ms[-1]))
+        return int(self._integrate(self._state.copy(), until_ms)[-1, busbar.TIME])
 
     def figures(self) -> Figures:
-        return {"nadir_hz": self._lowest, "max_frequency_hz": self._highest}
+        return self._log.figures()
 
-    def _band(self) -> tuple[float, float]:
+    @property
+    def _now(self) -> int:
+        return int(self._state.times_ms[0])
+
+    def _national_kw(self) -> float:
+        if self._demand_kw is None:
+            return self._settings.demand_kw
+        return float(self._demand_kw[min(self._clock.period(self._now), len(self._demand_kw) - 1)])
+
+    def _next_change_ms(self) -> int:
+        settings, loss_ms, now = self._settings, self._blocks.last_loss_ms, self._now
+        waits_ms = (
+            settings.secondary.delay_ms,
+            settings.secondary.lasts_ms,
+            settings.primary.lasts_ms,
+        )
+        times_ms = [loss_ms + wait_ms for wait_ms in waits_ms if wait_ms]
+        if self._demand_kw is not None:
+            times_ms.append(self._clock.next_period_start(now))
+        return min([self._blocks.next_ms, *(time_ms for time_ms in times_ms if time_ms > now)])
+
+    def _in_kw(self, amounts: Floats, demand_kw: float) -> Floats:
+        """Disconnection takes its share of what is left, so a home is never shed twice."""
+        kw = amounts.copy()
+        kw[CUT] *= demand_kw + self._area_kw
+        return kw
+
+    def _deficit_kw(self, amounts: Floats, demand_kw: float) -> float:
+        kw = self._in_kw(amounts, demand_kw).tolist()
+        relief_kw = kw[TRIPPED] + kw[RESERVE] + kw[CUT] * self._settings.disconnection.net
+        return float(kw[LOSS] + kw[EMBEDDED] - relief_kw)
+
+    def _system(self) -> System:
+        settings, blocks, demand_kw = self._settings, self._blocks, self._national_kw()
+        primary, secondary = settings.primary, settings.secondary
+        since_ms = self._now - blocks.last_loss_ms
+
+        def is_over(lasts_ms: int | None) -> bool:
+            return lasts_ms is not None and lasts_ms <= since_ms < NEVER
+
+        primary_kw = min(self._held_kw, math.inf if primary.limit_kw is None else primary.limit_kw)
+        secondary_kw = 0.0 if is_over(secondary.lasts_ms) else secondary.limit_kw
+        kw_per_hz = demand_kw / NOMINAL_HZ
+        rate = (primary.gain + settings.damping) * SECOND / secondary.time_constant_ms
+        return System(
+            kw_per_hz_per_s=2 * stored_kw_s(settings.inertia, demand_kw) / NOMINAL_HZ,
+            gain_kw_per_hz=primary.gain * kw_per_hz,
+            full_hz=math.inf if primary.full_hz is None else primary.full_hz,
+            lead_s=primary.lead_ms / SECOND,
+            lag_s=primary.lag_ms / SECOND,
+            damping_kw_per_hz=settings.damping * kw_per_hz,
+            secondary_kw_per_hz_s=rate * kw_per_hz * (since_ms >= secondary.delay_ms),
+            primary_limit_kw=primary_kw,
+            secondary_limit_kw=secondary_kw,
+            joint_limit_kw=max(secondary_kw, 0.0 if is_over(primary.lasts_ms) else primary_kw),
+            deficit_kw=self._deficit_kw(blocks.size, demand_kw) + self._area_kw,
+            deficit_kw_per_s=self._deficit_kw(blocks.per_s, demand_kw),
+        )
+
+    def _integrate(self, state: State, until_ms: int) -> Floats:
         above = bisect_right(self._levels, self.hz)
-        return self._levels[above - 1], self._levels[above]
+        low_hz, high_hz = map(float, self._levels[above - 1 : above + 1])
+        stops = Stops(until_ms, low_hz, high_hz, self._blocks.rocof_hz_per_s)
+        samples = self._driver[self._driver_ms.searchsorted(self._now) :]
+        count = integrate(state, self._system(), stops, self._fine_ms, samples, self._rows)
+        return self._rows[:count]
 
-    def _lost_kw(self, time_ms: int) -> float:
-        return sum(kw for at_ms, kw in self._losses if at_ms <= time_ms)
-
-    def _integrate(self, until_ms: int) -> tuple[State, int, int, Floats]:
-        now, settings, secondary = self._time_ms, self._settings, self._settings.secondary
-        waiting = any(0 <= now - at_ms < secondary.delay_ms for at_ms, _ in self._losses)
-        stiffness = settings.governor_gain + settings.damping
-        system = System(
-            inertia_s=settings.inertia_ms / SECOND,
-            gain=settings.governor_gain,
-            damping=settings.damping,
-            secondary_rate=0.0 if waiting else stiffness * SECOND / secondary.time_constant_ms,
-            secondary_limit=secondary.limit_kw / settings.demand_kw,
-            deficit=(self._lost_kw(now) + self._area_kw) / settings.demand_kw,
+    def _record(self, rows: Floats, demand_kw: float, ends_at_stop: bool) -> None:
+        blocks = self._blocks
+        self._log.add(
+            rows,
+            ends_at_stop,
+            (self._in_kw(blocks.size, demand_kw), self._in_kw(blocks.per_s, demand_kw)),
+            demand_mw=demand_kw / 1000,
+            area_change_mw=self._area_kw / 1000,
         )
-        until_ms = min([until_ms, *(t for t in self._changes if t > now)])
-        steps = (self._fine_ms, self._fast_until_ms)
-        state, time_ms, fast_until_ms, rows = integrate(
-            self._state, system, now, until_ms, *steps, self._band(), self._trace
-        )
-        return state, time_ms, fast_until_ms, self._trace[:rows]
+        if abs(self.hz - NOMINAL_HZ) > busbar.OPERATIONAL_HZ:
+            rows = rows[np.abs(rows[:, busbar.HZ] - NOMINAL_HZ) <= busbar.OPERATIONAL_HZ]
+        if len(rows):
+            self._calm_ms = int(rows[-1, busbar.TIME])
 
-    def _record(self, trace: Floats) -> None:
-        """Keep every fine step, each second while away from 50 Hz, and otherwise each minute."""
-        time_ms, hz = trace[:, 0].astype(np.int64), trace[:, 1]
-        self._lowest = min(self._lowest, float(hz.min()))
-        self._highest = max(self._highest, float(hz.max()))
-        step_ms = np.where(np.abs(hz - NOMINAL_HZ) > _QUIET_HZ, SECOND, MINUTE)
-        keep = (trace[:, 2] > 0) | (time_ms % step_ms == 0)
-        keep[-1] |= int(time_ms[-1]) in self._changes
-        if keep.any():
-            self._context.recorder.add(
-                "frequency",
-                time=time_ms[keep],
-                frequency_hz=hz[keep],
-                infeed_loss_mw=self._lost_kw(int(time_ms[0]) - 1) / 1000,
-                area_change_mw=self._area_kw / 1000,
-            )
+    def _act(self) -> None:
+        if not COLLAPSE_HZ[0] <= self.hz < COLLAPSE_HZ[1]:
+            error = CollapseError(self._collapse())
+            error.time_ms, error.limit_hz = self._now, COLLAPSE_HZ[self.hz > NOMINAL_HZ]
+            raise error
+        for block in self._blocks.update(self._now, self.hz, self._last[busbar.ROCOF]):
+            each_kw = self._national_kw() + self._area_kw if block.kind == CUT else 1
+            self._log.add_event(self._now, self.hz, block, block.size * each_kw)
+
+    def _collapse(self) -> str:
+        is_low, when = self.hz < NOMINAL_HZ, self._clock.show(self._now)
+        what = f"fell below {COLLAPSE_HZ[0]:g}" if is_low else f"rose above {COLLAPSE_HZ[1]:g}"
+        if len(self._driver):
+            return f"The recorded frequency {what} Hz at {when}, where generators disconnect."
+        kw, system = self._in_kw(self._blocks.size, self._national_kw()), self._system()
+        generators_kw = self._last[busbar.GENERATORS]
+        is_spent = abs(generators_kw) >= min(system.primary_limit_kw, system.joint_limit_kw)
+        answers = {
+            "generators" + ", at their limit" * bool(is_spent): generators_kw,
+            "dynamic services": self._state.services["kw"].sum(),
+            "homes, sites and DERs": -self._area_kw,
+            "tripped demand": kw[TRIPPED],
+            "fast reserve": kw[RESERVE],
+            "disconnection": kw[CUT] * self._settings.disconnection.net,
+        }
+        given = [f"{kw / 1000:,.0f} MW from {who}" for who, kw in answers.items() if abs(kw) >= 500]
+        cause = "too little, or too late" if is_low else "more than was needed"
+        return (
+            f"The system collapsed at {when}: the frequency {what} Hz, where generators "
+            f"disconnect, {duration((self._now - self._calm_ms) / SECOND)} after it left its "
+            f"operational limits. {(kw[LOSS] + kw[EMBEDDED]) / 1000:,.0f} MW of generation had "
+            f"been lost, and the response was {cause}: {'; '.join(given) or 'none'}. Look at "
+            "frequency.losses, frequency.inertia and the response that is held."
+        )
+
+
+def _services(settings: FrequencySettings) -> Array:
+    services = np.zeros(len(SERVICES), busbar.SERVICE)
+    for service, terms in zip(services, (getattr(settings, n) for n in SERVICES), strict=True):
+        for name in ("size_kw", "knee_hz", "knee_share", "full_hz", "starts_ms"):
+            service[name] = getattr(terms, name)
+        sustained_kwh = terms.size_kw * terms.sustained_ms / HOUR
+        service["ramp_ms"] = max(terms.full_by_ms - terms.starts_ms, 1)
+        service["capacity_kwh"] = sustained_kwh and (terms.energy_kwh or 2 * sustained_kwh)
+        service["stored_kwh"] = service["target_kwh"] = terms.charge * service["capacity_kwh"]
+        service["recovery_kw"] = terms.recovery * sustained_kwh * HOUR / HALF_HOUR
+    return services

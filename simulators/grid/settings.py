@@ -25,6 +25,9 @@ class Generic(Settings):
     primaries: Count | None = setting(
         None, "Primary substations. If left out, the network is sized to the homes.", ge=1, le=2000
     )
+    homes_per_primary: Count | None = setting(
+        None, "In sizing it. If left out, 10,000 if urban and 6,000 if rural.", "assumed", ge=1
+    )
     feeders: Count = setting(8, "Radial feeders from each primary.", "published", ge=1, le=64)
     buses_per_feeder: Count = setting(5, "Evenly spaced load points.", "assumed", ge=1, le=200)
     feeder_length_km: Length | None = setting(None, "5 km if urban, 40 km if rural.", "published")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.core.arrays import Complexes, Floats
+from cosim.core.arrays import Bools, Complexes, Floats
 from cosim.core.context import Context, Figures
 from cosim.core.errors import RunError
 from cosim.core.units import HOUR, MINUTE, next_multiple
@@ -56,14 +56,23 @@ class Grid:
         self._totals = dict.fromkeys(
             ("overload", "voltage", "unsolved", "unsupplied", "losses"), 0.0
         )
+        self._rates = self._totals.copy()
+        self._is_cut, self._is_newly_cut = ~self.supplied, False
         self._extremes = np.full(4, np.nan)
+
+    def disconnect(self, is_cut: Bools) -> bool:
+        """Cut off the customers at these buses, which stay live. Returns whether that is news."""
+        self._is_newly_cut, self._is_cut = not np.array_equal(is_cut, self._is_cut), is_cut
+        return self._is_newly_cut
 
     def step(self, now: int, demands: Iterable[Demand]) -> Flow:
         demands = list(demands)
+        self._hold(now - max(self.next_ms, now))  # the last result did not last as was booked
         nothing = np.zeros(self._network.buses)
         demand_kva = sum((demand.kva for demand in demands), nothing.astype(complex))
+        demand_kva[self._is_cut] = 0
         flow = self._solve(now, demand_kva)
-        self.supplied = self.solver.supplied(flow)
+        self.supplied = self.solver.supplied(flow) & ~self._is_cut
         self.next_ms = min(
             *(next_multiple(now, step_ms) for step_ms in self._steps_ms),
             *(time_ms for time_ms in self._schedule.times if time_ms > now),
@@ -71,8 +80,9 @@ class Grid:
         )
         unsupplied_kw = sum(float(demand.wanted_kw[~self.supplied].sum()) for demand in demands)
         self._account(now, flow, float(demand_kva.real[self.supplied].sum()), unsupplied_kw)
-        if self._record_state(now) or now % self._record_ms == 0:
+        if self._record_state(now) or self._is_newly_cut or now % self._record_ms == 0:
             self._record_elements(now, flow, demand_kva)
+        self._is_newly_cut = False
         return flow
 
     def figures(self) -> Figures:
@@ -112,17 +122,24 @@ class Grid:
             self._checked_ms = now
         return flow
 
+    def _hold(self, held_ms: int) -> None:
+        for name, rate in self._rates.items():
+            self._totals[name] += held_ms * rate
+
     def _account(self, now: int, flow: Flow, demand_kw: float, unsupplied_kw: float) -> None:
-        network, held_ms = self._network, self.next_ms - now
+        network = self._network
         loading = float(flow.loading_percent.max(initial=0))
         lowest, highest = np.fmin.reduce(flow.vm_pu), np.fmax.reduce(flow.vm_pu)
         outside = (flow.vm_pu < network.min_voltage_pu) | (flow.vm_pu > network.max_voltage_pu)
         # A step with no solution must not look healthy, so it counts against both limits.
-        self._totals["overload"] += held_ms * (loading > 100 or not flow.converged)
-        self._totals["voltage"] += held_ms * (bool(outside.any()) or not flow.converged)
-        self._totals["unsolved"] += held_ms * (not flow.converged)
-        self._totals["unsupplied"] += held_ms * unsupplied_kw
-        self._totals["losses"] += held_ms * float(flow.losses_kw) if flow.converged else 0
+        self._rates = {
+            "overload": loading > 100 or not flow.converged,
+            "voltage": bool(outside.any()) or not flow.converged,
+            "unsolved": not flow.converged,
+            "unsupplied": unsupplied_kw,
+            "losses": float(flow.losses_kw) if flow.converged else 0,
+        }
+        self._hold(self.next_ms - now)
         self._extremes = np.fmax(self._extremes, (loading, -lowest, highest, flow.import_kw))
         uses = (demand_kw, flow.other_kw, flow.losses_kw)
         if abs(flow.import_kw - sum(uses)) > 0.1 + _BALANCE_SHARE * sum(map(abs, uses)):

@@ -1,0 +1,1 @@
+"""Meters, concentrators and substations, and what they tell the ESO."""
