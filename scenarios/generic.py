@@ -46,7 +46,9 @@ def _built(settings: Generic, homes: int | None) -> Any:
     kind = _KINDS[settings.kind]
     each = settings.homes_per_primary or kind.homes
     primaries = settings.primaries or max(round((homes or 0) / each), 1)
-    scale = homes / (kind.homes * primaries) if homes and not settings.primaries else each / kind.homes
+    scale = (
+        homes / (kind.homes * primaries) if homes and not settings.primaries else each / kind.homes
+    )
     feeders, points = settings.feeders, settings.buses_per_feeder
     length_km = settings.feeder_length_km or kind.length_km
     peak_mw = scale * kind.homes * HOME_PEAK_KW / _HOMES_SHARE / 1000

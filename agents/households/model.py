@@ -199,10 +199,9 @@ class Households(Customers):
         demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)
         shed_kw, supplied_kw = float(shed_at_bus @ self.supplied), float(shed_at_bus.sum())
         self._rebound_kw = max(self._rebound_kw, -supplied_kw)
-        if now < self.context.clock.end_ms:
-            self.relays.record(now, 0.0 + class_kw * self.scale)
-            if self.meters:
-                self.meters.advance(now, self.supplied[self.siting.bus], self._sheddable_w)
+        self.relays.record(now, 0.0 + class_kw * self.scale)
+        if self.meters and now < self.context.clock.end_ms:
+            self.meters.advance(now, self.supplied[self.siting.bus], self._sheddable_w)
         return Draw(demand, relief_kw[:-1], 0.0 + shed_kw, 0.0 + supplied_kw)
 
     def _sheddable_w(self) -> Floats:

@@ -34,7 +34,7 @@ class TrafficCount:
         by_meters = represents / max(len(meters), 1)
         by_substations = settings.substations / max(substations, 1)
         self._scales = [by_meters] + [by_substations if settings.last_tier else by_meters] * 2
-        self._networks = len(concentrators), substations, 1
+        self._networks = len(concentrators), max(substations, 1), 1
         self._peaks, self._bytes = np.zeros((len(TIERS), GROUPS)), np.zeros(len(TIERS))
 
     def add(self, now: int, tier: int, senders: Ints, is_sent: Bools) -> None:
@@ -70,6 +70,9 @@ class TrafficCount:
             "nan_peak_values": peaks[0],
             "man_peak_values": peaks[1],
             "wan_peak_values": peaks[2] * self._scales[2],
+            "man_design_values": peaks[1]
+            if first
+            else peaks[0] * self._networks[0] / self._networks[1],
             "wan_design_values": peaks[first] * self._networks[first] * self._scales[2],
             **{
                 f"{tier}_gb_bytes_a_day": total for tier, total in zip(TIERS, gb_bytes, strict=True)
@@ -79,13 +82,18 @@ class TrafficCount:
 
 
 class PictureScore:
-    """Powers are national, by group. The first minute, while the picture fills, is not scored."""
+    """Powers are national, by group.
+
+    The picture is empty at first only because the run has just begun. So the first minute is not
+    scored, nor any longer time that the first minute's reports take to arrive.
+    """
 
     def __init__(self, context: Context, response: HeldResponse) -> None:
         self._context, self._response = context, response
         self._true_kw, self._seen_kw = np.zeros((2, GROUPS))
         self._measured_ms, self._held_kw, self._now = math.nan, 0.0, 0
-        self._sums = dict.fromkeys(("true", "error", "age", "aged", "held", "over", "under"), 0.0)
+        self._held_mwh = 0.0
+        self._sums = dict.fromkeys(("true", "error", "age", "aged", "over", "under"), 0.0)
 
     def set_truth(self, now: int, kw: Floats) -> None:
         self._score(now)
@@ -93,16 +101,18 @@ class PictureScore:
 
     def set_seen(self, now: int, kw: Floats, age_ms: float, held_kw: float) -> None:
         self._score(now)
+        if math.isnan(self._measured_ms) and now - age_ms < MINUTE:
+            self._sums = dict.fromkeys(self._sums, 0.0)
         self._seen_kw, self._measured_ms, self._held_kw = kw, now - age_ms, held_kw
 
     def figures(self) -> Figures:
         self._score(self._context.clock.end_ms)
         sums, response = self._sums, self._response
-        held, over, under = (sums[name] / HOUR / 1000 for name in ("held", "over", "under"))
+        over, under = (sums[name] / HOUR / 1000 for name in ("over", "under"))
         return {
             "picture_error_percent": 100 * sums["error"] / sums["true"] if sums["true"] else None,
             "picture_age_s": sums["age"] / sums["aged"] / SECOND if sums["aged"] else None,
-            "response_cost_gbp": held * response.price_gbp_mwh,
+            "response_cost_gbp": self._held_mwh * response.price_gbp_mwh,
             "response_surplus_mwh": over,
             "response_shortfall_mwh": under,
             "picture_cost_gbp": over * response.price_gbp_mwh
@@ -123,6 +133,7 @@ class PictureScore:
             held_mw=self._held_kw / 1000,
             ideal_mw=ideal_kw / 1000,
         )
+        self._held_mwh += self._held_kw / 1000 * (now - self._now) / HOUR
         first, self._now = min(max(self._now, MINUTE), now), now
         has_age = not math.isnan(self._measured_ms)
         rates = {
@@ -130,7 +141,6 @@ class PictureScore:
             "error": np.abs(self._seen_kw - self._true_kw).sum(),
             "age": (first + now) / 2 - self._measured_ms if has_age else 0,
             "aged": has_age,
-            "held": self._held_kw,
             "over": max(self._held_kw - ideal_kw, 0),
             "under": max(ideal_kw - self._held_kw, 0),
         }

@@ -53,7 +53,7 @@ class Meters:
         watts = measure_w()
         self._score.set_truth(now, watts.sum(axis=1) / 1000 * self._scale)
         if self._reporter and now % MINUTE == 0:
-            self._reporter.send(now, watts.T, None, live[self._homes])
+            self._reporter.send(now, watts.T.copy(), None, live[self._homes])
 
 
 class Concentrator(Member):
@@ -83,8 +83,10 @@ class Concentrators(Population):
         count: TrafficCount,
     ) -> None:
         reporting, nodes, self.topology = settings.reporting, topology.nodes, topology
+        # A meter that reports on change and says nothing is as up to date as its neighbours.
+        self._silence_is_news = reporting.threshold_at(METER) is not None
         self.phases_ms: dict[str, int] = {}
-        self._tiers: list[tuple[int, range, Latest, Ints, Reporter]] = []
+        self._tiers: list[tuple[int, range, Latest, Reporter]] = []
         for tier in range(CONCENTRATOR, reporting.last_tier + 1):
             below, own = (nodes.classes[name] for name in TIER_NODES[tier - 1 : tier + 1])
             holder = topology.parent[below.start : below.stop].astype(np.int64) - own.start
@@ -92,7 +94,7 @@ class Concentrators(Population):
             route = _route(topology, np.array(own, np.int64), tier == reporting.last_tier)
             reporter = Reporter(reporting, tier, route, has, outbox, count.add)
             phase_ms = self.phases_ms[TIER_NODES[tier]] = tier * reporting.gather_ms
-            self._tiers.append((phase_ms, own, Latest(below), holder, reporter))
+            self._tiers.append((phase_ms, own, Latest(below, holder, len(own)), reporter))
         self.nodes = [node for _, own, *_ in self._tiers for node in own]
         self.watts = np.zeros((len(self.nodes), GROUPS))
         super().__init__(context, len(self.nodes))
@@ -100,12 +102,14 @@ class Concentrators(Population):
     def advance(self, now: int, inbox: Iterable[Messages]) -> int:
         """Returns when the next sum is due."""
         batches, first = list(inbox), 0
-        for phase_ms, own, latest, holder, reporter in self._tiers:
+        for phase_ms, own, latest, reporter in self._tiers:
             for batch in batches:
                 if int(batch.header[0, RECEIVER]) in own:
                     latest.read(batch)
             if now % MINUTE == phase_ms:
-                watts, ages_ms = latest.sums(now, holder, len(own))
+                watts, ages_ms = latest.sums(now)
+                if first == 0 and self._silence_is_news:
+                    ages_ms = latest.silences_ms(now)
                 self.watts[first : first + len(own)] = watts
                 reporter.send(now, watts, ages_ms, np.ones(len(own), dtype=bool))
             first += len(own)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cosim.agents.metering.settings import Reporting
-from cosim.core.arrays import Bools, Floats, Ints
+from cosim.core.arrays import Array, Bools, Floats, Ints, compiled
 from cosim.core.messages import SENDER, SENT, Messages, Outbox
 
 GROUPS, VALUE_BYTES = 3, 2
@@ -29,20 +29,18 @@ class Reporter:
         outbox: Outbox,
         count: Count,
     ) -> None:
-        self._tier, self._has, self._outbox, self._count = tier, has, outbox, count
+        self._tier, self._has, self._outbox, self._count = tier, has.copy(), outbox, count
         self._senders, self._receivers = route
         self._threshold, self._header_bytes = settings.threshold_at(tier), settings.header_bytes
         self._last = np.full(has.shape, _NOT_SENT, np.int32)
 
     def send(self, now: int, watts: Floats, ages_ms: Floats | None, live: Bools) -> None:
         """`ages_ms` date the measurements behind the values, unless they are fresh."""
-        bits = np.clip(np.rint(watts / _WATTS_A_BIT[self._tier]), 0, _MOST_BITS).astype(np.int32)
-        is_sent = self._has & live[:, None]
-        if self._threshold is not None:
-            is_sent &= np.abs(bits - self._last) > self._threshold * self._last
-        np.copyto(self._last, bits, where=is_sent)
-        rows = np.flatnonzero(is_sent.any(axis=1))
-        is_sent = is_sent[rows]
+        rows, values = np.empty(len(live), np.int64), np.empty(self._last.shape, np.int32)
+        terms = _WATTS_A_BIT[self._tier], -1.0 if self._threshold is None else self._threshold
+        count = _choose(watts, self._has, live, terms, self._last, rows, values)
+        rows, values = rows[:count], values[:count]
+        is_sent = values != _NOT_SENT
         self._count(now, self._tier, self._senders[rows], is_sent)
         self._outbox.send(
             "report",
@@ -50,35 +48,76 @@ class Reporter:
             self._receivers[rows],
             now,
             int(self._header_bytes) + VALUE_BYTES * is_sent.sum(axis=1),
-            watts=np.where(is_sent, bits[rows] * _WATTS_A_BIT[self._tier], _NOT_SENT),
-            ages_ms=np.zeros(is_sent.shape, np.float32) if ages_ms is None else ages_ms[rows],
+            watts=values,
+            ages_ms=np.zeros(is_sent.shape) if ages_ms is None else ages_ms[rows],
         )
+
+
+@compiled
+def _choose(
+    watts: Floats,
+    has: Bools,
+    live: Bools,
+    terms: tuple[int, float],
+    last: Array,
+    rows: Ints,
+    values: Array,
+) -> int:
+    """Fill `rows` and `values` with those who send. A negative threshold sends everything."""
+    (watts_a_bit, threshold), count = terms, 0
+    for row in range(len(live)):
+        sends = False
+        for group in range(GROUPS):
+            value = min(max(round(watts[row, group] / watts_a_bit), 0), _MOST_BITS) * watts_a_bit
+            old = last[row, group]
+            is_news = threshold < 0 or old == _NOT_SENT or abs(value - old) > threshold * old
+            values[count, group] = _NOT_SENT
+            if is_news and has[row, group] and live[row]:
+                values[count, group] = last[row, group] = value
+                sends = True
+        rows[count] = row
+        count += sends
+    return count
 
 
 class Latest:
-    """The newest value that has arrived from each of `nodes`, and when it was measured."""
+    """The newest value that has arrived from each of `nodes`, summed for the one that holds it."""
 
-    def __init__(self, nodes: range) -> None:
-        self._first = nodes.start
-        self.watts, self.measured_ms = np.zeros((2, len(nodes), GROUPS))
-        self._sent_ms = np.full(self.watts.shape, -1)
+    def __init__(self, nodes: range, holder: Ints, holders: int) -> None:
+        self._first, self._holder = nodes.start, holder
+        self._values = np.zeros((len(nodes), GROUPS, 3))
+        self._sums = np.zeros((3, holders, GROUPS))
 
     def read(self, batch: Messages) -> None:
         """A report that was overtaken on its way does not undo a newer one."""
-        row, group = np.nonzero(batch.body["watts"] != _NOT_SENT)
-        cell = (batch.header[row, SENDER] - self._first) * GROUPS + group
-        sent_ms = batch.header[row, SENT]
-        np.maximum.at(self._sent_ms.reshape(-1), cell, sent_ms)
-        new = sent_ms == self._sent_ms.reshape(-1)[cell]
-        row, group, cell = row[new], group[new], cell[new]
-        self.watts.reshape(-1)[cell] = batch.body["watts"][row, group]
-        self.measured_ms.reshape(-1)[cell] = sent_ms[new] - batch.body["ages_ms"][row, group]
+        body = batch.body["watts"], batch.body["ages_ms"]
+        _keep(batch.header, *body, self._first, self._holder, self._values, self._sums)
 
-    def sums(self, now: int, holder: Ints, holders: int) -> tuple[Floats, Floats]:
+    def sums(self, now: int) -> tuple[Floats, Floats]:
         """Each holder's watts by group, and the mean age of those watts."""
-        cell = (holder[:, None] * GROUPS + np.arange(GROUPS)).ravel()
-        watts, aged = (
-            np.bincount(cell, values.ravel(), holders * GROUPS).reshape(holders, GROUPS)
-            for values in (self.watts, self.watts * (now - self.measured_ms))
-        )
-        return watts.astype(float), aged / np.maximum(watts, 1)
+        watts, dated, _ = self._sums
+        return watts.copy(), (now - dated / np.maximum(watts, 1)) * (watts > 0)
+
+    def silences_ms(self, now: int) -> Floats:
+        """How long ago the newest report that each holder has was sent, in the shape of `sums`."""
+        return np.repeat(now - self._sums[2].max(axis=1, keepdims=True), GROUPS, axis=1)
+
+
+@compiled
+def _keep(
+    header: Ints, watts: Array, ages_ms: Array, first: int, holder: Ints, kept: Floats, sums: Floats
+) -> None:
+    """`kept` has each value's watts, those times when it was measured, and when it was sent.
+
+    `sums` has each holder's total of the first two, and its latest of the third.
+    """
+    for i in range(len(header)):
+        row, sent_ms = header[i, SENDER] - first, header[i, SENT]
+        for group in range(GROUPS):
+            if watts[i, group] != _NOT_SENT and sent_ms >= kept[row, group, 2]:
+                new = 1.0 * watts[i, group], watts[i, group] * (sent_ms - ages_ms[i, group])
+                for part in range(2):
+                    sums[part, holder[row], group] += new[part] - kept[row, group, part]
+                    kept[row, group, part] = new[part]
+                kept[row, group, 2] = sent_ms
+                sums[2, holder[row], group] = max(sums[2, holder[row], group], sent_ms)

@@ -23,10 +23,11 @@ class Picture:
     def __init__(
         self, settings: HeldResponse, reporters: range, scale: float, score: PictureScore
     ) -> None:
-        self._settings, self._latest, self._scale = settings, Latest(reporters), scale
+        self._settings, self._scale = settings, scale
+        self._latest = Latest(reporters, np.zeros(len(reporters), np.int64), 1)
         self._score, self._has_news = score, True
         self.seen_kw, self.held_kw = np.zeros(GROUPS), math.inf
-        self._measured_ms, self.wake_ms = math.nan, 0
+        self.wake_ms = 0
 
     def read(self, batch: Messages) -> None:
         self._latest.read(batch)
@@ -35,11 +36,10 @@ class Picture:
     def act(self, now: int, hz: float, seat: Seat) -> None:
         if not self._has_news and now < self.wake_ms:
             return
-        watts = self._latest.watts
-        self.seen_kw = frozen(watts.sum(axis=0) / 1000 * self._scale)
-        if total_w := watts.sum():
-            self._measured_ms = float(np.vdot(watts, self._latest.measured_ms) / total_w)
-        age_ms, usual_kw = now - self._measured_ms, self._settings.to_hold_kw(self.seen_kw)
+        (watts,), (ages_ms,) = self._latest.sums(now)
+        self.seen_kw = frozen(watts / 1000 * self._scale)
+        age_ms = float(np.average(ages_ms, weights=watts)) if watts.any() else math.nan
+        usual_kw = self._settings.to_hold_kw(self.seen_kw)
         view = PictureView(now, hz, self.seen_kw, age_ms, usual_kw, self.held_kw)
         self.held_kw = seat.ask("hold", view, _checked)
         self._score.set_seen(now, self.seen_kw, age_ms, self.held_kw)

@@ -49,7 +49,7 @@ class PictureView:
     sheddable_kw: Floats
     """What enrolled groups I to III draw."""
     age_ms: float
-    """The mean age of each kW in that; NaN before any report."""
+    """The mean age of each kW in that; NaN while there is none."""
     usual_kw: float
     """What `eso.response` would hold if that were so."""
     held_kw: float

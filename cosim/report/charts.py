@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 from cosim.core.moments import LONDON
 
 # The Okabe-Ito colours, which stay apart without colour vision.
-BLUE, ORANGE, GREEN, RED, PINK, GREY = (
-    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#666666",
+BLUE, ORANGE, GREEN, RED, PINK, GREY, SKY = (
+    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#666666", "#56b4e9",
 )  # fmt: skip
 _MOST_POINTS = 4000
 
@@ -122,37 +122,6 @@ def voltage(network: pd.DataFrame, limits_pu: tuple[float, float]) -> go.Figure:
     return chart
 
 
-def frequency(trace: pd.DataFrame) -> go.Figure:
-    """Opens on the quarter of an hour around the lowest point, if there was an event."""
-    response = {
-        "title": "MW in GB",
-        "overlaying": "y",
-        "side": "right",
-        "showline": True,
-        "ticks": "outside",
-        "tickmode": "auto",
-    }
-    chart = figure(yaxis={"title": "Hz"}, yaxis2=response, hovermode="x unified")
-    series = trace.set_index("time")
-    lowest = series["frequency_hz"].idxmin()
-    start, end = lowest - pd.Timedelta(minutes=1), lowest + pd.Timedelta(minutes=14)
-    is_near = (series.index >= start) & (series.index <= end)
-    for values, name, colour, axis in (
-        (series["frequency_hz"], "Frequency", BLUE, "y"),
-        (-series["area_change_mw"], "Response from homes, sites and DERs", GREEN, "y2"),
-    ):
-        shown = pd.concat([_thinned(values[~is_near]), values[is_near]]).sort_index()
-        chart.add_scatter(
-            x=clock_time(shown.index), y=shown, name=name, line={"color": colour}, yaxis=axis
-        )
-    if series["frequency_hz"].min() < 49.95:
-        chart.update_xaxes(range=list(clock_time([start, end])))
-        limit(chart, 49.8, "Operational limit")
-    if series["frequency_hz"].min() < 49.6:
-        limit(chart, 49.5, "Statutory limit")
-    return chart.update_layout(margin={"r": 60})
-
-
 def _against_time(title: str, network: pd.DataFrame) -> go.Figure:
     span = list(clock_time([network["time"].min(), network["time"].max()]))
     return figure(
@@ -179,9 +148,18 @@ def _thinned(values: Any) -> Any:
 
 
 def line(
-    chart: go.Figure, values: Any, name: str, colour: str, width: float = 1.8, dash: str = "solid"
+    chart: go.Figure,
+    values: Any,
+    name: str,
+    colour: str,
+    width: float = 1.8,
+    dash: str = "solid",
+    detail: list[Any] | None = None,
 ) -> None:
-    values = _thinned(values)
+    """The span of time in `detail` is thinned on its own, so that it keeps more points."""
+    is_near = (values.index >= detail[0]) & (values.index <= detail[1]) if detail else None
+    parts = [values] if is_near is None else [values[is_near], values[~is_near]]
+    values = pd.concat(map(_thinned, parts)).sort_index(kind="stable")
     style = {"color": colour, "width": width, "dash": dash, "shape": "hv"}
     chart.add_scatter(
         x=clock_time(values.index),

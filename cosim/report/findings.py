@@ -1,14 +1,74 @@
 """A run's summary in plain words, for the terminal and the report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cosim.core.words import duration, minutes
+from cosim.results.figures import FIGURES
 
 Summary = Mapping[str, Any]
 
 
+def is_about_frequency(s: Summary) -> bool:
+    """Whether that, or homes' reports, is all that there is to tell."""
+    local = ("overload_minutes", "voltage_violation_minutes", "flexibility_delivered_kwh")
+    has_fault = any(s[name] for name in local) or (s["unsupplied_kwh"] and not s["disconnected_mw"])
+    return not has_fault and bool(_moved(s) or s["response_cost_gbp"])
+
+
+def _moved(s: Summary) -> bool:
+    return bool(s["nadir_hz"] < 49.95 or s["max_frequency_hz"] > 50.05)
+
+
+def frequency_finding(s: Summary) -> str:
+    if not _moved(s):
+        return "The frequency stayed within 0.05 Hz of 50 Hz."
+    rise = f" and rose to {s['max_frequency_hz']:.3f} Hz" * (s["max_frequency_hz"] > 50.05)
+    outside = [
+        f"{name} limits for {duration(seconds)}"
+        for name in ("operational", "statutory")
+        if (seconds := s[f"outside_{name}_limits_s"])
+    ]
+    sentences = [
+        f"The frequency fell to {s['nadir_hz']:.3f} Hz{rise}, and changed at up to "
+        f"{s['max_rocof_hz_per_s']:.3f} Hz/s.",
+        f"It was outside its {' and its '.join(outside)}." if outside else "It kept its limits.",
+    ]
+    if s["disconnected_mw"]:
+        sentences.append(
+            f"{s['disconnected_mw']:,.0f} MW of demand was disconnected, and the area went without "
+            f"{_energy(s['unsupplied_kwh'])}."
+        )
+    if s["frequency_shed_national_mw"]:
+        sentences.append(f"GB's homes shed up to {s['frequency_shed_national_mw']:,.0f} MW.")
+    if s["rebound_national_mw"] >= 0.5:
+        sentences.append(
+            f"As they reconnected, the frequency dipped by {s['rebound_dip_hz']:.3f} Hz and they "
+            f"drew up to {s['rebound_national_mw']:,.0f} MW more than usual."
+        )
+    if s["trace_rms_hz"] is not None:
+        sentences.append(f"Over the run, it is {s['trace_rms_hz']:.3f} Hz RMS from the record.")
+    return " ".join(sentences)
+
+
+def picture_finding(s: Summary) -> str:
+    if s["response_cost_gbp"] is None:
+        return ""
+    held = f"Response on generators cost £{s['response_cost_gbp']:,.0f}."
+    if s["picture_error_percent"] is None:
+        return held
+    age = "" if s["picture_age_s"] is None else f", and {duration(s['picture_age_s'])} old"
+    return (
+        f"The ESO's picture of homes was {s['picture_error_percent']:.2f}% out{age}. {held} "
+        f"The picture's errors cost £{s['picture_cost_gbp']:,.0f}: "
+        f"{s['response_surplus_mwh']:,.1f} MW h was held in surplus, and "
+        f"{s['response_shortfall_mwh']:,.1f} MW h too little."
+    )
+
+
 def headline(s: Summary) -> str:
+    if is_about_frequency(s):
+        return " ".join(filter(None, (frequency_finding(s) * _moved(s), picture_finding(s))))
     sentences = []
     if s["nonconverged_minutes"]:
         sentences.append(
@@ -35,12 +95,14 @@ def headline(s: Summary) -> str:
         sentences.append("No flexibility was delivered.")
     if s["nadir_hz"] < 49.95:
         sentences.append(f"The frequency fell to {s['nadir_hz']:.2f} Hz.")
+    if s["disconnected_mw"]:
+        sentences.append(f"{s['disconnected_mw']:,.0f} MW of GB's demand was disconnected.")
     return " ".join(sentences)
 
 
 def key_figures(s: Summary) -> list[tuple[str, str]]:
     low, high, peak = s["min_voltage_pu"], s["max_voltage_pu"], s["max_loading_percent"]
-    return [
+    figures = [
         (
             "Overload",
             minutes(s["overload_minutes"])
@@ -66,6 +128,24 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
             f"{s['messages_in_flight']:,} in flight",
         ),
     ]
+    # The network's figures give way in a run that is not about it.
+    return [*_frequency_figures(s), *figures[5:]] if is_about_frequency(s) else figures
+
+
+def _frequency_figures(s: Summary) -> Iterator[tuple[str, str]]:
+    if _moved(s):
+        yield "Nadir", f"{s['nadir_hz']:.3f} Hz, {duration(s['nadir_time_s'])} into the run"
+        yield "Fastest change", f"{s['max_rocof_hz_per_s']:.3f} Hz/s"
+        outside_s = s["outside_statutory_limits_s"]
+        yield "Outside 49.5 to 50.5 Hz", duration(outside_s) if outside_s else "never"
+        yield "Shed by homes", f"{s['frequency_shed_national_mw']:,.0f} MW in GB"
+        off_s = max(
+            value for name, value in s.items() if name in FIGURES and name.endswith("_off_s")
+        )
+        yield "Longest time off", duration(off_s) if off_s else "none"
+    if s["wan_peak_values"] is not None:
+        yield "Peak on GB's WAN", f"{s['wan_peak_values']:,.0f} values a minute"
+        yield "To the ESO", f"{s['report_bytes_a_meter_a_day']:,.1f} bytes a meter a day"
 
 
 def _energy(kwh: float) -> str:

@@ -6,14 +6,22 @@ from typing import Any
 import pandas as pd
 
 from cosim.core.units import VOLTAGE
-from cosim.report import accounts, charts
-from cosim.report.findings import headline, key_figures
+from cosim.report import accounts, charts, frequency, metering
+from cosim.report.findings import (
+    frequency_finding,
+    headline,
+    is_about_frequency,
+    key_figures,
+    picture_finding,
+)
 from cosim.report.html import write_page
 from cosim.report.network_map import network_map
 from cosim.report.sequence import sequence
 from cosim.results.folder import RunFolder
 from cosim.simulators.grid.network import Network
 from cosim.studies.explain import explain
+
+_LINKED = ("loading", "flexibility", "demand", "voltage")
 
 
 def write_report(run: RunFolder, path: Path) -> Path:
@@ -40,7 +48,7 @@ def write_report(run: RunFolder, path: Path) -> Path:
 def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:
     network, demand, dispatch = (run.table(name) for name in ("network", "demand", "dispatch"))
     if network.empty:
-        return {"charts": {}}
+        return {"charts": {}, "linked": []}
     net = run.network()
     limits = Network(
         net, *(VOLTAGE.parse(scenario["network"][f"{side}_voltage"]) for side in ("min", "max"))
@@ -56,10 +64,19 @@ def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:
         "voltage": charts.voltage(
             network, (_usual(limits.min_voltage_pu), _usual(limits.max_voltage_pu))
         ),
-        "frequency": charts.frequency(run.table("frequency")),
     }
+    values: dict[str, Any] = {"linked": [_LINKED, frequency.LINKED, metering.LINKED]}
+    for more_figures, more in (frequency.frequency_sections(run), metering.metering_section(run)):
+        figures |= more_figures
+        values |= more
+    if run.finished:
+        values["frequency_finding"] = frequency_finding(run.summary)
+        values["picture_finding"] = picture_finding(run.summary)
     busiest = branches.nlargest(1, "loading_percent").dropna()
-    return {
+    return values | {
+        "frequency_first": is_about_frequency(run.summary)
+        if run.finished
+        else "frequency" in (run.manifest["error"] or ""),
         "charts": {name: figure.to_json() for name, figure in figures.items()},
         "map_time": f"{charts.clock_time(buses['time'])[0]:%H:%M on %d %B}",
         "busiest": [f"{row.name}, at {row.loading_percent:.1f}%" for row in busiest.itertuples()],

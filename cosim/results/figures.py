@@ -19,10 +19,13 @@ _DELAY = "Mean time from a measurement to a customer taking up the order, before
 METERING = {
     "nan_peak_values": Figure(
         "Peak values a minute on a NAN",
-        "The busiest one. This and the next 14 are null in a run that has no such thing.",
+        "The busiest one. This and the next 15 are null in a run that has no such thing.",
     ),
     "man_peak_values": Figure("Peak values a minute on a MAN", "At the busiest substation."),
     "wan_peak_values": Figure("Peak values a minute on the WAN", "Scaled to GB."),
+    "man_design_values": Figure(
+        "Design values a minute on a MAN", "Were all its NANs to peak at once, in schemes 1 and 2."
+    ),
     "wan_design_values": Figure(
         "Design values a minute on the WAN", "In GB, were every sender's network to peak at once."
     ),
@@ -117,7 +120,12 @@ FIGURES = {
     "messages_repeated": Figure("Repeats", "Extra copies that arrived."),
 }
 _ALWAYS = ("overload_minutes", "flexibility_delivered_kwh", "flexibility_cost_gbp")
-_FREQUENCY: tuple[str, ...] = ("wan_peak_values", "picture_error_percent", "picture_cost_gbp", "nadir_hz")
+_FREQUENCY: tuple[str, ...] = (
+    "wan_peak_values",
+    "picture_error_percent",
+    "picture_cost_gbp",
+    "nadir_hz",
+)
 _FREQUENCY += ("outside_statutory_limits_s", "frequency_shed_national_mw", "disconnected_mw")
 _IF_THEY_VARY = ("voltage_violation_minutes", "unsupplied_kwh")
 

@@ -148,7 +148,7 @@ TABLES = {
         | {
             "true_cold_mw true_wet_mw true_cooking_mw": (REAL, "What enrolled groups draw."),
             "seen_cold_mw seen_wet_mw seen_cooking_mw": (REAL, "What reports have told the ESO."),
-            "age_s": (REAL, "The mean for each kW that it sees; empty before any report."),
+            "age_s": (REAL, "The mean for each kW that it sees; empty while it sees none."),
             "held_mw ideal_mw": (REAL, "Response on generators, and what the truth calls for."),
         },
     ),

@@ -1,21 +1,21 @@
 description: >-
-  40,000 homes on 100 transformers tell the ESO what they can shed as the evening's cooking begins,
-  and it holds less response on generators.
+  A quarter of 40,000 homes tell the ESO what they can shed as the evening's cooking begins, and it
+  holds less response on generators.
 
 start: 2026-01-14 16:00
 duration: 1 h
 
 network:
-  generic: {homes_per_primary: 40000, feeders: 20}  # one primary, and 400 homes at each bus
+  generic: {homes_per_primary: 40000, feeders: 20}  # one primary, and 100 buses of 400 homes
 
 households:
   count: 40000
-  frequency_response: {cold: 100%, wet: 100%, cooking: 100%}
+  frequency_response: {cold: 25%, wet: 25%, cooking: 25%}  # the thesis's table is for 100%
 
 metering:
   reporting:
     # 1 every meter; 2 meters, on change; 3 summed at the transformer; 4 summed there, on change;
-    # 5 summed at the substation. For all five: cosim sweep --vary metering.reporting.scheme=1,2,3,4,5
+    # 5 summed at the substation
     scheme: 4
     threshold: 5%
 
@@ -27,5 +27,6 @@ dso: {policy: none}
 eso:
   reserve: 0 MW
   response:
-    need: 6 GW  # more than any one loss, so that all three groups count
+    need: 1800 MW
+    least: 300 MW
     groups: [cold, wet, cooking]

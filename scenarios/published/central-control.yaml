@@ -17,3 +17,9 @@ checks:
     given: {until: 40 s, scenario: *central}
     published: 16
     tolerance: 20%
+    known_difference:
+      least: -7
+      most: -2
+      reason: >-
+        The thesis's figure is the broadcast's rate alone. Here about 2 s of the 10 pass before the
+        first home has its command.

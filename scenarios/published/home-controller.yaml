@@ -42,8 +42,15 @@ checks:
     given: {shed: 600 MW, hours: day, share: equal_wet}
     published: 20
     basis: prediction
+    known_difference: &more-to-shed
+      least: -6
+      most: -2
+      reason: >-
+        The thesis divides by round lower bounds, 1,000 MW for group II and 500 MW for group III.
+        The habits here, fitted to the time-use survey, leave at least 1,370 and 550 MW in these hours.
   - name: Group III for a third
     <<: *enrol
     given: {shed: 600 MW, hours: day, share: equal_cooking}
     published: 40
     basis: prediction
+    known_difference: *more-to-shed

@@ -1,0 +1,155 @@
+"""The report's sections on the frequency, and on what homes and services did about it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from cosim.agents.households.relay_settings import GROUPS
+from cosim.core.words import duration
+from cosim.report.accounts import Rows
+from cosim.report.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    clock_time,
+    figure,
+    limit,
+    line,
+    total,
+)
+from cosim.results.folder import RunFolder
+
+LINKED = ("frequency", "response", "charge", "groups", "control")
+"""The charts that zoom together."""
+_NUMERALS = dict(zip(GROUPS, ("I", "II", "III", "IV", "V"), strict=True))
+_AFTER_S = (1, 2, 5, 10, 30, 60, 120, 300, 600)
+_MOST_EVENTS = 30
+
+
+def frequency_sections(run: RunFolder) -> tuple[dict[str, go.Figure], dict[str, Any]]:
+    """The charts, and the template's other values."""
+    trace = run.table("frequency").set_index("time")
+    groups, services, recorded, events = map(
+        run.table, ("load_groups", "dynamic_services", "recorded_frequency", "frequency_events")
+    )
+    hz, window = trace["frequency_hz"], _window(trace["frequency_hz"])
+    charts = {"frequency": _frequency(hz, recorded, window)}
+    if window or len(events):
+        charts["response"] = _response(trace, window)
+    if len(services):
+        charts["charge"] = chart = _chart("State of charge, %", window)
+        for (name, rows), colour in zip(
+            services.groupby("service"), (SKY, BLUE, GREEN), strict=False
+        ):
+            line(chart, rows.set_index("time")["charge_percent"], name.capitalize(), colour)
+    if len(groups):
+        charts["groups"] = _groups(groups, window)
+    control: Rows = []
+    if (groups["control"] == "central").any():
+        charts["control"], control = _control(groups, events, hz, window)
+    return charts, {
+        "event_rows": _event_rows(events),
+        "group_rows": _group_rows(groups, run.summary),
+        "control_rows": control,
+        "is_compared": len(recorded) > 0,
+    }
+
+
+def _window(hz: Any) -> list[Any] | None:
+    """The quarter of an hour around the furthest point from 50 Hz, if there was an event."""
+    off_hz = (hz - 50).abs()
+    if off_hz.max() < 0.05:
+        return None
+    start = max(off_hz.idxmax() - pd.Timedelta(minutes=2), hz.index[0])
+    return [start, min(start + pd.Timedelta(minutes=15), hz.index[-1])]
+
+
+def _chart(title: str, window: list[Any] | None) -> go.Figure:
+    chart = figure(280, yaxis={"title": title}, hovermode="x unified", showlegend=True)
+    return chart.update_xaxes(type="date", range=window and list(clock_time(window)))
+
+
+def _frequency(hz: Any, recorded: pd.DataFrame, window: list[Any] | None) -> go.Figure:
+    chart = _chart("Hz", window).update_layout(height=340)
+    if len(recorded):
+        line(
+            chart, recorded.set_index("time")["frequency_hz"], "Recorded", GREY, 1.2, detail=window
+        )
+    line(chart, hz, "Model" if len(recorded) else "Frequency", BLUE, detail=window)
+    for off_hz, name in ((0.2, "Operational limit"), (0.5, "Statutory limit")):
+        for side in (-1, 1):
+            if (side * (hz - 50)).max() > off_hz - 0.15:
+                limit(chart, 50 + side * off_hz, name)
+    return chart.update_traces(line_shape="linear", yhoverformat=".3f")
+
+
+def _response(trace: pd.DataFrame, window: list[Any] | None) -> go.Figure:
+    chart = _chart("MW in GB", window).update_layout(height=340)
+    for mw, name, colour in (
+        (trace["infeed_loss_mw"], "Generation lost", "black"),
+        (trace["generators_mw"], "Generators", BLUE),
+        (-trace["area_change_mw"], "Homes, sites and DERs", GREEN),
+        (trace["dynamic_mw"], "Dynamic services", SKY),
+        (trace["tripped_demand_mw"], "Tripped demand", PINK),
+        (trace["fast_reserve_mw"], "Fast reserve", ORANGE),
+        (trace["disconnected_mw"], "Disconnected", RED),
+    ):
+        if mw.abs().max() >= 0.5:
+            line(chart, mw, name, colour, detail=window)
+    return chart
+
+
+def _groups(groups: pd.DataFrame, window: list[Any] | None) -> go.Figure:
+    chart = _chart("Shed, MW in GB", window)
+    for name, colour in zip(GROUPS, (BLUE, ORANGE, GREEN, PINK, GREY), strict=True):
+        if (rows := groups[groups["group"] == name])["off_percent"].any():
+            line(chart, total(rows, "control", "shed_mw"), _label(name), colour, detail=window)
+    return chart
+
+
+def _control(
+    groups: pd.DataFrame, events: pd.DataFrame, hz: Any, window: list[Any] | None
+) -> tuple[go.Figure, Rows]:
+    """Times are from the first loss, or else from when the frequency first fell."""
+    chart, start = _chart("Shed, MW in GB", window), [*events["time"], (hz < 49.8).idxmax()][0]
+    after = [s for s in _AFTER_S if start + pd.Timedelta(seconds=s) <= hz.index[-1]]
+    rows: Rows = [("Shed after", *(f"{s} s" if s < 60 else f"{s // 60} min" for s in after))]
+    for control, colour in (("local", BLUE), ("central", ORANGE)):
+        if len(own := groups[groups["control"] == control]):
+            mw = total(own, "group", "shed_mw")
+            line(chart, mw, f"{control.capitalize()} control", colour, detail=window)
+            then = (np.nan_to_num(mw.asof(start + pd.Timedelta(seconds=s))) for s in after)
+            rows.append((f"{control.capitalize()} control", *(f"{x:z,.0f} MW" for x in then)))
+    return chart, rows
+
+
+def _label(group: str) -> str:
+    return f"{_NUMERALS[group]}, {group.replace('inline', 'in-line heaters')}"
+
+
+def _event_rows(events: pd.DataFrame) -> Rows:
+    rows: Rows = [("Event", "Time", "MW", "Frequency, Hz")]
+    events = events.head(_MOST_EVENTS)
+    for row, time in zip(events.itertuples(), clock_time(events["time"]), strict=True):
+        what = row.event.capitalize() + (f": {row.name}" if row.name else "")
+        rows.append((what, f"{time:%H:%M:%S.%f}"[:-5], f"{row.mw:,.0f}", f"{row.frequency_hz:.3f}"))
+    return rows
+
+
+def _group_rows(groups: pd.DataFrame, summary: dict[str, Any]) -> Rows:
+    rows: Rows = [("Group", "First off", "Most shed, MW", "Longest time off", "Rebound, MW")]
+    for name in GROUPS:
+        if len(own := groups[groups["group"] == name]):
+            off, mw = own.loc[own["off_percent"] > 0, "time"], total(own, "control", "shed_mw")
+            first = f"{clock_time(off)[0]:%H:%M:%S.%f}"[:-5] if len(off) else "never"
+            longest = duration(summary[f"{name}_off_s"]) if summary and len(off) else "-"
+            rows.append(
+                (_label(name), first, f"{mw.max():z,.0f}", longest, f"{max(-mw.min(), 0):z,.0f}")
+            )
+    return rows
