@@ -1,6 +1,6 @@
 """Times a ten-minute frequency event beside three quiet days of the same scenario.
 
-The event is as heavy as one can be: all five groups and every device are enrolled, each home has its
+The event is a heavy one: all five groups and every device are enrolled, each home has its
 own delay, and the frequency falls far enough to trip them all. Exits 1 if the event takes longer.
 """
 
@@ -18,7 +18,8 @@ def seconds(homes: int, duration: str, loss_mw: int) -> float:
     response = dict.fromkeys(EVERYTHING, 1) | {"delay": {"preset": "rig"}}
     overrides = {
         "duration": duration,
-        "households": {"count": homes, "frequency_response": response},
+        # With all of GB enrolled, homes would shed so much that the frequency soared.
+        "households": {"count": homes, "represents": 4_000_000, "frequency_response": response},
         "frequency.losses": [{"at": "30 s", "size": f"{loss_mw} MW"}] * bool(loss_mw),
     }
     result = cosim.run("low-inertia", overrides)
@@ -37,7 +38,10 @@ def main() -> int:
     for _ in range(options.rounds):
         event_s, quiet_s = seconds(options.homes, "10 min", 2200), seconds(options.homes, "3 d", 0)
         ratios.append(event_s / quiet_s)
-        print(f"event {event_s:5.1f} s   three days {quiet_s:5.1f} s   ratio {ratios[-1]:.2f}", flush=True)
+        print(
+            f"event {event_s:5.1f} s   three days {quiet_s:5.1f} s   ratio {ratios[-1]:.2f}",
+            flush=True,
+        )
     ratio = statistics.median(ratios)
     print(f"Median ratio {ratio:.2f}. Target, at most 1: {'met' if ratio <= 1 else 'MISSED'}")
     return int(ratio > 1)

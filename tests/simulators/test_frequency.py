@@ -6,24 +6,8 @@ from cosim.core.errors import RunError
 from cosim.core.units import HOUR, MINUTE, SECOND
 from cosim.simulators.frequency.settings import FrequencySettings
 from cosim.simulators.frequency.simulator import Frequency
+from support.frequency import NO_SECONDARY, simulate
 from support.models import context
-
-NO_SECONDARY = {"secondary": {"limit": 0}}
-
-
-def simulate(losses, end_ms=MINUTE, *, fine_ms=20, levels=(), area=None, **keys):
-    """Step whenever it asks. `area` gives the change in demand from the time and frequency."""
-    run = context()
-    settings = FrequencySettings(**{"demand": "22 GW", "inertia": "9 s"} | keys)
-    model, now, steps, area_kw = Frequency(run, settings, losses, fine_ms, levels), 0, [], 0.0
-    while now <= end_ms:
-        crossed = model.step(now, area_kw)
-        if area:
-            area_kw = area(now, model.hz, area_kw)
-            model.step(now, area_kw)
-        steps.append((now, crossed))
-        now = model.next_ms()
-    return model, run.recorder.table("frequency").set_index("time")["frequency_hz"], steps
 
 
 def step_response_hz(loss_pu, inertia_s, seconds, secondary_rate=0.0):
@@ -112,24 +96,55 @@ def test_steps_are_fine_only_while_the_frequency_moves_fast():
     assert len(steps) < 65
 
 
-def test_a_watched_level_is_reported_on_the_first_fine_step_past_it():
-    levels = [49.7, 49.5]
-    _, _, steps = simulate([(0, 1_320_000)], 25 * SECOND, levels=levels, **NO_SECONDARY)
-    times_ms = np.arange(0, 25_001, 20)
-    band = np.digitize(step_response_hz(0.06, 9, times_ms / 1000), levels)
+@pytest.mark.parametrize("fine_ms", [7, 20, 200])
+def test_a_watched_level_is_reported_in_the_millisecond_that_it_is_crossed(fine_ms):
+    keys = {"levels": [49.7, 49.5], "fine_ms": fine_ms, **NO_SECONDARY}
+    _, _, steps = simulate([(0, 1_320_000)], 25 * SECOND, **keys)
+    times_ms = np.arange(25_001)
+    band = np.digitize(step_response_hz(0.06, 9, times_ms / 1000), keys["levels"])
     expected = times_ms[1:][np.diff(band) != 0].tolist()
     assert len(expected) == 4
-    assert [now for now, crossed in steps if crossed] == expected
+    assert [now for now, crossed in steps if crossed] == pytest.approx(expected, abs=1)
+
+
+def test_rocof_and_the_times_outside_limits_agree_with_scipys_solution():
+    figures = simulate([(0, 1_320_000)], inertia="3 s", **NO_SECONDARY)[0].figures()
+    hz = step_response_hz(0.06, 3, np.arange(60_001) / 1000)
+    assert figures["max_rocof_hz_per_s"] == pytest.approx(
+        2 * (hz[:-500] - hz[500:]).max(), rel=1e-3
+    )
+    assert figures["outside_statutory_limits_s"] == pytest.approx(
+        (hz < 49.5).sum() / 1000, abs=0.01
+    )
+    assert figures["outside_operational_limits_s"] == pytest.approx(
+        (hz < 49.8).sum() / 1e3, abs=0.01
+    )
+    assert figures["nadir_time_s"] == pytest.approx(hz.argmin() / 1000, abs=0.02)
+
+
+@pytest.mark.parametrize("inertia", ["198 GVA s", "198GVAs", "198 GW.s", "198000 MVA s"])
+def test_inertia_as_stored_energy_is_h_times_demand(inertia):
+    hz = simulate([(0, 1_320_000)], inertia=inertia)[1]
+    assert hz.to_numpy() == pytest.approx(simulate([(0, 1_320_000)], inertia="9 s")[1].to_numpy())
 
 
 def test_looking_ahead_leaves_the_state_alone():
-    model = Frequency(context(), FrequencySettings(), [(0, 1_320_000)], 20, [49.8])
+    model = Frequency(
+        context(), FrequencySettings(losses=[{"at": "0 s", "size": "1 GW"}]), 20, [49.8]
+    )
     model.step(100, 0)
     hz, asked = model.hz, model.next_ms()
     assert (model.hz, model.next_ms()) == (hz, asked)
 
 
-@pytest.mark.parametrize("change_kw", [10e6, -10e6])
-def test_a_collapse_ends_the_run_with_its_time_and_cause(change_kw):
-    with pytest.raises(RunError, match=r"at 2026-01-14 00:00:0.*collapsed.*frequency\.inertia"):
+@pytest.mark.parametrize(("change_kw", "what"), [(10e6, "fell below 47"), (-10e6, "rose above 52")])
+def test_a_collapse_ends_the_run_with_its_time_and_cause(change_kw, what):
+    with pytest.raises(RunError, match=f"collapsed at 2026-01-14 00:00:0.*{what}.*MW from homes"):
         simulate([], area=lambda *_: change_kw)
+
+
+def test_a_collapse_is_timed_as_the_swing_equation_says():
+    keys = {"primary": {"limit": 0}, "damping": 0, **NO_SECONDARY}
+    # 3 Hz at 50 x 0.1 / 18 Hz/s takes 10.8 s, and the first 0.2 Hz takes 0.72 s of that.
+    with pytest.raises(RunError, match=r"00:00:10\.80.*10\.1 s after.*2,200 MW of gen.*late: none"):
+        simulate([(0, 2_200_000)], **keys)

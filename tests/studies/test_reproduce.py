@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 
 import cosim
+from cosim.scenarios.catalogue import PUBLISHED
+from support.models import SHARED, needs_shared
 from support.runs import as_json, command
 
 CASE = """
@@ -17,14 +19,42 @@ checks:
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 
-def test_every_published_case_is_met_or_differs_as_foreseen():
-    printed = as_json("reproduce")
-    checks = {check["check"]: check for check in printed["checks"]}
-    assert printed["ok"] and checks["Nadir, H = 9 s"]["basis"] == "fitted"
-    known = [name for name, check in checks.items() if check["verdict"] == "known difference"]
-    assert known == ["Day, 1,320 MW lost, H = 3 s", "Day, 1,800 MW lost, H = 9 s"]
-    assert all("31 GW" in checks[name]["reason"] for name in known)
-    assert checks["Fridge"]["tolerance"] == 60
+KNOWN = {
+    "central-control": ["By 10 s"],
+    "home-controller": ["Group II for a third", "Group III for a third"],
+    "load-shedding": ["Day, 1,320 MW lost, H = 3 s", "Day, 1,800 MW lost, H = 9 s"],
+    "reporting": ["Scheme 2, MAN as it was"],
+}
+
+
+@pytest.mark.parametrize("case", [name for name in PUBLISHED if name != "august-2019"])
+def test_each_published_case_is_met_or_differs_as_foreseen(case):
+    printed = as_json("reproduce", case)
+    others = [check for check in printed["checks"] if check["verdict"] != "match"]
+    assert [check["check"] for check in others] == KNOWN.get(case, [])
+    assert printed["ok"] and all(check["reason"] for check in others)
+
+
+def test_with_no_case_named_all_are_run(monkeypatch):
+    quick = {name: PUBLISHED[name] for name in ("appliances", "delay")}
+    monkeypatch.setattr("cosim.studies.reproduce.PUBLISHED", quick)
+    checks = cosim.reproduce().set_index("check")
+    assert set(checks["case"]) == set(quick) and checks.at["Fridge", "tolerance"] == 60
+
+
+def test_without_the_record_the_replay_says_what_it_skipped():
+    printed = command("reproduce", "august-2019").stdout
+    assert "match: 6, known difference: 0, miss: 0, skipped: 1" in printed
+    assert "Skipped: it needs the recorded frequency. Give the file with --trace." in printed
+    assert "is not a file" in command("reproduce", "--trace", "none.csv", code=2).stderr
+
+
+@needs_shared
+def test_the_replay_follows_the_recorded_frequency():
+    trace = SHARED / "data/frequency/neso-frequency-2019-08-09-event-window.csv"
+    checks = cosim.reproduce("august-2019", trace=trace)
+    assert set(checks["verdict"]) == {"match"}
+    assert checks["computed"].iat[0] == pytest.approx(0.034, abs=0.003)
 
 
 def test_one_case_prints_published_computed_tolerance_and_basis():
@@ -38,6 +68,8 @@ def test_one_case_prints_published_computed_tolerance_and_basis():
     [
         ("published: 200; tolerance: 5%", "match", 0),
         ("published: 300; tolerance: 75", "miss", 1),
+        ("published: 100; tolerance: 0; or_more: true", "match", 0),
+        ("published: 300; tolerance: 0; or_more: true", "miss", 1),
         (
             "published: 300; tolerance: 5; known_difference: {least: -100, most: -90, reason: R}",
             "known difference",
