@@ -47,7 +47,7 @@ def read_national(scenario: Scenario) -> National:
                 raise InputError(Problem(f'there is no file "{path}". Check the path.'))
             stat = file.stat()
             series, national.hashes[path] = _read(
-                key, path, (stat.st_ino, stat.st_mtime_ns), *options
+                key, path, (stat.st_ino, stat.st_size, stat.st_mtime_ns), *options
             )
             return cut(series)
         except InputError as error:
@@ -92,7 +92,7 @@ def read_national(scenario: Scenario) -> National:
 
 
 @lru_cache(maxsize=2)  # a study asks once for each of its points
-def _read(key: str, path: str, stamp: tuple[int, int], option: Any) -> tuple[Series, str]:
+def _read(key: str, path: str, stamp: tuple[int, ...], option: Any) -> tuple[Series, str]:
     data = read_bytes(Path(path))
     series = (read_trace if key == "trace" else read_demand)(data, path, option)
     return series, hashlib.sha256(data).hexdigest()

@@ -26,6 +26,7 @@ SHORTER = {
     "households": {"count": 300},
     "network": {"tap_control": {"enabled": False}},
 }
+BRIEF = {"duration": "40 s", "network": SHORTER["network"], "households": {"count": 2000}}
 SMALLER = ("--replications", 2, "--workers", 0)
 
 
@@ -42,6 +43,10 @@ def test_the_generated_pages_are_up_to_date():
 def follow(in_empty_folder):
     """Runs a page's examples, in a folder where files of the same names shorten the scenarios."""
     pp.to_json(small_net(), "net.json")
+    rows = "".join(f"2008-07-20,{period},25000\n" for period in range(1, 49))
+    Path("demanddata.csv").write_text("SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND\n" + rows)
+    for name in ("low-inertia", "reporting-schemes", "august-2019"):
+        Path(name).write_text(json.dumps({"extends": str(BUNDLED[name])} | BRIEF))
 
     def follow(page):
         for name in ("winter-peak", "evening-peak") * (page.name != "scenario.md"):
@@ -70,6 +75,12 @@ def test_examples_run_and_links_lead_somewhere(page, follow):
     follow(page)
     if page.name == "README.md":
         assert cosim.load("budget").answer["status"] == "found"
+    if page.name == "frequency.md":
+        Path("demanddata_2019.csv").write_text(
+            Path("demanddata.csv").read_text().replace("2008-07-20", "2019-08-09")
+        )
+        Path("f-2019-8.csv").write_text("dtm,f\n2019-08-09 15:52Z,50\n2019-08-09 15:53Z,49\n")
+        assert cosim.check("recorded.yaml")["notes"][0].startswith("frequency.losses[3]")
     if page.name == "studies.md":
         assert as_json("sweep", "links.yaml", *SMALLER, "--samples", 1)["runs"] == 2
     if page.name == "tutorial.md":

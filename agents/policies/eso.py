@@ -85,7 +85,7 @@ class EsoPolicy(AgentPolicy):
 
     def call(self, view: ReserveView) -> float:
         """The kW to call. Asked when the frequency crosses the trigger, each minute while it is
-        low or reserve is called, and otherwise each half hour."""
+        low or reserve is called, each half hour, and whenever the ESO acts for another reason."""
         if view.frequency_hz < view.trigger_hz:
             self._until_ms = view.now_ms + view.hold_ms
         wanted_kw = view.held_kw if view.now_ms < self._until_ms else 0.0

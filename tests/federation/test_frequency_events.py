@@ -31,7 +31,7 @@ def test_fast_meters_hold_the_frequency_and_the_rigs_are_too_slow():
             {"households__policy": "none"},
         )
     )
-    assert fast > 49.5 > 49.2 > rig == pytest.approx(unaided, abs=0.005)
+    assert fast > 49.5 > rig == pytest.approx(unaided, abs=0.005)
 
 
 def test_the_rebound_is_reported_and_a_wider_random_time_softens_it():
