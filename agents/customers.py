@@ -24,7 +24,7 @@ ORDER = np.dtype(
 """Give `kw` of relief until then. `measured_ms` dates the measurement that led to the order."""
 
 READING_BYTES = 544  # published: Samarakoon (2012)
-READING_PERIODS = 4  # assumed: each reading repeats earlier half hours, in case they were lost
+_REPEATED_PERIODS = 3  # assumed: each reading repeats earlier half hours, in case they were lost
 READING_SPREAD_MS = 10 * MINUTE  # published: the time allowed for a scheduled read
 
 
@@ -40,6 +40,8 @@ class Siting(NamedTuple):
     """For consumption at every bus."""
     nodes: Numbering
     outbox: Outbox
+    read_periods: int = 1
+    """Half hours between a meter's readings."""
 
 
 class Draw(NamedTuple):
@@ -116,7 +118,9 @@ class Customers(Population):
         self._flows_kw = (0.0, 0.0, 0.0, 0.0)
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))
-        self._history = np.zeros((2, self.count, READING_PERIODS), np.float32)
+        self._history = np.zeros(
+            (2, self.count, siting.read_periods + _REPEATED_PERIODS), np.float32
+        )
         self._period = 0
         spread = context.stream(f"{self.name}/reading time").uniform(np.arange(self.count))
         # Readings are kept in order of sending, which spares memory lookups all along their way.
@@ -306,6 +310,8 @@ class Customers(Population):
         self._read_kwh = totals
         siting, sent_ms = self.siting, now + self._reading_ms
         live = self.supplied[siting.bus[self._readers]] & (sent_ms < self.context.clock.end_ms)
+        if siting.read_periods > 1:
+            live &= (self._readers + self._period) % siting.read_periods == 0
         rows = slice(None) if live.all() else live
         energy_kwh, baseline_kwh = self._history[:, rows]
         siting.outbox.send(

@@ -23,14 +23,14 @@ def scenario_keys() -> str:
     def describe(model: type[Settings], path: str) -> None:
         written[model], later = path, []
         rows = [f"\n### {f'`{path}`' if path else 'Top level'}\n"]
-        rows += [f"{model.__doc__}\n"] if path else []
+        rows += [f"{_flowing(model.__doc__)}\n"] if path else []
         rows += ["| Key | Default | Source | Meaning |", "|---|---|---|---|"]
         for name, field in fields_of(model).items():
             meaning = field.description
             if get_origin(field.annotation) is Literal:
                 meaning += f" One of {', '.join(f'`{x}`' for x in get_args(field.annotation))}."
             if section := section_of(field.annotation):
-                inner = f"{path}.{name}".lstrip(".") + ("[]" if field.default == [] else "")
+                inner = f"{path}.{name}".lstrip(".") + ("[]" * isinstance(field.default, list))
                 if section not in written:
                     later.append((section, inner))
                 home = written.setdefault(section, inner)
@@ -52,6 +52,8 @@ def _default(field: Any) -> str:
         return "required"
     if isinstance(value, dict):
         return ", ".join(f"{key} `{item}`" for key, item in value.items())
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "; ".join(" ".join(item.values()) for item in value)
     return "" if value in (None, "", []) else f"`{json.dumps(value).strip(chr(34))}`"
 
 

@@ -14,7 +14,7 @@ from cosim.core.errors import Key, Problem, dotted, suggest
 from cosim.core.moments import parse_moment
 from cosim.core.refusals import problem_of
 from cosim.core.settings import Settings
-from cosim.core.units import DAY
+from cosim.core.units import DAY, HALF_HOUR
 from cosim.scenarios.layers import Data, defaults
 from cosim.scenarios.schema import Scenario
 
@@ -103,6 +103,8 @@ def response_notes(scenario: Scenario) -> Iterator[str]:
     frequency, response = scenario.frequency, scenario.households.frequency_response
     if frequency.trace and frequency.trace.drives and frequency.losses:
         yield "frequency.losses do not move the frequency, as frequency.trace drives it."
+    if scenario.metering.read_every_ms > HALF_HOUR:
+        yield "Homes are paid for relief only up to each meter's last reading within the run."
     reported = (response.cold, response.wet, response.cooking)
     if not any((*reported, response.cars, response.heat_pumps, response.batteries)):
         if scenario.metering.reporting.scheme:

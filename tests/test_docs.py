@@ -26,7 +26,7 @@ SHORTER = {
     "households": {"count": 300},
     "network": {"tap_control": {"enabled": False}},
 }
-BRIEF = {"duration": "40 s", "network": SHORTER["network"], "households": {"count": 2000}}
+BRIEF = {"duration": "40 s", "network": SHORTER["network"], "households": {"count": 1000}}
 SMALLER = ("--replications", 2, "--workers", 0)
 
 

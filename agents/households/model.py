@@ -65,7 +65,7 @@ class Household(Customer):
 
 
 class Households(Customers):
-    """`meters` is set if they send more than their half-hourly readings."""
+    """`meters` is set if they send more than their scheduled readings."""
 
     name, member = "households", Household
     meters: Meters | None = None

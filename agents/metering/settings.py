@@ -2,12 +2,18 @@
 
 from typing import Annotated, Literal
 
-from pydantic import StrictBool
+from pydantic import AfterValidator, StrictBool
 
 from cosim.core.settings import Count, Interval, Settings, Share, Size, between, setting
-from cosim.core.units import SIZE, TIME
+from cosim.core.units import HALF_HOUR, SIZE, TIME
 
 METER, CONCENTRATOR, SUBSTATION = range(3)
+
+
+def _whole_half_hours(time_ms: int) -> int:
+    if time_ms % HALF_HOUR:
+        raise ValueError(f"{TIME.format(time_ms)} splits a half hour. Give a multiple of 30 min.")
+    return time_ms
 
 
 class Reporting(Settings):
@@ -46,8 +52,11 @@ class Reporting(Settings):
 
 
 class MeteringSettings(Settings):
-    """What smart meters send beyond their half-hourly readings."""
+    """What homes' smart meters send."""
 
+    read_every_ms: Annotated[
+        Interval, between(TIME, "30 min", "4 h"), AfterValidator(_whole_half_hours)
+    ] = setting("30 min", "Between a meter's scheduled readings: 6 to 48 a day.", "published")
     reporting: Reporting = setting({}, "Reports of what homes can shed.")
     other_traffic: StrictBool | None = setting(
         None,

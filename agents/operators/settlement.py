@@ -8,7 +8,6 @@ from collections import defaultdict
 import mesa
 import numpy as np
 
-from cosim.agents.customers import READING_PERIODS
 from cosim.agents.operators.market import Statement, Volumes
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.portfolio import HOMES, Portfolio
@@ -55,7 +54,7 @@ class Settlement(Operator):
         for newest in np.unique(body["period"][rows]).tolist():
             same = rows[body["period"][rows] == newest]
             relief_kwh = body["baseline_kwh"].take(same, 0) - body["energy_kwh"].take(same, 0)
-            for age in range(min(READING_PERIODS, newest + 1 - self._first_open)):
+            for age in range(min(relief_kwh.shape[1], newest + 1 - self._first_open)):
                 self._relief_kwh[newest - age][member[same]] = relief_kwh[:, age]
 
     def act(self, now: int) -> None:

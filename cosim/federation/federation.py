@@ -159,6 +159,7 @@ class Federation:
             )
 
         homes = siting("households", placement.home_bus, "home", "meter")
+        homes = homes._replace(read_periods=scenario.metering.read_every_ms // HALF_HOUR)
         sites = siting("sites", placement.site_bus, "site", "site")
         ders = siting("ders", placement.der_bus, "der", "der")
         deaf = [

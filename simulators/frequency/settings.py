@@ -194,7 +194,7 @@ class Disconnection(Settings):
 
     stages: tuple[Stage, ...] = setting(
         [{"below": f"{hz} Hz", "share": f"{share}%"} for hz, share in _STAGES.items()],
-        "GB's nine, from 5% at 48.8 Hz to 60% in all at 47.8 Hz; `[]` turns it off.",
+        "GB's nine, which come to 60%; `[]` turns it off.",
         "published",
     )
     delay_ms: Duration = setting("200 ms", "Of the relays and breakers.", "assumed")

@@ -199,6 +199,7 @@ def test_the_recorded_power_cut_trips_four_groups_and_disconnects_homes():
         ("households.frequency_response.delay.meter", ["2 s", "1 s"], "Give the least first"),
         ("households.frequency_response.delay.meter", 3, "3 has no unit"),
         ("households.frequency_response.delay.preset", "fast meter", 'Did you mean "fast-meter"'),
+        ("metering.read_every", "45 min", "splits a half hour"),
         ("metering.reporting.scheme", 6, "Give at most 5"),
         ("eso.load_control.release", "49.6 Hz", "release is below trigger"),
     ],

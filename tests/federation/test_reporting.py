@@ -7,6 +7,7 @@ import pytest
 
 from cosim.agents.policies import EsoPolicy, register
 from support.frequency import event, seconds
+from support.runs import evening
 
 SEEN, TRUE = ([f"{side}_{g}_mw" for g in ("cold", "wet", "cooking")] for side in ("seen", "true"))
 AREA = {
@@ -160,3 +161,14 @@ def test_reports_share_a_narrow_nan_with_other_traffic_and_hold_it_up():
     narrow = {"comms__links__nan__bandwidth": "100 bit/s", "duration": "25 min"}
     alone = reporting(0, **narrow, metering__other_traffic=True).summary
     assert reporting(1, **narrow).summary["meter_messages_late"] > alone["meter_messages_late"]
+
+
+def test_meters_that_are_read_less_often_take_turns_and_are_paid_the_same():
+    keys = {"duration": "220 min", "households__count": 200, "output__home_messages": 1}
+    keys |= {"network__outages": [{"transformer": "auto", "start": "17:15", "duration": "15 min"}]}
+    keys |= {"frequency__losses": [], "network__tap_control__enabled": False}
+    keys |= {"eso__policy": "none", "sites__count": 0, "ders__count": 0}
+    usual, rare = evening(**keys), evening(**keys, metering__read_every="2 h")
+    readings = rare.table("messages").query("kind == 'reading'")
+    assert set(readings.groupby(readings["sent_ms"] // 1_800_000).size()) == {200 / 4}
+    assert rare.summary["flexibility_settled_kwh"] == usual.summary["flexibility_settled_kwh"] > 0
