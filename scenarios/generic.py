@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandapower as pp
 
+from cosim.input.network_file import empty_net
 from cosim.simulators.grid.settings import Generic
 
 HOME_PEAK_KW = 1.1
@@ -41,7 +42,7 @@ def generic_network(settings: Generic, homes: int | None) -> Any:
     return copy.deepcopy(_built(settings, homes))
 
 
-@lru_cache(maxsize=4)  # pandapower takes most of a second to make even an empty net
+@lru_cache(maxsize=4)  # every run of a sweep asks for the same one
 def _built(settings: Generic, homes: int | None) -> Any:
     kind = _KINDS[settings.kind]
     each = settings.homes_per_primary or kind.homes
@@ -53,7 +54,8 @@ def _built(settings: Generic, homes: int | None) -> Any:
     length_km = settings.feeder_length_km or kind.length_km
     peak_mw = scale * kind.homes * HOME_PEAK_KW / _HOMES_SHARE / 1000
 
-    net = pp.create_empty_network(f"Generic {settings.kind} 11 kV")
+    net = empty_net()
+    net.name = f"Generic {settings.kind} 11 kV"
     supply = pp.create_bus(net, 33, "Supply point", geodata=(0, 0))
     pp.create_ext_grid(net, supply, name="Supply point")
     columns = math.ceil(math.sqrt(primaries))

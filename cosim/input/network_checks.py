@@ -116,7 +116,8 @@ def _faults(net: Any) -> Iterator[str]:
         if not (isinstance(net[name], Real) and 0 < net[name] < np.inf):
             yield f"{name} is {net[name]!r}. Give a number above zero."
     for table in element_tables(net):
-        yield from _table_faults(net, table)
+        if len(net[table]):
+            yield from _table_faults(net, table)
     yield from _switch_faults(net)
     if (short := net.line["x_ohm_per_km"] == 0).any():
         yield f"{_rows('line', short)}: x_ohm_per_km is 0. Give it, or use a bus-bus switch."
@@ -144,7 +145,7 @@ def _table_faults(net: Any, table: str) -> Iterator[str]:
             first = frame.loc[bad, column].iloc[0]
             yield f"{_rows(table, bad)}: {column} is {'empty' if pd.isna(first) else first}{remedy}"
 
-    if len(frame) and not pd.api.types.is_integer_dtype(frame.index):
+    if not pd.api.types.is_integer_dtype(frame.index):
         yield f"{table}: the index is not whole numbers. Number the rows."
     if frame.index.has_duplicates:
         twice = pd.Series(frame.index.duplicated(), frame.index)

@@ -4,9 +4,12 @@ pandapower's own reader imports whatever module a file names. It is therefore gi
 document that holds nothing but tables of plain values.
 """
 
+import copy
 import json
 import logging
+import pickle
 import warnings
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -54,12 +57,29 @@ def parse_network(text: str, place: str, notes: list[str]) -> Any:
         logger.setLevel(logging.ERROR)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return pp.from_json_string(document, convert=True)
+            return pickle.loads(_converted(document))
     except Exception as error:
         message = f"pandapower cannot read it ({type(error).__name__}: {error}). {_SAVE}"
         raise InputError(Problem(message, place=place)) from None
     finally:
         logger.setLevel(level)
+
+
+@lru_cache(maxsize=2)
+def _converted(document: str) -> bytes:
+    """Kept, as a sweep's runs and a run's report read the same net. Each thaws its own copy."""
+    net = pp.from_json_string(document, convert=True, empty_dict_like_object=empty_net())
+    return pickle.dumps(net)
+
+
+def empty_net() -> Any:
+    """pandapower takes twenty times as long to make one as to copy one."""
+    return copy.deepcopy(_first_empty_net())
+
+
+@cache
+def _first_empty_net() -> Any:
+    return pp.create_empty_network()
 
 
 def _plain_entries(document: Any, notes: list[str]) -> dict[str, Any]:

@@ -72,6 +72,16 @@ def test_a_saved_network_is_read_faithfully_in_any_marked_encoding(tmp_path, enc
     assert notes == []
 
 
+def test_a_change_to_a_net_does_not_show_when_it_is_read_again():
+    notes, text = [], with_entry("user_pf_options", {"init": "flat"})
+    first = parse_network(text, "net.json", notes)
+    first.load.loc[0, "p_mw"] = 7
+    first.std_types["line"].clear()
+    again = parse_network(text, "net.json", notes)
+    assert again.load["p_mw"][0] == 1 and again.std_types["line"]
+    assert len(notes) == 2
+
+
 @pytest.mark.parametrize(("name", "protocol"), [("net.p", 0), ("net.json", 4)])
 def test_a_pickle_is_refused_unopened_whatever_it_is_called(tmp_path, tripwire, name, protocol):
     header = pickle.PROTO + bytes([protocol]) if protocol else b""
