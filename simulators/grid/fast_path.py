@@ -1,5 +1,7 @@
 """Power flow by current injection, on pandapower's own admittance matrix factorised once."""
 
+import copy
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,9 +100,10 @@ class Factorised:
         self._slack = case["ref"]
         self._free = np.setdiff1d(np.arange(count), self._slack)
         rows = admittance[self._free]
-        self._lu = splu(rows[:, self._free].tocsc())
-        self._factors = _factors(self._lu)
-        self._no_load = self._lu.solve(-(rows[:, self._slack] @ self._v[self._slack]))
+        self._matrix = rows[:, self._free].tocsc()
+        lu = splu(self._matrix)
+        self._factors = _factors(lu)
+        self._no_load = lu.solve(-(rows[:, self._slack] @ self._v[self._slack]))
 
         own = case["Sbus"].copy()
         own[self._slack] = -(case["bus"][self._slack, 2:4] @ [1, 1j]) / case["baseMVA"]
@@ -112,6 +115,17 @@ class Factorised:
         self._ends, percent_per_ka = _rated_ends(net, case["branch_is"])
         base_ka = case["baseMVA"] / (np.sqrt(3) * case["bus"][self._end_node, BASE_KV])
         self._percent_per_pu = percent_per_ka * np.append(base_ka, 0)[self._ends]
+
+    def fork(self) -> "Factorised":
+        """A copy with a solution of its own to iterate from. The matrices are shared."""
+        fork = copy.copy(self)
+        fork._v = self._v.copy()
+        return fork
+
+    @cached_property
+    def _lu(self) -> Any:
+        """Made on demand, so that a model which is only forked may be freed on any thread."""
+        return splu(self._matrix)
 
     def solve(self, demand_kva: Complexes) -> Flow | None:
         """Iterate from the last solution. Returns None, and keeps that solution, on failure."""
@@ -170,25 +184,29 @@ class Factorised:
         return np.asarray((p + 1j * q)[:-1] / self._base_kva)
 
 
+def _column(frame: Any, name: str) -> Floats:
+    return np.asarray(frame[name].to_numpy(float, na_value=np.nan))
+
+
 def _rated_ends(net: Any, in_case: Any) -> tuple[Ints, Floats]:
     """For up to three ends of each branch: its row among the currents, and % of rating per kA."""
     live, lookup = int(in_case.sum()), net._pd2ppc_lookups["branch"]
     position = np.cumsum(in_case) - 1
     ends, scales = [], []
     for table in ("line", "trafo", "trafo3w"):
-        frame, count = net[table], len(net[table])
+        count, column = len(net[table]), partial(_column, net[table])
         rows = lookup.get(table, (0, 0))[0] + np.arange(count)
         if table == "trafo3w":
             sides = ("hv", "mv", "lv")
-            ratings = [frame[f"sn_{s}_mva"] / frame[f"vn_{s}_kv"] / np.sqrt(3) for s in sides]
+            ratings = [column(f"sn_{s}_mva") / column(f"vn_{s}_kv") / np.sqrt(3) for s in sides]
             places = [(rows, 0), (rows + count, 1), (rows + 2 * count, 1)]
         else:
             if table == "line":
-                ratings = [frame["max_i_ka"]] * 3
+                ratings = [column("max_i_ka")] * 3
             else:
                 sides = ("hv", "lv", "lv")
-                ratings = [frame["sn_mva"] / frame[f"vn_{s}_kv"] / np.sqrt(3) for s in sides]
-            ratings = [rating * frame["df"] * frame["parallel"] for rating in ratings]
+                ratings = [column("sn_mva") / column(f"vn_{s}_kv") / np.sqrt(3) for s in sides]
+            ratings = [rating * column("df") * column("parallel") for rating in ratings]
             places = [(rows, 0), (rows, 1), (rows, 1)]
         ends.append([np.where(in_case[r], position[r] + to * live, 2 * live) for r, to in places])
         rating_ka = np.array(ratings, dtype=float)

@@ -70,12 +70,12 @@ def _limit(buses: Any, column: str, default: float) -> Floats:
 
 def _renumbered(original: Any) -> Any:
     """pandapower sizes its look-ups by the largest index, so gaps can cost gigabytes."""
-    net = copy.deepcopy(original)
+    net = copy.copy(original)  # only a solver writes to the other tables, and in its own copy
     for table in element_tables(net):
-        for column in bus_columns(net, table):
-            net[table][column] = original.bus.index.get_indexer(original[table][column])
-        if table != "bus_dc":
-            net[table] = net[table].reset_index(drop=True)
+        frame = original[table]
+        net[table] = frame.copy() if table == "bus_dc" else frame.reset_index(drop=True)
+        for column in bus_columns(net, table) if len(frame) else ():
+            net[table][column] = original.bus.index.get_indexer(frame[column])
     element = original.switch["element"].to_numpy(np.int64, copy=True)
     for kind, table in SWITCHED_TABLES.items():
         rows = (original.switch["et"] == kind).to_numpy()

@@ -1,9 +1,14 @@
 """Solves a network in any state: on the fast path where that holds, and otherwise by `runpp`."""
 
 import copy
+import hashlib
+import pickle
+import threading
 import warnings
 from collections import OrderedDict
-from typing import Any
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandapower as pp
@@ -18,6 +23,7 @@ from cosim.simulators.grid.network import BRANCH_TABLES, Cell, Network, State
 AGREEMENT_PU = 5e-7
 _AGREEMENT_PERCENT = 1e-2
 _CACHED_STATES = 24
+_MOST_ANSWERS, _MOST_ANSWERED_BUSES = 256, 50_000  # about 30 MB
 _TOLERANCE_PU = 1e-8  # pandapower's default. It calls this MVA, but applies it per unit.
 _TIGHT_TOLERANCE_PU = 1e-11
 
@@ -46,6 +52,37 @@ def runpp(net: Any, tolerance_pu: float = _TOLERANCE_PU) -> bool:
     return True
 
 
+class _Answer(NamedTuple):
+    """What `runpp` found, and the fast path's model of that state if there can be one."""
+
+    flow: Flow
+    model: Factorised | None = None
+
+
+class _Answers:
+    """The latest of `runpp`'s answers. A study's runs put many of the very same questions."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[Hashable, _Answer] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, question: Hashable) -> _Answer | None:
+        with self._lock:
+            if question in self._kept:
+                self._kept.move_to_end(question)
+            return self._kept.get(question)
+
+    def keep(self, question: Hashable, answer: _Answer) -> None:
+        room = min(_MOST_ANSWERS, _MOST_ANSWERED_BUSES // len(answer.flow.vm_pu))
+        with self._lock:
+            self._kept[question] = answer
+            while len(self._kept) > room:
+                self._kept.popitem(last=False)
+
+
+_answers = _Answers()
+
+
 class PowerFlow:
     """Demand is complex kVA at each bus, positive when consuming, on top of the net's own."""
 
@@ -54,8 +91,8 @@ class PowerFlow:
         self.fast_solves = self.reference_solves = self.checks = 0
         self.worst_difference_pu = 0.0
         self.trusts_fast_path = True
-        self._net = net = copy.deepcopy(network.net)
-        self._loads = pp.create_loads(net, net.bus.index, p_mw=0.0)
+        self._given = pickle.dumps(network.net)
+        self._digest = hashlib.sha256(self._given).digest()
         self._state: State = {}
         self._key: frozenset[tuple[Cell, float]] = frozenset()
         self._applied: State = {}
@@ -76,10 +113,10 @@ class PowerFlow:
         if fast is not None and not cross_check:
             self.fast_solves += 1
             return fast
-        reference = self._reference(demand_kva)
+        reference, fresh = self._reference(demand_kva)
         self.checks += 1
-        if fast is None and reference.converged and self._has_matrix():
-            self._cache[self._key] = model = Factorised(self._net, demand_kva)
+        if fast is None and fresh is not None:
+            self._cache[self._key] = model = fresh
             if len(self._cache) > _CACHED_STATES:
                 self._cache.popitem(last=False)
             fast = model.solve(demand_kva) if model.covers_network else None
@@ -99,36 +136,51 @@ class PowerFlow:
     def supplied(self, flow: Flow) -> Bools:
         if flow.converged:
             return ~np.isnan(flow.vm_pu)
-        supplied = self._net.bus["in_service"].to_numpy(bool, copy=True)
-        supplied[list(unsupplied_buses(self._net))] = False
+        net = self._net_in_state()
+        supplied = net.bus["in_service"].to_numpy(bool, copy=True)
+        supplied[list(unsupplied_buses(net))] = False
         return np.asarray(supplied)
 
-    def _has_matrix(self) -> bool:
-        """With no source, or with every live bus a slack, pandapower has solved nothing."""
-        return has_source(self._net) and "V" in self._net._ppc["internal"]
+    @cached_property
+    def _net(self) -> Any:
+        """Our own copy, whose last loads are the demand at each bus."""
+        net = pickle.loads(self._given)
+        pp.create_loads(net, net.bus.index, p_mw=0.0)
+        return net
 
-    def _passes_check(self, fast: Flow, reference: Flow, demand_kva: Complexes) -> bool:
-        if not _agree(fast, reference):
-            # On a low-voltage network with a large base power, runpp itself stops too early.
-            tight = self._reference(demand_kva, _TIGHT_TOLERANCE_PU)
-            reference = tight if tight.converged else reference
-        self.worst_difference_pu = max(self.worst_difference_pu, _gap_pu(fast, reference))
-        self.trusts_fast_path = _agree(fast, reference)
-        return self.trusts_fast_path
-
-    def _reference(self, demand_kva: Complexes, tolerance_pu: float = _TOLERANCE_PU) -> Flow:
+    def _net_in_state(self) -> Any:
         net = self._net
         for cell in self._applied.keys() | self._state.keys():
             table, row, column = cell
             net[table].at[row, column] = self._state.get(cell, self.network.net[table].at[cell[1:]])
         self._applied = self._state
-        net.load.loc[self._loads, "p_mw"] = demand_kva.real / 1000
-        net.load.loc[self._loads, "q_mvar"] = demand_kva.imag / 1000
-        buses, branches = self.network.buses, len(self.network.branches)
+        return net
+
+    def _passes_check(self, fast: Flow, reference: Flow, demand_kva: Complexes) -> bool:
+        if not _agree(fast, reference):
+            # On a low-voltage network with a large base power, runpp itself stops too early.
+            tight = self._reference(demand_kva, _TIGHT_TOLERANCE_PU).flow
+            reference = tight if tight.converged else reference
+        self.worst_difference_pu = max(self.worst_difference_pu, _gap_pu(fast, reference))
+        self.trusts_fast_path = _agree(fast, reference)
+        return self.trusts_fast_path
+
+    def _reference(self, demand_kva: Complexes, tolerance_pu: float = _TOLERANCE_PU) -> _Answer:
+        """`runpp` starts afresh each time, so its answer depends on nothing but the question."""
+        question = self._digest, self._key, demand_kva.astype(complex).tobytes(), tolerance_pu
+        if (answer := _answers.get(question)) is None:
+            _answers.keep(question, answer := self._ask_runpp(demand_kva, tolerance_pu))
+        return _Answer(copy.deepcopy(answer.flow), answer.model and answer.model.fork())
+
+    def _ask_runpp(self, demand_kva: Complexes, tolerance_pu: float) -> _Answer:
+        net, buses, branches = self._net_in_state(), self.network.buses, len(self.network.branches)
+        loads, unknown_pu = net.load.index[-buses:], np.full(buses, np.nan)
+        net.load.loc[loads, "p_mw"] = demand_kva.real / 1000
+        net.load.loc[loads, "q_mvar"] = demand_kva.imag / 1000
         if not has_source(net):
-            return Flow(True, np.full(buses, np.nan), np.zeros(branches), 0.0, 0.0, 0.0, 0.0)
+            return _Answer(Flow(True, unknown_pu, np.zeros(branches), 0.0, 0.0, 0.0, 0.0))
         if not runpp(net, tolerance_pu):
-            return Flow(False, np.full(buses, np.nan), np.full(branches, np.nan), *[np.nan] * 4)
+            return _Answer(Flow(False, unknown_pu, np.full(branches, np.nan), *[np.nan] * 4))
         vm_pu = net.res_bus["vm_pu"].to_numpy(float, copy=True)
         loading = [
             net[f"res_{table}"]["loading_percent"].to_numpy(float) for table in BRANCH_TABLES
@@ -138,7 +190,7 @@ class PowerFlow:
             1000 * sum(float(s[column].sum()) for s in sources) for column in ("p_mw", "q_mvar")
         )
         consumed_kw = 1000 * float(net.res_bus["p_mw"].sum()) + import_kw
-        return Flow(
+        flow = Flow(
             converged=True,
             vm_pu=vm_pu,
             loading_percent=np.nan_to_num(np.concatenate(loading), posinf=0),
@@ -147,6 +199,8 @@ class PowerFlow:
             losses_kw=1000 * _losses_mw(net),
             other_kw=consumed_kw - float(demand_kva.real[~np.isnan(vm_pu)].sum()),
         )
+        # With every live bus a slack, pandapower has solved nothing.
+        return _Answer(flow, Factorised(net, demand_kva) if "V" in net._ppc["internal"] else None)
 
 
 def _gap_pu(one: Flow, other: Flow) -> float:

@@ -7,12 +7,13 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from scipy.sparse.linalg import splu
 
 import cosim
-from cosim.simulators.grid.fast_path import Factorised
+from cosim.simulators.grid import fast_path
 from support.models import needs_shared, small_net
 from support.networks import example, scrambled
-from support.runs import evening, one_battery
+from support.runs import ONE_BATTERY, evening, heavy_net, one_battery
 
 
 def assert_runpp_matches(result, times):
@@ -121,15 +122,19 @@ def test_net_at_takes_london_time_and_refuses_a_time_outside_the_run():
 
 def test_factorisations_are_freed_by_the_thread_that_made_them(monkeypatch):
     """SciPy would leak them otherwise, and a sweep's workers would grow with every run."""
-    made, make = [], Factorised.__init__
+    made, freed = [], []
 
-    def watched(self, *arguments):
-        make(self, *arguments)
-        if (thread := threading.current_thread()).name == "mosaik":
+    class Watched:
+        def __init__(self, matrix):
+            self._lu, thread = splu(matrix), threading.current_thread()
             made.append(None)
             weakref.finalize(self, lambda: freed.append(threading.current_thread() is thread))
 
-    freed = []
-    monkeypatch.setattr(Factorised, "__init__", watched)
-    one_battery({"duration": "11 min"})
+        def __getattr__(self, name):
+            return getattr(self._lu, name)
+
+    monkeypatch.setattr(fast_path, "splu", Watched)
+    net = heavy_net()
+    net.name = "One that no other test has solved"
+    cosim.run(ONE_BATTERY, {"duration": "11 min"}, network=net)
     assert made and freed == [True] * len(made)

@@ -160,6 +160,25 @@ def test_runpp_takes_over_when_the_cross_check_disagrees(monkeypatch):
     assert not solver.trusts_fast_path and solver.worst_difference_pu > 1e-6
 
 
+def test_runpp_is_asked_again_only_when_the_net_the_state_or_the_demand_differs(monkeypatch):
+    asked, runpp = [], pp.runpp
+    monkeypatch.setattr(pp, "runpp", lambda net, **options: asked.append(runpp(net, **options)))
+    net = small_net()
+    net.name = "One that no other test has solved"
+
+    def solve(state, demand):
+        solver = PowerFlow(Network(net))
+        solver.set_state(state)
+        return [solver.solve(demand).vm_pu.tolist(), solver.solve(demand / 3).vm_pu.tolist()]
+
+    first = solve({}, DEMAND)
+    assert solve({}, DEMAND) == first and len(asked) == 1
+    assert solve({("trafo", 0, "tap_pos"): 1.0}, DEMAND) != first and len(asked) == 2
+    assert solve({}, DEMAND + 1j) != first and len(asked) == 3
+    net.line.loc[0, "length_km"] = 3
+    assert solve({}, DEMAND) != first and len(asked) == 4
+
+
 def test_runpp_stopping_early_on_a_large_base_power_does_not_discredit_the_fast_path():
     net = pp.create_empty_network(sn_mva=1000)
     pp.create_ext_grid(net, pp.create_buses(net, 2, 0.4)[0])
