@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -46,12 +47,16 @@ def write_study_report(study: StudyFolder, path: Path) -> Path:
 
 def panels(by_figure: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """What the page's chooser of figures needs. Each panel has `charts` and `rows`."""
-    common = json.loads(empty_chart(380, margin={"l": 75, "r": 20, "t": 35, "b": 55}).to_json())
     return {
         "labels": {figure: label(figure) for figure in by_figure},
         "panels": _finite(by_figure),
-        "layout": common["layout"],
+        "layout": json.loads(_empty_panel())["layout"],
     }
+
+
+@cache
+def _empty_panel() -> str:
+    return str(empty_chart(380, margin={"l": 75, "r": 20, "t": 35, "b": 55}).to_json())
 
 
 def _panel(study: StudyFolder, figure: str) -> dict[str, Any]:
