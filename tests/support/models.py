@@ -61,7 +61,9 @@ def small_net(**tap):
 def _small_net(**tap):
     import pandapower as pp
 
-    net = pp.create_empty_network()
+    from cosim.input.network_file import empty_net
+
+    net = empty_net()
     for name in ("Source", "Primary", "A1", "A2", "B1"):
         pp.create_bus(net, 33 if name == "Source" else 11, name=name)
     pp.create_ext_grid(net, 0)

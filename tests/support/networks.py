@@ -2,17 +2,22 @@
 
 import copy
 import functools
+import importlib
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandapower as pp
 import pandapower.networks as examples
 import pytest
+from filelock import FileLock
 
 from cosim.input.network_checks import check_network
 from cosim.input.network_file import read_network
 from support.models import SHARED, needs_shared, small_net
 
 BRANCHES = ("line", "trafo", "trafo3w")
+KEPT = Path(__file__).resolve().parents[2] / ".pytest_cache/d/networks"
 
 
 def multivoltage_without_voltage_control():
@@ -48,11 +53,28 @@ def with_element(create, *arguments):
 
 
 def simbench_grid():
-    return pytest.importorskip("simbench").get_simbench_net("1-MV-rural--0-sw")
+    """With a day of its profiles. It is kept on disk, as SimBench takes ten seconds to find it."""
+    simbench, code = pytest.importorskip("simbench"), "1-MV-rural--0-sw"
+    path = KEPT / f"{code}-{simbench.__version__}-{pp.__version__}.json"
+    KEPT.mkdir(parents=True, exist_ok=True)
+    with FileLock(KEPT / ".lock"):
+        if not path.exists():
+            net = simbench.get_simbench_net(code)
+            net.profiles = {name: table.head(96) for name, table in net.profiles.items()}
+            pp.to_json(net, draft := path.with_suffix(".tmp"))
+            draft.replace(path)
+    return pp.from_json(path)
+
+
+def without_numba(make):
+    """pandapower solves these examples as it makes them, and would first compile for seconds."""
+    module = importlib.import_module(make.__module__)
+    with mock.patch.object(module, "runpp", functools.partial(pp.runpp, numba=False)):
+        return make()
 
 
 FAST = {
-    "oberrhein": examples.mv_oberrhein,
+    "oberrhein": lambda: without_numba(examples.mv_oberrhein),
     "cigre_mv": lambda: examples.create_cigre_network_mv(with_der="all"),
     "multivoltage_pq": multivoltage_without_voltage_control,
     "odds_and_ends": odds_and_ends,
@@ -60,7 +82,7 @@ FAST = {
     "ukgds": lambda: read_network(SHARED / "data/networks/ukgds_hv_ug.json", []),
 }
 BY_RUNPP = {
-    "multivoltage": examples.example_multivoltage,
+    "multivoltage": lambda: without_numba(examples.example_multivoltage),
     "dc_line": lambda: with_element(pp.create_dcline, 2, 4, 0.2, 1, 0.01, 0.995, 0.995),
     "gen_at_source": lambda: with_element(pp.create_gen, 0, 5),
 }

@@ -1,7 +1,11 @@
 """Small runs of the whole federation."""
 
+import atexit
 import functools
 import json
+import shutil
+import tempfile
+from pathlib import Path
 
 import pandapower as pp
 from typer.testing import CliRunner
@@ -48,7 +52,16 @@ def heavy_net():
 
 def one_battery(overrides=None, **options):
     """One transformer goes out at 10 minutes. One 2 MW battery can save the other."""
-    return cosim.run(ONE_BATTERY, overrides, network=heavy_net(), **options)
+    return cosim.run(ONE_BATTERY, overrides, network=_heavy_file(), **options)
+
+
+@functools.cache
+def _heavy_file():
+    """A net that is given as an object is saved again for each run."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    pp.to_json(heavy_net(), path := Path(folder, "heavy.json"))
+    return path
 
 
 def command(*arguments, code=0):
