@@ -17,16 +17,19 @@ CHARTS = ["loading", "flexibility", "demand", "map", "voltage", "frequency"]
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 
 
-@pytest.fixture
-def show():
-    """Opens a run's report, and afterwards checks that it complained of and fetched nothing."""
+@pytest.fixture(scope="module")
+def browser():
     from playwright.sync_api import sync_playwright
 
-    complaints = []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page(
-            offline=True
-        )
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a run's report, and afterwards checks that it complained of and fetched nothing."""
+    complaints = []
+    with browser.new_page(offline=True) as page:
         page.on("console", lambda m: m.type == "error" and complaints.append(m.text))
         page.on("pageerror", lambda error: complaints.append(error))
         page.on("request", lambda r: r.url.startswith("http") and complaints.append(r.url))
@@ -41,7 +44,7 @@ def show():
     assert complaints == []
 
 
-def test_the_report_gives_the_findings_and_draws_every_chart_offline(show):
+def test_the_report_gives_the_findings_draws_every_chart_offline_and_zooms_them_together(show):
     result = evening()
     page, summary = show(result.report()), result.summary
     headline = page.inner_text(".headline")
@@ -58,9 +61,6 @@ def test_the_report_gives_the_findings_and_draws_every_chart_offline(show):
     assert sum(paid) == pytest.approx(summary["dso_cost_gbp"], abs=0.02)
     assert next(row for row in rows if row[0] == "wan")[2] == "1.0 s"
 
-
-def test_zooming_one_chart_zooms_those_that_share_its_time(show):
-    page = show(evening().report())
     page.evaluate(
         "Plotly.relayout('loading', {'xaxis.range': ['2026-01-14 17:00', '2026-01-14 18:00']})"
     )
