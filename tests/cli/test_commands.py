@@ -209,6 +209,7 @@ def test_an_interrupted_run_exits_non_zero_and_is_marked_unfinished(ending):
         "run",
         "--plugin=mine.py",
         "--set=dso.policy=mine",
+        *SHORT,
         "--set=duration=60 d",
         "--out=run",
     ]

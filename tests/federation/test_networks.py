@@ -83,9 +83,10 @@ def test_lost_supply_is_counted_until_switching_restores_it():
 
 
 def test_a_step_with_no_solution_never_looks_healthy(tmp_path):
-    result = cosim.run(
-        {"duration": "3 min", "households": {"count": 600_000}}, network=small_net(), out=tmp_path
-    )
+    net = small_net()
+    net.line.loc[2, "length_km"] = 100  # it can carry the 1 MW as given, and not the homes
+    scenario = {"duration": "3 min", "households": {"count": 20_000}}
+    result = cosim.run(scenario, network=net, out=tmp_path)
     summary = result.summary
     assert summary["nonconverged_minutes"] == summary["overload_minutes"] == 3
     assert summary["min_voltage_pu"] is None

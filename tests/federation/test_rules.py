@@ -221,22 +221,13 @@ class TestRandomnessIsKeyed:
         assert (energies[0] != energies[1])[:2000].all()
 
     def test_two_processes_with_different_hash_seeds_write_identical_tables(self, tmp_path):
-        settings = [
-            f"--set={key}={value}" for key, value in (EVENING | {"duration": "2 h"}).items()
-        ]
-        for seed in ("1", "2"):
-            command = [
-                sys.executable,
-                "-m",
-                "cosim",
-                "run",
-                "wan-outage",
-                *settings,
-                "--out",
-                tmp_path / seed,
-            ]
-            subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)
-        one, other = cosim.load(tmp_path / "1"), cosim.load(tmp_path / "2")
+        """The other process starts cold, and this one has whatever earlier runs left in it."""
+        keys = EVENING | {"duration": "2 h"}
+        command = [sys.executable, "-m", "cosim", "run", "wan-outage", "--out", tmp_path]
+        command += [f"--set={key}={value}" for key, value in keys.items()]
+        hash_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": hash_seed}, check=True)
+        one, other = cosim.run("wan-outage", keys), cosim.load(tmp_path)
         assert one.summary == other.summary
         for name in TABLES:
             assert len(one.table(name)) or name == "policy_figures"
@@ -259,6 +250,7 @@ class TestEverythingAddsUp:
             "dso.gate": gate,
             "eso.gate": "20 min",
             "network.tap_control.enabled": False,
+            "steps": dict.fromkeys(("operators", "households", "sites", "ders"), "10 s"),
         }
         result = cosim.run(overrides=EVENING | changes, seed=seed)
         summary, messages = result.summary, result.table("messages")
@@ -302,6 +294,7 @@ class TestEverythingAddsUp:
     def test_shifted_energy_comes_back(self):
         only_cars = {"households": {"heat_pumps": {"share": 0}, "batteries": {"share": 0}}}
         only_cars |= {"sites.count": 0, "ders.count": 0, "duration": "18 h", "eso.policy": "none"}
+        only_cars |= {"dso.telemetry": "5 min", "network.tap_control.enabled": False}
         summary = cosim.run(overrides=EVENING | only_cars).summary
         assert summary["flexibility_delivered_kwh"] > 100
         assert summary["payback_kwh"] == pytest.approx(summary["flexibility_delivered_kwh"])
