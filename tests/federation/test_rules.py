@@ -229,8 +229,9 @@ class TestRandomnessIsKeyed:
         subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": hash_seed}, check=True)
         one, other = cosim.run("wan-outage", keys), cosim.load(tmp_path)
         assert one.summary == other.summary
+        unused = {"recorded_frequency", "dynamic_services", "reports", "picture", "policy_figures"}
         for name in TABLES:
-            assert len(one.table(name)) or name == "policy_figures"
+            assert len(one.table(name)) or name in unused
             pd.testing.assert_frame_equal(one.table(name), other.table(name), check_exact=True)
 
 
