@@ -53,7 +53,7 @@ class Draw(NamedTuple):
     shed_kw: float = 0.0
     """Relief from frequency relays, negative while interrupted cycles catch up."""
     supplied_shed_kw: float = 0.0
-    """The same if all had supply, as those in GB that they stand for do."""
+    """The same for those in GB that they stand for, which have supply and no DSO's orders."""
 
 
 class Customer(Member):

@@ -9,15 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Key, Problem
 from cosim.core.moments import LONDON, parse_date, parse_date_time
+from cosim.core.units import MINUTE, SECOND
+from cosim.core.words import duration
 from cosim.input.demand_file import demand_csv, half_hours, read_demand
 from cosim.input.frequency_file import covering, read_trace, trace_csv
 from cosim.input.series import Series
 from cosim.input.text_file import read_bytes
 from cosim.results.folder import NATIONAL_FILES
 from cosim.scenarios.schema import Scenario
-from cosim.simulators.frequency.settings import check_inertia
+from cosim.simulators.frequency.settings import FrequencySettings, Trace, check_inertia
 from cosim.simulators.frequency.simulator import Recordings
 
 
@@ -27,6 +30,7 @@ class National(NamedTuple):
     recordings: Recordings
     files: dict[str, bytes]
     hashes: dict[str, str]
+    notes: list[str]
 
     def move_into(self, folder: Path, written: dict[str, Any]) -> None:
         """Write the files, and make a resolved scenario in that folder name them."""
@@ -38,7 +42,7 @@ class National(NamedTuple):
 def read_national(scenario: Scenario) -> National:
     """Raises `InputError` for a file that cannot be read, or that does not cover the run."""
     settings, clock = scenario.frequency, scenario.clock()
-    national, problems = National(Recordings(), {}, {}), list[Problem]()
+    national, problems = National(Recordings(), {}, {}, []), list[Problem]()
     recordings = national.recordings
 
     def part(key: str, path: str, cut: Callable[[Series], Series], *options: Any) -> Series | None:
@@ -67,17 +71,22 @@ def read_national(scenario: Scenario) -> National:
         )
         if found is not None:
             recordings = recordings._replace(demand_kw=found.values)
+            if settings.demand_kw != FrequencySettings().demand_kw:
+                national.notes.append("frequency.demand gives way to frequency.demand_file.")
             national.files["demand_file"] = demand_csv(found, demand.column)
     if (trace := settings.trace) is not None:
         start_ms = round(parse_date_time(trace.start or scenario.start).timestamp() * 1000)
         found = part(
             "trace",
             trace.file,
-            lambda series: covering(series, start_ms, start_ms + clock.end_ms, trace.file),
+            lambda series: _covered(series, start_ms, start_ms + clock.end_ms, trace.file),
             trace.zone,
         )
         if found is not None:
             samples = np.column_stack([found.times_ms - start_ms, found.values])
+            national.notes.extend(_trace_notes(trace, samples, clock.end_ms))
+            if trace.drives and samples[-1, 0] < clock.end_ms:
+                samples = np.vstack([samples, [clock.end_ms, samples[-1, 1]]])
             recordings = recordings._replace(trace=samples)
             national.files["trace"] = trace_csv(found)
     demands_kw = [settings.demand_kw] if recordings.demand_kw is None else recordings.demand_kw
@@ -89,6 +98,26 @@ def read_national(scenario: Scenario) -> National:
     if problems:
         raise InputError(*problems)
     return national._replace(recordings=recordings)
+
+
+def _covered(series: Series, first_ms: int, last_ms: int, place: str) -> Series:
+    """A file for a whole day stops just short of midnight, which is near enough."""
+    is_near = first_ms < series.times_ms[-1] < last_ms <= series.times_ms[-1] + MINUTE
+    return covering(series, first_ms, int(series.times_ms[-1]) if is_near else last_ms, place)
+
+
+def _trace_notes(trace: Trace, samples: Floats, end_ms: int) -> Iterator[str]:
+    if trace.start and not datetime.fromisoformat(trace.start.strip()).tzinfo:
+        start = parse_date_time(trace.start)
+        if start.astimezone(LONDON).dst():
+            yield f"frequency.trace.start is taken as London time, which is {start:%H:%M} UTC."
+    if trace.drives and (step_ms := np.median(np.diff(samples[:, 0]))) > SECOND:
+        yield (
+            f"The trace has a sample every {duration(step_ms / SECOND)}, so it understates the "
+            "nadir and the rate of change, and relays may miss an event."
+        )
+    if trace.drives and (short_ms := end_ms - samples[-1, 0]) > 0:
+        yield f"The trace ends {duration(short_ms / SECOND)} early, so its last value is held."
 
 
 @lru_cache(maxsize=2)  # a study asks once for each of its points

@@ -154,6 +154,7 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     if problems:
         raise InputError(*problems)
     hashes |= national.hashes
+    notes += national.notes
     replaced = consuming_loads(network.net) & (settings.loads == "replace")
     network.net.load.loc[replaced, "in_service"] = False
     loads = network.index["load"][replaced].tolist()

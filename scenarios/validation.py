@@ -1,6 +1,7 @@
 """Finds every problem in a scenario, and keeps what is sound so that checking can go on."""
 
 import copy
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import time, timedelta
@@ -103,6 +104,9 @@ def response_notes(scenario: Scenario) -> Iterator[str]:
     frequency, response = scenario.frequency, scenario.households.frequency_response
     if frequency.trace and frequency.trace.drives and frequency.losses:
         yield "frequency.losses do not move the frequency, as frequency.trace drives it."
+    primary = frequency.primary
+    if primary.lasts_ms and (primary.limit_kw or math.inf) <= frequency.secondary.limit_kw:
+        yield "frequency.primary.lasts does nothing, as secondary.limit is at least as much."
     if scenario.metering.read_every_ms > HALF_HOUR:
         yield "Homes are paid for relief only up to each meter's last reading within the run."
     reported = (response.cold, response.wet, response.cooking)

@@ -6,6 +6,7 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 SLOWEST_FIRST = (
+    "tests/studies/test_reproduce.py",
     "tests/studies/test_workers.py",
     "tests/federation/test_rules.py",
     "tests/test_docs.py",

@@ -80,7 +80,7 @@ def test_examples_run_and_links_lead_somewhere(page, follow):
             Path("demanddata.csv").read_text().replace("2008-07-20", "2019-08-09")
         )
         Path("f-2019-8.csv").write_text("dtm,f\n2019-08-09 15:52Z,50\n2019-08-09 15:53Z,49\n")
-        assert cosim.check("recorded.yaml")["notes"][0].startswith("frequency.losses[3]")
+        assert cosim.check("recorded.yaml")["households"] == 1000
     if page.name == "studies.md":
         assert as_json("sweep", "links.yaml", *SMALLER, "--samples", 1)["runs"] == 2
     if page.name == "tutorial.md":

@@ -4,6 +4,7 @@ This is what the appliances do if left alone. `interruptions` lays frequency res
 """
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Appliances:
     def __init__(self, context: Context, bus: Ints, buses: int, size: Ints) -> None:
         self._clock, self._minute = context.clock, 0
         self.units = units = _stock(context, bus, size)
-        self._tables = _tables(context.stream("appliance starts").key)
+        self._tables = _Tables(*_habits(), context.stream("appliance starts").key)
         self._state = state = _State(
             units,
             np.full(_SLOTS, -1),
@@ -90,7 +91,8 @@ def _stock(context: Context, bus: Ints, size: Ints) -> Array:
     return units
 
 
-def _tables(key: Any) -> _Tables:
+@cache
+def _habits() -> tuple[Ints, Floats, Floats]:
     stages = np.zeros((len(APPLIANCES), 1 + max(len(a.cycle) for a in APPLIANCES), 2), np.int64)
     starts = np.zeros((len(APPLIANCES), len(SIZES), WEEK_MINUTES))
     hazard = np.zeros((len(APPLIANCES), len(SIZES), WEEK_MINUTES + 1))
@@ -101,7 +103,7 @@ def _tables(key: Any) -> _Tables:
             # One that is already running cannot start, so those that are idle must start sooner.
             idle = 1 - spread(chance, np.ones(len(appliance.watts) - 1), first_lag=1)
             hazard[kind, size, 1:] = np.cumsum(-np.log1p(-chance / idle))
-    return _Tables(stages, starts, hazard, key)
+    return stages, starts, hazard
 
 
 @inlined

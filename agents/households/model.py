@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from cosim.agents.customers import Customer, Customers, Draw, Siting
+from cosim.agents.customers import ESO, Customer, Customers, Draw, Siting
 from cosim.agents.households.appliances import Appliances
 from cosim.agents.households.batteries import Batteries
 from cosim.agents.households.cars import Cars
 from cosim.agents.households.catalogue import APPLIANCE_KW, APPLIANCES, REST_KW, SIZE_SHARES, SIZES
 from cosim.agents.households.control import control_for
+from cosim.agents.households.elsewhere import Device, Elsewhere
 from cosim.agents.households.heat_pumps import HeatPumps
+from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.households.relays import Relays
 from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.households.shedding import Shedding
@@ -84,8 +86,8 @@ class Households(Customers):
         self.cars = Cars(context, settings.cars, count)
         self.heat_pumps = HeatPumps(context, settings.heat_pumps, weather, self.size)
         self.batteries = Batteries(context, settings.batteries, count)
-        self._devices: tuple[Cars | HeatPumps | Batteries, ...]
-        self._devices = (self.cars, self.heat_pumps, self.batteries)
+        devices = (self.cars, self.heat_pumps, self.batteries)
+        self._devices: tuple[Device, ...] = devices
         self.owns = np.array([np.isin(np.arange(count), device.home) for device in self._devices])
         willing = context.stream("enrolled").pick(count, settings.enrolled)
         enrolled = np.flatnonzero(self.owns.any(axis=0) & willing)
@@ -123,6 +125,9 @@ class Households(Customers):
         self._common = np.stack([self._rest_kw(minutes), weather.solar_share(minutes)], axis=1)
         self._common_now, self._common_hours = np.zeros((2, 2))
         self.batteries.warm_up(lambda minute: self._expected_home_kw(minute, self.batteries.home))
+        self._elsewhere = None
+        if any(map(len, self.relays.devices)):
+            self._elsewhere = Elsewhere(devices, self._wiring, settings.batteries.power_kw)
 
     def enrolment(self) -> Enrolment:
         settings, members, middles = self._settings, self._members(), self._period_middles
@@ -164,6 +169,7 @@ class Households(Customers):
         return min(super().next_ms(), self.relays.next_ms, self.control.due_ms)
 
     def figures(self) -> Figures:
+        self.context.notes.extend(self.relays.notes(self.scale))
         return {
             "households": self.count,
             "household_energy_kwh": float(self.metered_kwh.sum()),
@@ -192,12 +198,15 @@ class Households(Customers):
         relief_kw, at_bus = np.zeros(len(self.enrolled) + 1), np.zeros((3, 2, self.buses))
         shed_at_bus, class_kw = -self._shedding.bus_kw, -self._shedding.class_kw
         for wiring, device, bus_kw in zip(self._wiring, self._devices, at_bus, strict=True):
-            wiring.gather(device.kw, hours, relief_kw, bus_kw, shed_at_bus, class_kw)
+            wiring.gather(device.kw, hours, relief_kw, bus_kw, shed_at_bus)
+        if self._elsewhere:
+            for_eso = np.append(self.orders["buyer"] == ESO, False)
+            class_kw += self._elsewhere.advance(now, hours, self._home_kw(), for_eso)
         basic_kw = self.appliances.bus_w / 1000 + rest_kw * self._size_at_bus
         wanted_kw, used_kw = basic_kw + at_bus[0] + at_bus[1]
         late_kw, made_kw = self._shedding.bus_kw, sun * self._solar_at_bus - at_bus[2, 1]
         demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)
-        shed_kw, supplied_kw = float(shed_at_bus @ self.supplied), float(shed_at_bus.sum())
+        shed_kw, supplied_kw = float(shed_at_bus @ self.supplied), float(class_kw.sum())
         self._rebound_kw = max(self._rebound_kw, -supplied_kw)
         self.relays.record(now, 0.0 + class_kw * self.scale)
         if self.meters and now < self.context.clock.end_ms:
@@ -205,29 +214,20 @@ class Households(Customers):
         return Draw(demand, relief_kw[:-1], 0.0 + shed_kw, 0.0 + supplied_kw)
 
     def _sheddable_w(self) -> Floats:
-        """A battery can shed the gap between what it does and discharging in full."""
-        batteries = self.batteries
-        spare_kw = self._settings.batteries.power_kw * (batteries.stored_kwh[1] > 1e-9)
-        powers_kw = self.cars.kw[1], self.heat_pumps.kw[1], batteries.kw[1] + spare_kw
-        return self._shedding.sheddable_w(
-            [
-                (device.home[chosen], kw[chosen])
-                for device, chosen, kw in zip(
-                    self._devices, self.relays.devices, powers_kw, strict=True
-                )
-            ]
-        )
+        devices = self._elsewhere.sheddable_kw() if self._elsewhere else ()
+        return self._shedding.drawn_w(devices) * self.relays.armed()[:CYCLING]
+
+    def _home_kw(self) -> Floats:
+        """What each battery's home imports without it."""
+        appliances_kw = self.appliances.home_w[self.batteries.home] / 1000
+        return np.asarray(appliances_kw + self._common_now @ self._beside_battery)
 
     def _advance_devices(self, now: int, hours: float) -> None:
         cars, pumps, batteries = self._wiring
         self.cars.advance(now, hours, cars.called, cars.live & ~cars.tripped)
         self.heat_pumps.advance(now, hours, pumps.called, pumps.live & ~pumps.tripped)
-        home_kw = (
-            self.appliances.home_w[self.batteries.home] / 1000
-            + self._common_now @ self._beside_battery
-        )
         is_drawn_on = batteries.called | batteries.tripped
-        self.batteries.advance(now, hours, is_drawn_on, batteries.live, home_kw)
+        self.batteries.advance(now, hours, is_drawn_on, batteries.live, self._home_kw())
 
     def _read(self, now: int, batch: Messages) -> None:
         homes, sent_ms = batch.header[:, RECEIVER] - self.siting.node[0], batch.header[:, SENT]

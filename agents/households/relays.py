@@ -1,7 +1,7 @@
 """The controllers in homes: who has one, how slow it is, and when its policy is asked."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from cosim.simulators.frequency.busbar import NOMINAL_HZ
 
 CONTROLS = ("local", "central")
 CLASSES = len(GROUPS) * len(CONTROLS)
+_FEW_HOMES = 500
+_COLD_SPREAD = 1.6  # the standard deviation of what a home's cold appliances draw, over the mean
 _FINE_FOR_MS = 20 * SECOND  # after a trip; groups IV and V are back by then
 
 
@@ -75,6 +77,7 @@ class Relays:
         self._off_since_ms = np.zeros(self.off.shape, np.int64)
         self._off_counts, self._longest_ms = np.zeros(CLASSES), np.zeros(len(GROUPS), np.int64)
         self._was_active = False
+        self._armed: Bools | None = None
 
     def sense(self, crossed_ms: int, hz: float) -> None:
         """The frequency has crossed a watched level."""
@@ -107,6 +110,7 @@ class Relays:
         )
         if now >= self._due_ms:
             self._ticked_ms = now
+        self._view, self._armed = view, None
         off, self._due_ms = self._seat.ask("switch", view, _checked)
         step_ms = self._steps_ms[self._due_ms >= self._fine_until_ms]
         self.next_ms = min(max(self._due_ms, self._ticked_ms + step_ms, now + 1), NEVER)
@@ -119,6 +123,12 @@ class Relays:
         if not goes.all():
             self.reconnected_ms = now
         return len(group) > 0
+
+    def armed(self) -> Bools:
+        """Which groups could go off, as of the last `switch`."""
+        if self._armed is None:
+            self._armed = self._seat.ask("armed", self._view, _flags)
+        return self._armed
 
     def record(self, now: int, national_kw: Floats) -> None:
         """`national_kw` is what each class sheds. It is written while any does, and once more."""
@@ -140,10 +150,27 @@ class Relays:
         longest_s = (self._longest_ms / SECOND).tolist()
         return {f"{group}_off_s": s for group, s in zip(GROUPS, longest_s, strict=True)}
 
+    def notes(self, scale: float) -> Iterator[str]:
+        if self.off.any():
+            yield "Some homes were still off when the run ended, so their times off are cut short."
+        if (
+            scale > 1
+            and (self._longest_ms[0] or self.off[0].any())
+            and (homes := int(self.enrolled[0].sum())) < _FEW_HOMES
+        ):
+            yield (
+                f"Only {homes:,} homes with group I enrolled stand for GB's, so what they shed "
+                f"varies with the seed by about {_COLD_SPREAD / homes**0.5:.0%}. Add homes."
+            )
+
     def _note_times(self, now: int, group: Ints, column: Ints) -> None:
         np.maximum.at(self._longest_ms, group, now - self._off_since_ms[group, column])
 
 
 def _checked(view: RelayView, answer: tuple[Bools, int | None]) -> tuple[Bools, int]:
     off, next_ms = answer
-    return np.broadcast_to(np.asarray(off, bool), view.enrolled.shape), int(next_ms or NEVER)
+    return _flags(view, off), int(next_ms or NEVER)
+
+
+def _flags(view: RelayView, answer: Bools) -> Bools:
+    return np.broadcast_to(np.asarray(answer, bool), view.enrolled.shape)

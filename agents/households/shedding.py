@@ -1,6 +1,6 @@
 """What the relays take off homes' demand, and what comes back afterwards."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class Shedding:
         """The change at each home's meter."""
         return self._late.energy_kwh + sum_by(self._relays.homes, self._kwh, self._homes)
 
-    def sheddable_w(self, devices: Sequence[tuple[Ints, Floats]]) -> Floats:
+    def drawn_w(self, devices: Iterable[tuple[Ints, Floats]]) -> Floats:
         """What groups I to III draw in each home with relays, given devices' homes and kW."""
         watts = self._late.drawn_w()
         for home, kw in devices:

@@ -11,9 +11,7 @@ from cosim.core.arrays import Bools, Floats, Ints, compiled
 class _Arrays(NamedTuple):
     row: Ints
     bus: Ints
-    relay_class: Ints
     called: Bools
-    live: Bools
     tripped: Bools
     by_relay: Bools  # whether its relay, and not an order, was the last to move it
     kw: Floats
@@ -24,18 +22,18 @@ class Wiring:
     """Arrays have an entry for each device. `row` is its home's among those that take orders."""
 
     def __init__(self, row: Ints, bus: Ints, relays: Relays, home: Ints, on_relay: Ints) -> None:
-        self.row, self.bus, self._on_relay = row, bus, on_relay
+        self.row, self.bus, self.on_relay = row, bus, on_relay
         self._column = relays.homes.searchsorted(home[on_relay])
-        relay_class = np.zeros(len(row), np.int64)
-        relay_class[on_relay] = relays.classes[0, self._column]
-        self.called, self.tripped, by_relay = np.zeros((3, len(row)), dtype=bool)
+        self.relay_class = np.zeros(len(row), np.int64)
+        self.relay_class[on_relay] = relays.classes[0, self._column]
+        self.called, self.tripped, self.by_relay = np.zeros((3, len(row)), dtype=bool)
         self.live, (kw, self.kwh) = ~self.called, np.zeros((2, len(row)))
-        flags = self.called, self.live, self.tripped, by_relay
-        self._arrays = _Arrays(row, bus, relay_class, *flags, kw, self.kwh)
+        flags = self.called, self.tripped, self.by_relay
+        self._arrays = _Arrays(row, bus, *flags, kw, self.kwh)
 
     def trip(self, off: Bools) -> None:
         """`off` is group I in each home with relays."""
-        self.tripped[self._on_relay] = off[self._column]
+        self.tripped[self.on_relay] = off[self._column]
 
     def gather(self, kw: Floats, hours: float, *totals: Floats) -> None:
         """Meter the last step, and add the devices' new powers to the totals of `_gather`."""
@@ -50,7 +48,6 @@ def _gather(
     relief_kw: Floats,
     bus_kw: Floats,
     shed_at_bus: Floats,
-    shed_in_class: Floats,
 ) -> None:
     """What a device gives up, or makes up, counts for its order or its relay and never both."""
     for i in range(len(wiring.row)):
@@ -60,8 +57,7 @@ def _gather(
         less_kw = kw[0, i] - kw[1, i]
         if less_kw and not wiring.by_relay[i]:
             relief_kw[wiring.row[i]] += less_kw
-        elif less_kw and wiring.live[i]:
+        elif less_kw:
             shed_at_bus[wiring.bus[i]] += less_kw
-            shed_in_class[wiring.relay_class[i]] += less_kw
         bus_kw[0, wiring.bus[i]] += kw[0, i]
         bus_kw[1, wiring.bus[i]] += kw[1, i]

@@ -10,6 +10,7 @@ from cosim.agents.operators.settings import HeldResponse
 from cosim.core.arrays import Bools, Floats, Ints, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.units import DAY, HOUR, MINUTE, SECOND
+from cosim.core.words import duration
 from cosim.simulators.comms.topology import Topology
 
 TIERS = ("nan", "man", "wan")
@@ -37,18 +38,15 @@ class TrafficCount:
         self._networks = len(concentrators), max(substations, 1), 1
         self._peaks, self._bytes = np.zeros((len(TIERS), GROUPS)), np.zeros(len(TIERS))
 
-    def add(self, now: int, tier: int, senders: Ints, is_sent: Bools) -> None:
+    def add(self, now: int, tier: int, senders: Ints, is_sent: Bools, is_usual: Bools) -> None:
         settings = self._settings
         values, holder = is_sent.sum(axis=0), senders
         size_bytes = VALUE_BYTES * int(values.sum()) + int(settings.header_bytes) * len(senders)
-        # Everyone sends at first, which they would not if the run had begun earlier.
-        is_usual = now >= MINUTE or settings.threshold_at(tier) is None
         for crossed in range(tier, len(TIERS) if tier == settings.last_tier else tier + 1):
-            holder, busiest = self._parent[holder], values
+            holder, busiest = self._parent[holder], is_usual.sum(axis=0)
             if crossed in (METER, CONCENTRATOR):
-                busiest = np.array([sum_by(holder, sent, self._nodes).max() for sent in is_sent.T])
-            if is_usual:
-                self._peaks[crossed] = np.maximum(self._peaks[crossed], busiest)
+                busiest = np.array([sum_by(holder, sent, self._nodes).max() for sent in is_usual.T])
+            self._peaks[crossed] = np.maximum(self._peaks[crossed], busiest)
             self._bytes[crossed] += size_bytes
             self._context.recorder.add(
                 "reports",
@@ -82,14 +80,13 @@ class TrafficCount:
 
 
 class PictureScore:
-    """Powers are national, by group.
+    """Powers are national, by group. The picture starts empty, so `warm_up_ms` is not scored."""
 
-    The picture is empty at first only because the run has just begun. So the first minute is not
-    scored, nor any longer time that the first minute's reports take to arrive.
-    """
-
-    def __init__(self, context: Context, response: HeldResponse) -> None:
-        self._context, self._response = context, response
+    def __init__(
+        self, context: Context, response: HeldResponse, local_share: float, warm_up_ms: int
+    ) -> None:
+        self._warm_up_ms, self._has_seen = warm_up_ms, False
+        self._context, self._response, self._local_share = context, response, local_share
         self._true_kw, self._seen_kw = np.zeros((2, GROUPS))
         self._measured_ms, self._held_kw, self._now = math.nan, 0.0, 0
         self._held_mwh = 0.0
@@ -101,8 +98,12 @@ class PictureScore:
 
     def set_seen(self, now: int, kw: Floats, age_ms: float, held_kw: float) -> None:
         self._score(now)
-        if math.isnan(self._measured_ms) and now - age_ms < MINUTE:
-            self._sums = dict.fromkeys(self._sums, 0.0)
+        if kw.any() and not self._has_seen and now > self._warm_up_ms:
+            self._context.notes.append(
+                f"The first reports reached the ESO after {duration(now / SECOND)}, and the wait "
+                "counts as error. To leave it out, raise metering.reporting.warm_up."
+            )
+        self._has_seen |= bool(kw.any())
         self._seen_kw, self._measured_ms, self._held_kw = kw, now - age_ms, held_kw
 
     def figures(self) -> Figures:
@@ -123,7 +124,7 @@ class PictureScore:
         """Close the stretch that ends now."""
         if now == self._now:
             return
-        ideal_kw = self._response.to_hold_kw(self._true_kw)
+        ideal_kw = self._response.to_hold_kw(self._true_kw, self._local_share)
         self._context.recorder.add(
             "picture",
             time=self._now,
@@ -134,7 +135,7 @@ class PictureScore:
             ideal_mw=ideal_kw / 1000,
         )
         self._held_mwh += self._held_kw / 1000 * (now - self._now) / HOUR
-        first, self._now = min(max(self._now, MINUTE), now), now
+        first, self._now = min(max(self._now, self._warm_up_ms), now), now
         has_age = not math.isnan(self._measured_ms)
         rates = {
             "true": self._true_kw.sum(),

@@ -90,7 +90,7 @@ class Concentrators(Population):
         for tier in range(CONCENTRATOR, reporting.last_tier + 1):
             below, own = (nodes.classes[name] for name in TIER_NODES[tier - 1 : tier + 1])
             holder = topology.parent[below.start : below.stop].astype(np.int64) - own.start
-            has = np.repeat(np.isin(np.arange(len(own)), holder)[:, None], GROUPS, axis=1)
+            has = np.ones((len(own), GROUPS), dtype=bool)
             route = _route(topology, np.array(own, np.int64), tier == reporting.last_tier)
             reporter = Reporter(reporting, tier, route, has, outbox, count.add)
             phase_ms = self.phases_ms[TIER_NODES[tier]] = tier * reporting.gather_ms
@@ -111,7 +111,7 @@ class Concentrators(Population):
                 if first == 0 and self._silence_is_news:
                     ages_ms = latest.silences_ms(now)
                 self.watts[first : first + len(own)] = watts
-                reporter.send(now, watts, ages_ms, np.ones(len(own), dtype=bool))
+                reporter.send(now, watts, ages_ms, latest.has_heard)
             first += len(own)
         phases_ms = self.phases_ms.values()
         return min((next_multiple(now - ms, MINUTE) + ms for ms in phases_ms), default=NEVER)

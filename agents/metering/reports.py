@@ -13,8 +13,11 @@ _WATTS_A_BIT = (1, 100, 1000)  # published: from a meter, a concentrator and a s
 _MOST_BITS = 2**16 - 1
 _NOT_SENT = -1
 
-Count = Callable[[int, int, Ints, Bools], None]
-"""Takes the time, the tier, the senders, and which groups' values each sent."""
+Count = Callable[[int, int, Ints, Bools, Bools], None]
+"""Takes the time, the tier, the senders, which groups' values each sent, and which count to peaks.
+
+A first value that is sent on change does not, as it is sent only because the run has just begun.
+"""
 
 
 class Reporter:
@@ -38,10 +41,12 @@ class Reporter:
         """`ages_ms` date the measurements behind the values, unless they are fresh."""
         rows, values = np.empty(len(live), np.int64), np.empty(self._last.shape, np.int32)
         terms = _WATTS_A_BIT[self._tier], -1.0 if self._threshold is None else self._threshold
+        is_first = self._last == _NOT_SENT
         count = _choose(watts, self._has, live, terms, self._last, rows, values)
         rows, values = rows[:count], values[:count]
         is_sent = values != _NOT_SENT
-        self._count(now, self._tier, self._senders[rows], is_sent)
+        is_usual = is_sent if self._threshold is None else is_sent & ~is_first[rows]
+        self._count(now, self._tier, self._senders[rows], is_sent, is_usual)
         self._outbox.send(
             "report",
             self._senders[rows],
@@ -87,6 +92,7 @@ class Latest:
         self._first, self._holder = nodes.start, holder
         self._values = np.zeros((len(nodes), GROUPS, 3))
         self._sums = np.zeros((3, holders, GROUPS))
+        self._sums[2] = -1
 
     def read(self, batch: Messages) -> None:
         """A report that was overtaken on its way does not undo a newer one."""
@@ -97,6 +103,10 @@ class Latest:
         """Each holder's watts by group, and the mean age of those watts."""
         watts, dated, _ = self._sums
         return watts.copy(), (now - dated / np.maximum(watts, 1)) * (watts > 0)
+
+    @property
+    def has_heard(self) -> Bools:
+        return np.asarray(self._sums[2].max(axis=1) >= 0)
 
     def silences_ms(self, now: int) -> Floats:
         """How long ago the newest report that each holder has was sent, in the shape of `sums`."""

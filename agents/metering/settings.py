@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, StrictBool
 
-from cosim.core.settings import Count, Interval, Settings, Share, Size, between, setting
+from cosim.core.settings import Count, Duration, Interval, Settings, Share, Size, between, setting
 from cosim.core.units import HALF_HOUR, SIZE, TIME
 
 METER, CONCENTRATOR, SUBSTATION = range(3)
@@ -36,6 +36,9 @@ class Reporting(Settings):
     )
     header_bytes: Annotated[Size, between(SIZE, "0 B", "10 kB")] = setting(
         "0 B", "Added to each message's two bytes a value. The thesis counts none.", "published"
+    )
+    warm_up_ms: Duration = setting(
+        "1 min", "The picture starts empty, so its errors count only after this.", "assumed"
     )
     substations: Count = setting(5000, "Primary substations in GB.", "published", ge=1)
 

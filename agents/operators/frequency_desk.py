@@ -18,12 +18,20 @@ _COMMAND_BYTES = 160  # assumed
 
 
 class Picture:
-    """`reporters` are the nodes that write to the ESO, and `scale` makes their sum national."""
+    """`reporters` are the nodes that write to the ESO, and `scale` makes their sum national.
+
+    It knows from their contracts that `local_share` of the homes answer their own meters.
+    """
 
     def __init__(
-        self, settings: HeldResponse, reporters: range, scale: float, score: PictureScore
+        self,
+        settings: HeldResponse,
+        reporters: range,
+        scale: float,
+        local_share: float,
+        score: PictureScore,
     ) -> None:
-        self._settings, self._scale = settings, scale
+        self._settings, self._scale, self._local_share = settings, scale, local_share
         self._latest = Latest(reporters, np.zeros(len(reporters), np.int64), 1)
         self._score, self._has_news = score, True
         self.seen_kw, self.held_kw = np.zeros(GROUPS), math.inf
@@ -39,7 +47,7 @@ class Picture:
         (watts,), (ages_ms,) = self._latest.sums(now)
         self.seen_kw = frozen(watts / 1000 * self._scale)
         age_ms = float(np.average(ages_ms, weights=watts)) if watts.any() else math.nan
-        usual_kw = self._settings.to_hold_kw(self.seen_kw)
+        usual_kw = self._settings.to_hold_kw(self.seen_kw, self._local_share)
         view = PictureView(now, hz, self.seen_kw, age_ms, usual_kw, self.held_kw)
         self.held_kw = seat.ask("hold", view, _checked)
         self._score.set_seen(now, self.seen_kw, age_ms, self.held_kw)

@@ -7,7 +7,6 @@ from pydantic import model_validator
 from cosim.agents.policies.parameters import parameters_setting
 from cosim.core.arrays import Floats
 from cosim.core.settings import (
-    Capacity,
     Count,
     Duration,
     Hertz,
@@ -15,6 +14,7 @@ from cosim.core.settings import (
     Number,
     Power,
     Price,
+    Ramp,
     Settings,
     Share,
     between,
@@ -80,10 +80,11 @@ class HeldResponse(Settings):
     price_gbp_mwh: Price = setting("10 GBP/MW/h", "Of holding response.", "assumed")
     shortfall_price_gbp_mwh: Price = setting("100 GBP/MW/h", "Of holding too little.", "assumed")
 
-    def to_hold_kw(self, sheddable_kw: Floats) -> float:
+    def to_hold_kw(self, sheddable_kw: Floats, local_share: float) -> float:
+        """Homes under central control are too slow to count on."""
         need_kw = _USUAL_NEED_KW if self.need_kw is None else self.need_kw
         counted_kw = sheddable_kw @ [name in self.groups for name in ("cold", "wet", "cooking")]
-        return max(need_kw - float(counted_kw), min(self.least_kw, need_kw))
+        return max(need_kw - local_share * float(counted_kw), min(self.least_kw, need_kw))
 
 
 class LoadControl(Settings):
@@ -115,7 +116,7 @@ class EsoSettings(Settings):
         "10 min", "The longest notice that reserve may need.", "assumed"
     )
     trigger_hz: Hertz = setting("49.8 Hz", "Reserve is called below this.", "published")
-    ramp_kw: Capacity = setting("100 MW", "The most that a call changes in a minute.", "assumed")
+    ramp_kw: Ramp = setting("100 MW", "The most that a call changes in a minute.", "assumed")
     hold_ms: Interval = setting("30 min", "How long a call outlasts a low frequency.", "assumed")
     gate_ms: Interval = setting(
         "6 h", "How long offers may take to arrive after a tender.", "assumed"

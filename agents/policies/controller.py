@@ -74,6 +74,9 @@ class Controllers:
                 next_ms = min(next_ms, ends_ms.min(where=is_held, initial=np.inf))
         return off, next_ms
 
+    def armed(self) -> Bools:
+        return self._state <= _TRIPPING
+
     def _trip(self, view: RelayView, group: int) -> None:
         timing, state = view.timings[group], self._state[group]
         if timing.on_above_hz is None or view.frequency_hz < timing.on_above_hz:

@@ -47,7 +47,7 @@ class PictureView:
     now_ms: int
     frequency_hz: float
     sheddable_kw: Floats
-    """What enrolled groups I to III draw."""
+    """What groups I to III draw where they are enrolled and armed."""
     age_ms: float
     """The mean age of each kW in that; NaN while there is none."""
     usual_kw: float

@@ -84,8 +84,15 @@ class HouseholdPolicy(PopulationPolicy):
         off, next_ms = self._controllers.switch(view)
         return off, math.ceil(next_ms) if next_ms < math.inf else None
 
+    def armed(self, view: RelayView) -> Bools:
+        """Which groups could go off now. Meters report nothing to shed for the others."""
+        return self._controllers.armed() if self._controllers else view.enrolled
+
 
 @register("none")
 class _NoRelays(HouseholdPolicy):
     def switch(self, view: RelayView) -> tuple[Bools, int | None]:
         return np.zeros_like(view.enrolled), None
+
+    def armed(self, view: RelayView) -> Bools:
+        return np.zeros_like(view.enrolled)

@@ -47,6 +47,8 @@ def frequency(
             terminal.print_notes(
                 [f"GB disconnects demand from {_FIRST_DISCONNECTION_HZ} Hz. Only a run does so."]
             )
+        if (delay or trip) and not (shed or "required_shed_mw" in answer):
+            terminal.print_notes(["--delay and --trip do nothing without --shed or --hold."])
         if as_json:
             terminal.print_json(answer)
         elif "half_hours" in answer:
@@ -81,9 +83,10 @@ def _print_day(answer: Mapping[str, Any]) -> None:
             for name, share in row.items()
             if name.endswith("share")
         )
+        start = row["start"][11:16] + row["start"][19:] * (len(answer["half_hours"]) != 48)
         nadir = "collapse" if nadir_hz is None else f"{nadir_hz:.3f}"
         shed = "too late" if mw is None else f"{mw:,.0f}"
-        rows.append((row["start"][11:16], f"{row['demand_mw']:,.0f}", nadir, shed, *shares))
+        rows.append((start, f"{row['demand_mw']:,.0f}", nadir, shed, *shares))
     terminal.print_table(rows)
     terminal.print_paragraph(
         "The shares are of appliances to enrol: cold ones alone, or a third of the shed from each "

@@ -127,6 +127,8 @@ Duration = Annotated[int, BeforeValidator(_whole_ms), _NOT_NEGATIVE, _writes(uni
 Interval = Annotated[int, BeforeValidator(_whole_ms), _POSITIVE, _writes(units.TIME)]
 Power = Annotated[float, _reads(units.POWER), _NOT_NEGATIVE, _writes(units.POWER)]
 Capacity = Annotated[float, _reads(units.POWER), _POSITIVE, _writes(units.POWER)]
+Ramp = Annotated[Capacity, BeforeValidator(lambda v: re.sub(r"\s*/\s*min$", "", str(v)))]
+"""A change of power in a minute, written with or without "/min"."""
 Rating = Annotated[float, _reads(units.APPARENT), _POSITIVE, _writes(units.APPARENT)]
 Energy = Annotated[float, _reads(units.ENERGY), _POSITIVE, _writes(units.ENERGY)]
 Length = Annotated[float, _reads(units.LENGTH), _POSITIVE, _writes(units.LENGTH)]

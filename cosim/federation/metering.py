@@ -39,7 +39,8 @@ class Metering:
         settings, nodes, response = scenario.metering, topology.nodes, scenario.eso.response
         reporting = settings.reporting
         count = TrafficCount(context, reporting, topology, scenario.households.represents)
-        score = PictureScore(context, response)
+        local_share = 1 - scenario.households.frequency_response.central
+        score = PictureScore(context, response, local_share, reporting.warm_up_ms)
         self.concentrators = Concentrators(context, settings, topology, post["metering"], count)
         self._audits: list[TrafficCount | PictureScore | OtherTraffic] = []
         self.parts: dict[str, Part] = {}
@@ -55,7 +56,7 @@ class Metering:
             reporters = (
                 nodes.classes[TIER_NODES[reporting.last_tier]] if reporting.scheme else range(0)
             )
-            eso.picture = Picture(response, reporters, homes.scale, score)
+            eso.picture = Picture(response, reporters, homes.scale, local_share, score)
             self._audits += [count, score] if reporting.scheme else [score]
         if eso.picture or settings.has_other_traffic:
             enrolled, audit = (relays.homes, relays.enrolled), (count, score)

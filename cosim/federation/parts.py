@@ -164,11 +164,10 @@ class FrequencyPart:
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
         self._change_kw |= inputs.get("change_kw", {})
-        crossed = self._frequency.step(now, sum(kw for _, kw in sorted(self._change_kw.items())))
+        change_kw = sum(kw for _, kw in sorted(self._change_kw.items()))
+        crossed = self._frequency.step(now, change_kw, "reconnected" in inputs)
         if "held_kw" in inputs:
             self._frequency.hold(_one(inputs, "held_kw"))
-        if "reconnected" in inputs:
-            self._frequency.watch_rebound()
         hz, next_ms = self._frequency.hz, self._frequency.next_ms()
         if self._watched_ms:
             next_ms = min(next_ms, next_multiple(now + 1, self._watched_ms) - 1)

@@ -43,7 +43,7 @@ def frequency_finding(s: Summary) -> str:
         sentences.append(f"GB's homes shed up to {s['frequency_shed_national_mw']:,.0f} MW.")
     if s["rebound_national_mw"] >= 0.5:
         sentences.append(
-            f"As they reconnected, the frequency dipped by {s['rebound_dip_hz']:.3f} Hz and they "
+            f"Reconnecting cost the frequency up to {s['rebound_dip_hz']:.3f} Hz, and they then "
             f"drew up to {s['rebound_national_mw']:,.0f} MW more than usual."
         )
     if s["trace_rms_hz"] is not None:

@@ -29,6 +29,7 @@ LINKED = ("frequency", "response", "charge", "groups", "control")
 """The charts that zoom together."""
 _NUMERALS = dict(zip(GROUPS, ("I", "II", "III", "IV", "V"), strict=True))
 _AFTER_S = (1, 2, 5, 10, 30, 60, 120, 300, 600)
+_TRACED = {False: ", against the record", True: ", as recorded"}
 _MOST_EVENTS = 30
 
 
@@ -39,9 +40,10 @@ def frequency_sections(run: RunFolder) -> tuple[dict[str, go.Figure], dict[str, 
         run.table, ("load_groups", "dynamic_services", "recorded_frequency", "frequency_events")
     )
     hz, window = trace["frequency_hz"], _window(trace["frequency_hz"])
+    keys = run.scenario["frequency"]
     charts = {"frequency": _frequency(hz, recorded, window)}
     if window or len(events):
-        charts["response"] = _response(trace, window)
+        charts["response"] = _response(trace, keys["disconnection"]["net"], window)
     if len(services):
         charts["charge"] = chart = _chart("State of charge, %", window)
         for (name, rows), colour in zip(
@@ -57,7 +59,8 @@ def frequency_sections(run: RunFolder) -> tuple[dict[str, go.Figure], dict[str, 
         "event_rows": _event_rows(events),
         "group_rows": _group_rows(groups, run.summary),
         "control_rows": control,
-        "is_compared": len(recorded) > 0,
+        "frequency_heading": "Frequency"
+        + (_TRACED[keys["trace"]["drives"]] if keys["trace"] else ""),
     }
 
 
@@ -89,7 +92,7 @@ def _frequency(hz: Any, recorded: pd.DataFrame, window: list[Any] | None) -> go.
     return chart.update_traces(line_shape="linear", yhoverformat=".3f")
 
 
-def _response(trace: pd.DataFrame, window: list[Any] | None) -> go.Figure:
+def _response(trace: pd.DataFrame, net: float, window: list[Any] | None) -> go.Figure:
     chart = _chart("MW in GB", window).update_layout(height=340)
     for mw, name, colour in (
         (trace["infeed_loss_mw"], "Generation lost", "black"),
@@ -98,7 +101,7 @@ def _response(trace: pd.DataFrame, window: list[Any] | None) -> go.Figure:
         (trace["dynamic_mw"], "Dynamic services", SKY),
         (trace["tripped_demand_mw"], "Tripped demand", PINK),
         (trace["fast_reserve_mw"], "Fast reserve", ORANGE),
-        (trace["disconnected_mw"], "Disconnected", RED),
+        (net * trace["disconnected_mw"], "Disconnected" + ", net" * (net < 1), RED),
     ):
         if mw.abs().max() >= 0.5:
             line(chart, mw, name, colour, detail=window)
@@ -119,7 +122,12 @@ def _control(
     """Times are from the first loss, or else from when the frequency first fell."""
     chart, start = _chart("Shed, MW in GB", window), [*events["time"], (hz < 49.8).idxmax()][0]
     after = [s for s in _AFTER_S if start + pd.Timedelta(seconds=s) <= hz.index[-1]]
-    rows: Rows = [("Shed after", *(f"{s} s" if s < 60 else f"{s // 60} min" for s in after))]
+    rows: Rows = [
+        (
+            "Shed, this long into the event",
+            *(f"{s} s" if s < 60 else f"{s // 60} min" for s in after),
+        )
+    ]
     for control, colour in (("local", BLUE), ("central", ORANGE)):
         if len(own := groups[groups["control"] == control]):
             mw = total(own, "group", "shed_mw")

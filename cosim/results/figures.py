@@ -71,7 +71,8 @@ FIGURES = {
     "outside_operational_limits_s": Figure("Time outside 49.8-50.2 Hz, s"),
     "outside_statutory_limits_s": Figure("Time outside 49.5-50.5 Hz, s"),
     "rebound_dip_hz": Figure(
-        "Dip at reconnection, Hz", "The largest fall while homes reconnect, and for 15 s after."
+        "Dip at reconnection, Hz",
+        "The most that the frequency lies below where it would be had homes stayed off.",
     ),
     "embedded_tripped_mw": Figure("Embedded generation tripped, MW"),
     "disconnected_mw": Figure("Demand disconnected, MW", "The most at once, in GB."),

@@ -137,8 +137,11 @@ TABLES = {
         {
             "time": (TIME, "When they were sent."),
             "tier": (TEXT, "`nan`, `man` or `wan`."),
-            "messages values bytes": (WHOLE, "In the area, whether or not they arrived."),
-            "busiest_values": (WHOLE, "The most on one NAN or MAN, for each group, added up."),
+            "messages values bytes": (
+                WHOLE,
+                "In the area, whether or not they arrived; not resends.",
+            ),
+            "busiest_values": (WHOLE, "What counts towards the tier's peak."),
             "gb_values gb_bytes": (REAL, "Scaled to GB."),
         },
     ),
@@ -146,7 +149,7 @@ TABLES = {
         "What the ESO believes that homes can shed, and the truth. Powers are national.",
         _HOLDS
         | {
-            "true_cold_mw true_wet_mw true_cooking_mw": (REAL, "What enrolled groups draw."),
+            "true_cold_mw true_wet_mw true_cooking_mw": (REAL, "What enrolled, armed groups draw."),
             "seen_cold_mw seen_wet_mw seen_cooking_mw": (REAL, "What reports have told the ESO."),
             "age_s": (REAL, "The mean for each kW that it sees; empty while it sees none."),
             "held_mw ideal_mw": (REAL, "Response on generators, and what the truth calls for."),

@@ -12,6 +12,7 @@ from cosim.core.errors import InputError, Problem
 from cosim.core.units import DAY, MINUTE, NEVER
 from cosim.core.words import counted, listed, minutes
 from cosim.results.folder import RunFolder
+from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ
 from cosim.studies.journeys import CAUSES, Journey, chain_to, descendants, rows_with, tolls
 from cosim.studies.timeline import (
     USES,
@@ -55,14 +56,31 @@ def explain(run: RunFolder, at: str | datetime | None, message: int | None) -> E
             why = _Inquiry(run, chosen).explanation()
             return replace(why, finding=why.finding + _others(run, episodes, chosen))
     calm = "No limit was broken" + ("." if at_ms is None else f" at {_when(run, at_ms)}.")
-    calls = _calls(run, ("kw", ">", 0))
+    calm, calls = _low_frequency(run, at_ms) or calm, _calls(run, ("kw", ">", 0))
     if at_ms is not None:
         calls = calls[calls["time"] <= at_ms].iloc[::-1]
     if calls.empty:
+        sent = ("sent_ms", "<=", NEVER if at_ms is None else at_ms)
+        if len(commands := run.table("messages", ("kind", "==", "command"), sent)):
+            first = _message(run, commands.sort_values("sent_ms")["id"].iat[0])
+            about = "Here is the first of the ESO's commands that was kept."
+            return replace(first, finding=f"{calm} {about} {first.finding}")
         return Explanation(run.clock, f"{calm} Nothing had been called.", 0, 0, (), spent([], 0, 0))
     call = _message(run, calls["message_id"].iat[0])
     which = "the first call" if at_ms is None else "the last call before then"
     return replace(call, finding=f"{calm} Here is {which}. {call.finding}")
+
+
+def _low_frequency(run: RunFolder, at_ms: int | None) -> str:
+    """What to say if the frequency broke its operational limits, at that time or at any."""
+    trace = _timed(run, run.table("frequency"))
+    trace = trace if at_ms is None else trace[trace["time"] <= at_ms].tail(1)
+    off_hz = (trace["frequency_hz"] - NOMINAL_HZ).abs()
+    if not off_hz.max() > OPERATIONAL_HZ:
+        return ""
+    time_ms, hz = trace.loc[off_hz.idxmax(), ["time", "frequency_hz"]]
+    when = _when(run, int(time_ms))
+    return f"The network kept its limits, but the frequency was {hz:.2f} Hz at {when}."
 
 
 def _calls(run: RunFolder, where: tuple[str, str, Any]) -> pd.DataFrame:

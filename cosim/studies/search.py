@@ -64,6 +64,8 @@ class Search:
     confidence: float
     precision: float
     runs: dict[float, Summaries] = field(default_factory=dict)
+    collapsed: set[float] = field(default_factory=set)
+    """Values at which the frequency collapsed in some run. These fail."""
     _verdicts: dict[float, str] = field(default_factory=dict)
 
     def scan(self) -> list[float]:
@@ -87,7 +89,7 @@ class Search:
         return self._verdicts[value]
 
     def _judge(self, value: float) -> str:
-        verdicts = set()
+        verdicts = {FAILS} if value in self.collapsed else set()
         for requirement in self.requirements:
             _, low, high, runs = self.estimate(value, requirement)
             met = requirement.is_met(low) + requirement.is_met(high)

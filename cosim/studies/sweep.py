@@ -23,6 +23,7 @@ from cosim.results.folder import (
     kind_of,
     write_json,
 )
+from cosim.simulators.frequency.simulator import COLLAPSED
 from cosim.studies import journal
 from cosim.studies.design import design
 from cosim.studies.folder import StudyFolder, describe
@@ -99,6 +100,10 @@ class Session:
                 conduct.say(f"{describe(point.given | {'seed': job.seed})} failed: {outcome.error}")
             conduct.progress(done, total)
         return [[self._records[p.name, seed]["summary"] for seed in study.seeds] for p in points]
+
+    def has_collapse(self, point: Point) -> bool:
+        errors = (self._records[point.name, seed]["error"] for seed in self._study.seeds)
+        return any(error and error.startswith(COLLAPSED) for error in errors)
 
     def _is_done(self, point: str, seed: int) -> bool:
         """A run that failed is tried again, as the fault may have been its worker's."""

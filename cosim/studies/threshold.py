@@ -32,7 +32,8 @@ def threshold(request: Request, conduct: Conduct) -> Session:
         return [study.point({key: span.written(value)}) for value in values]
 
     def evaluate(values: list[float]) -> list[Summaries]:
-        found = session.run(points(values))
+        found = session.run(tried := points(values))
+        search.collapsed.update(itertools.compress(values, map(session.has_collapse, tried)))
         names = {name for runs in found for summary in runs for name in summary}
         for requirement in requirements:
             if names and not search.runs and requirement.figure not in names:
@@ -79,7 +80,12 @@ class Answer:
                 f"The response is not monotonic: {turn.figure} rises from {rises} and falls from "
                 f"{falls}. Values that were not tried may differ, so sweep the range as well."
             )
-        if gaps := [value for value in self._values if self._is_incomplete(value)]:
+        if search.collapsed:
+            where = listed(map(self._text, sorted(search.collapsed)))
+            sentences.append(f"The system collapsed at {where}, which counts as failing.")
+        if gaps := [
+            v for v in self._values if self._is_incomplete(v) and v not in search.collapsed
+        ]:
             where = listed(map(self._text, gaps))
             sentences.append(f"Runs failed or gave no figure at {where}, so there is no verdict.")
         return {

@@ -26,7 +26,7 @@ frequency:
   primary: {gain: 2.366, full: 0.5 Hz, lead: 0 s, lag: 6.1 s, limit: 686 MW}
   secondary: {limit: 686 MW}
   # Fitted to the recovery. It stands for all that the control room instructed.
-  fast_reserve: {size: 2060 MW, delay: 75 s, ramp: 430 MW}
+  fast_reserve: {size: 2060 MW, delay: 75 s, ramp: 430 MW/min, lasts: 1 d}
 
   disconnection:
     net: 37.6%  # 350 MW of the 931 MW

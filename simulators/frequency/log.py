@@ -23,13 +23,12 @@ from cosim.simulators.frequency.busbar import (
 from cosim.simulators.frequency.settings import SERVICES
 
 _QUIET_HZ = 0.005
-_REBOUND_MS = 15 * SECOND  # assumed: long enough for a reconnection's own dip
 _MEASURES = np.dtype(
     [
         (name, "f8")
         for name in (
             *("time_ms", "hz", "lowest_hz", "lowest_ms", "highest_hz", "rocof"),
-            *("operational_ms", "statutory_ms", "rebound_until_ms", "crest_hz", "dip_hz"),
+            *("operational_ms", "statutory_ms"),
         )
     ]
 )
@@ -56,8 +55,6 @@ def _measure(measures: Array, rows: Floats, keep: Array) -> None:
         if hz < m["lowest_hz"]:
             m["lowest_hz"], m["lowest_ms"] = hz, time_ms
         m["highest_hz"], m["rocof"] = max(m["highest_hz"], hz), max(m["rocof"], abs(rows[i, ROCOF]))
-        m["crest_hz"] = max(m["crest_hz"], hz) if time_ms <= m["rebound_until_ms"] else hz
-        m["dip_hz"] = max(m["dip_hz"], m["crest_hz"] - hz)
         m["time_ms"], m["hz"] = time_ms, hz
         every_ms = SECOND if abs(last) > _QUIET_HZ else MINUTE
         keep[i] = rows[i, IS_FINE] > 0 or time_ms % every_ms == 0
@@ -69,16 +66,14 @@ class FrequencyLog:
     def __init__(self, recorder: Recorder, hz: float, services: Array, compared: Floats) -> None:
         self._recorder, self._compared = recorder, compared
         self._measures = np.zeros(1, _MEASURES)
-        self._measures[["hz", "lowest_hz", "highest_hz", "crest_hz"]] = hz
+        self._measures[["hz", "lowest_hz", "highest_hz"]] = hz
         self._capacity_kwh = {i: kwh for i, kwh in enumerate(services["capacity_kwh"]) if kwh}
         self._least_charge, self._most_kw = math.inf, np.zeros(len(KINDS))
+        self.rebound_dip_hz = 0.0
         self._modelled_hz = np.full(len(compared), np.nan)
         recorder.add(
             "recorded_frequency", time=compared[:, 0].astype(np.int64), frequency_hz=compared[:, 1]
         )
-
-    def watch_rebound(self, now: int) -> None:
-        self._measures["rebound_until_ms"] = now + _REBOUND_MS
 
     def add_event(self, now: int, hz: float, block: Block, kw: float) -> None:
         self._recorder.add(
@@ -143,7 +138,7 @@ class FrequencyLog:
             "max_rocof_hz_per_s": m["rocof"],
             "outside_operational_limits_s": m["operational_ms"] / SECOND,
             "outside_statutory_limits_s": m["statutory_ms"] / SECOND,
-            "rebound_dip_hz": m["dip_hz"],
+            "rebound_dip_hz": self.rebound_dip_hz,
             "embedded_tripped_mw": float(self._most_kw[EMBEDDED]) / 1000,
             "disconnected_mw": float(self._most_kw[CUT]) / 1000,
             "min_service_charge_percent": 100 * self._least_charge if self._capacity_kwh else None,

@@ -15,6 +15,7 @@ from cosim.core.settings import (
     Moment,
     Number,
     Power,
+    Ramp,
     Rocof,
     Settings,
     Share,
@@ -100,7 +101,7 @@ class Secondary(Settings):
     )
     lasts_ms: Interval | None = setting(
         None,
-        "It is withdrawn this long after a loss. Contracts say 30 min. If left out, other plant "
+        "It ends at once this long after a loss. Contracts say 30 min. If left out, other plant "
         "takes over unseen.",
     )
 
@@ -121,7 +122,7 @@ class FastReserve(Settings):
     size_kw: Power = setting("0 MW", "All that it gives.")
     trigger_hz: Hertz = setting("49.8 Hz", "It is instructed below this.", "assumed")
     delay_ms: Duration = setting("2 min", "The time that it takes to start.", "published")
-    ramp_kw: Capacity = setting("25 MW", "Its change in a minute, up and down.", "published")
+    ramp_kw: Ramp = setting("25 MW", "Its change in a minute, up and down.", "published")
     lasts_ms: Interval = setting("15 min", "How long it stays at full output.", "assumed")
 
 
@@ -229,7 +230,9 @@ class Trace(Settings):
         True, "Whether it takes the model's place. If false, the two are only compared."
     )
     start: Annotated[str, BeforeValidator(_date_time)] | None = setting(
-        None, "The file's time that stands for the run's start. If left out, the same time."
+        None,
+        "The file's time that stands for the run's start, on London's clocks unless it has an "
+        "offset. If left out, the same time.",
     )
     zone: Literal["UTC", "London"] | None = setting(
         None, "`UTC` or `London`, for a file whose times do not say."

@@ -28,9 +28,12 @@ from cosim.simulators.frequency.blocks import (
 )
 from cosim.simulators.frequency.busbar import NOMINAL_HZ, State, Stops, System, integrate
 from cosim.simulators.frequency.log import FrequencyLog
+from cosim.simulators.frequency.rebound import Rebound
 from cosim.simulators.frequency.settings import SERVICES, FrequencySettings, stored_kw_s
 
 COLLAPSE_HZ = (47.0, 52.0)  # generators disconnect outside this range, and the model means nothing
+COLLAPSED = "The system collapsed"
+"""Begins the error, which is all that a study keeps of it."""
 _NO_SAMPLES = np.zeros((0, 2))
 
 
@@ -74,6 +77,7 @@ class Frequency:
         self._levels = sorted({*COLLAPSE_HZ, *self._blocks.levels_hz, *self._watched})
         self._told = bisect_right(self._watched, NOMINAL_HZ)
         self._area_kw, self._held_kw, self._calm_ms = 0.0, math.inf, 0
+        self._rebound: Rebound | None = None
         self._rows, self._last = np.empty((4096, busbar.COLUMNS)), np.zeros(busbar.COLUMNS)
         self._last[busbar.HZ] = self.hz
         self._last[busbar.SERVICE_KWH :] = self._state.services["stored_kwh"]
@@ -91,17 +95,25 @@ class Frequency:
         """The share of demand that is cut off."""
         return float(self._blocks.size[CUT])
 
-    def step(self, now: int, area_change_kw: float) -> bool:
+    def step(self, now: int, area_change_kw: float, is_reconnection: bool = False) -> bool:
         """Run up to now, then take the area's new scaled change in demand.
 
         Returns whether a watched level was crossed.
         """
         while self._now < now:
             demand_kw, until_ms = self._national_kw(), self._next_change_ms()
-            rows = self._integrate(self._state, min(now, until_ms))
+            first_ms, system = self._now, self._system()
+            rows = self._integrate(self._state, system, min(now, until_ms))
+            if self._rebound and first_ms < self._rebound.until_ms:
+                dip_hz = self._rebound.dip_hz(system, rows, self._fine_ms)
+                self._log.rebound_dip_hz = max(self._log.rebound_dip_hz, dip_hz)
             self._last = rows[-1].copy()
             self._record(rows, demand_kw, self._now == until_ms or self._now < now)
             self._act()
+        if is_reconnection and not len(self._driver):
+            if not (self._rebound and now < self._rebound.until_ms):
+                self._rebound = Rebound(self._state)
+            self._rebound.add(now, area_change_kw - self._area_kw)
         self._area_kw = area_change_kw
         told, self._told = self._told, bisect_right(self._watched, self.hz)
         return told != self._told
@@ -110,17 +122,13 @@ class Frequency:
         """The ESO holds this much primary response from the last step on."""
         self._held_kw = primary_kw
 
-    def watch_rebound(self) -> None:
-        """Homes reconnected at the last step."""
-        self._log.watch_rebound(self._now)
-
     def next_ms(self) -> int:
         until_ms = min(next_multiple(self._now, MINUTE), self._next_change_ms())
         if len(self._driver):
             if self._now >= self._driver_ms[-1]:
                 return NEVER
             until_ms = min(until_ms, int(self._driver_ms[-1]))
-        return int(self._integrate(self._state.copy(), until_ms)[-1, busbar.TIME])
+        return int(self._integrate(self._state.copy(), self._system(), until_ms)[-1, busbar.TIME])
 
     def figures(self) -> Figures:
         return self._log.figures()
@@ -184,12 +192,12 @@ class Frequency:
             deficit_kw_per_s=self._deficit_kw(blocks.per_s, demand_kw),
         )
 
-    def _integrate(self, state: State, until_ms: int) -> Floats:
+    def _integrate(self, state: State, system: System, until_ms: int) -> Floats:
         above = bisect_right(self._levels, self.hz)
         low_hz, high_hz = map(float, self._levels[above - 1 : above + 1])
         stops = Stops(until_ms, low_hz, high_hz, self._blocks.rocof_hz_per_s)
         samples = self._driver[self._driver_ms.searchsorted(self._now) :]
-        count = integrate(state, self._system(), stops, self._fine_ms, samples, self._rows)
+        count = integrate(state, system, stops, self._fine_ms, samples, self._rows)
         return self._rows[:count]
 
     def _record(self, rows: Floats, demand_kw: float, ends_at_stop: bool) -> None:
@@ -234,7 +242,7 @@ class Frequency:
         given = [f"{kw / 1000:,.0f} MW from {who}" for who, kw in answers.items() if abs(kw) >= 500]
         cause = "too little, or too late" if is_low else "more than was needed"
         return (
-            f"The system collapsed at {when}: the frequency {what} Hz, where generators "
+            f"{COLLAPSED} at {when}: the frequency {what} Hz, where generators "
             f"disconnect, {duration((self._now - self._calm_ms) / SECOND)} after it left its "
             f"operational limits. {(kw[LOSS] + kw[EMBEDDED]) / 1000:,.0f} MW of generation had "
             f"been lost, and the response was {cause}: {'; '.join(given) or 'none'}. Look at "

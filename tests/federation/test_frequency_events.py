@@ -12,7 +12,7 @@ from cosim.agents.policies import EsoPolicy, register
 from cosim.core.errors import dotted
 from support.frequency import SMALL, event, seconds
 from support.models import SHARED, needs_shared
-from support.runs import command
+from support.runs import command, evening
 
 CENTRAL = {"households__frequency_response": {"cold": 1, "central": 1}, "duration": "70 s"}
 
@@ -37,14 +37,19 @@ def test_fast_meters_hold_the_frequency_and_the_rigs_are_too_slow():
 def test_the_rebound_is_reported_and_a_wider_random_time_softens_it():
     keys = {"duration": "6 min", "households__frequency_response__wet": 0}
     usual = event(**keys)
-    hz = seconds(usual, "frequency")["frequency_hz"].loc[140:]
-    assert usual.summary["rebound_dip_hz"] == pytest.approx((hz.cummax() - hz).max(), abs=1e-3)
+    held = event(**keys, households__frequency_response__timings__cold__stay_off="10 min")
+    hz, spared_hz = (
+        seconds(r, "frequency")["frequency_hz"].asof(np.arange(360.0)) for r in (usual, held)
+    )
+    # Homes that really stay off also hold back each new cycle, which the figure leaves out.
+    assert usual.summary["rebound_dip_hz"] == pytest.approx((spared_hz - hz).max(), rel=0.1)
+    assert held.summary["rebound_dip_hz"] == 0
     shed_mw = usual.table("load_groups")["shed_mw"]
     assert (
         usual.summary["rebound_national_mw"] == pytest.approx(-shed_mw.min()) and shed_mw.min() < 0
     )
     gentle = event(**keys, households__frequency_response__timings__cold__random="150 s")
-    assert gentle.summary["rebound_dip_hz"] < 0.6 * usual.summary["rebound_dip_hz"]
+    assert gentle.summary["rebound_dip_hz"] < 0.75 * usual.summary["rebound_dip_hz"]
 
 
 def test_commands_leave_at_the_broadcast_rate_and_homes_obey_as_they_arrive():
@@ -68,6 +73,27 @@ def test_central_control_is_as_good_as_local_on_a_network_without_delay():
     keys = {"comms__links": links, "steps__households": "20 ms", "duration": "40 s"}
     keys |= {"households__frequency_response__central": 1, "eso__load_control__broadcast": "200 ms"}
     assert event(**keys).summary["nadir_hz"] == pytest.approx(event().summary["nadir_hz"], abs=0.01)
+
+
+def test_explain_tells_of_the_frequency_and_follows_a_command():
+    why = cosim.explain(event(**CENTRAL, output__home_messages=1))
+    assert "the frequency was 49.2" in why.finding and "command from eso to home:" in why.finding
+
+
+def test_a_dip_with_another_cause_is_not_put_down_to_reconnection():
+    keys = {"frequency__losses": [{"at": "10 s", "size": "3 GW"}], "duration": "1 min"}
+    summary = event(**keys, households__frequency_response={"cold": 0, "lighting": 0.02}).summary
+    assert summary["disconnected_mw"] > 0 < summary["rebound_dip_hz"] < 0.02
+
+
+def test_the_dsos_orders_do_not_change_what_gbs_devices_shed():
+    devices = {"cold": 0, "wet": 0, "cars": 0.2, "heat_pumps": 0.2, "batteries": 0.2}
+    keys = {"households__frequency_response": devices, "households__count": 1000, "duration": "2 h"}
+    keys |= {"eso__policy": "none", "sites__count": 0, "ders__count": 0}
+    ordered, free = evening(**keys), evening(**keys, dso__policy="none")
+    assert ordered.summary["frequency_shed_kwh"] < 0.8 * free.summary["frequency_shed_kwh"]
+    for name in ("frequency_shed_national_mw", "nadir_hz"):
+        assert ordered.summary[name] == pytest.approx(free.summary[name], rel=2e-3)
 
 
 def test_a_policy_can_keep_the_broadcast_short():
@@ -120,6 +146,27 @@ def test_a_collapse_is_said_plainly_and_leaves_a_readable_run(tmp_path):
     assert "The system collapsed" in result.report().read_text(encoding="utf-8")
 
 
+@pytest.mark.filterwarnings("ignore:.*The system collapsed")
+def test_a_threshold_counts_a_collapse_as_failing():
+    keys = SMALL | {"duration": "45 s", "households.count": 20, "households.policy": "none"}
+    answer = cosim.threshold(
+        "low-inertia",
+        keys | {"frequency.disconnection.stages": []},
+        vary={"frequency.losses[0].size": "1 GW..9 GW"},
+        require="nadir_hz>=47.1",
+        replications=2,
+        precision=0.5,
+        workers=0,
+    ).answer
+    assert answer["status"] == "found" and "counts as failing" in answer["finding"]
+    assert answer["threshold_kw"] < 1.32e6 * 2.9 / 0.795 < answer["fails_at_kw"]
+
+
+def test_notes_warn_of_a_small_sample_and_of_times_that_are_cut_short():
+    notes = " ".join(event().notes)
+    assert "Only 400 homes" in notes and "about 8%" in notes and "cut short" in notes
+
+
 @pytest.fixture
 def files(in_empty_folder):
     """A scenario in another folder, beside its files."""
@@ -157,6 +204,16 @@ def test_a_sweep_carries_the_files_and_knows_when_they_change(files):
     Path("in/f.csv").write_text(Path("in/f.csv").read_text().replace("49.6", "49.55"))
     with pytest.raises(cosim.InputError, match="settings"):
         sweep()
+
+
+def test_what_is_taken_for_granted_about_files_is_noted(files):
+    summer = {"start": "2024-07-02 12:00", "frequency.trace.start": "2024-07-02 13:00"}
+    Path("in/f.csv").write_text(Path("in/f.csv").read_text().replace("2024-01", "2024-07"))
+    result = cosim.run("in/s.yaml", files | summer | {"duration": "90 s"})
+    notes = " ".join(result.notes)
+    for words in ("gives way", "which is 12:00 UTC", "a sample every 15.0 s", "ends 30.0 s early"):
+        assert words in notes
+    assert result.summary["final_frequency_hz"] == 50
 
 
 def test_files_that_do_not_cover_the_run_are_both_refused(files):

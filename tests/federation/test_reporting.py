@@ -1,15 +1,20 @@
 """What homes tell the ESO, and what a stale picture costs."""
 
+import os
+import subprocess
+import sys
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+import cosim
 from cosim.agents.policies import EsoPolicy, register
-from support.frequency import event, seconds
+from support.frequency import SMALL, event, seconds
 from support.runs import evening
 
 SEEN, TRUE = ([f"{side}_{g}_mw" for g in ("cold", "wet", "cooking")] for side in ("seen", "true"))
+SLOW = {"comms__links__wan__latency": "2 min"}
 AREA = {
     "duration": "6 min",
     "households": {"count": 800, "frequency_response": {"cold": 1, "wet": 1, "cooking": 1}},
@@ -94,7 +99,9 @@ def test_the_truth_is_what_relays_then_shed():
 
 
 def test_a_slow_wan_makes_the_picture_old_and_wrong_and_that_costs():
-    prompt, slow = reporting(1).summary, reporting(1, comms__links__wan__latency="2 min")
+    prompt, slow = reporting(1).summary, reporting(1, **SLOW, metering__reporting__warm_up="121 s")
+    assert "the wait counts as error" in reporting(1, **SLOW).notes[-1]
+    assert "the wait" not in " ".join(slow.notes)
     # Half of the minute between reports, and their journey to the ESO's next step.
     assert (prompt["picture_age_s"], slow.summary["picture_age_s"]) == pytest.approx(
         (32, 151), abs=1
@@ -172,3 +179,34 @@ def test_meters_that_are_read_less_often_take_turns_and_are_paid_the_same():
     readings = rare.table("messages").query("kind == 'reading'")
     assert set(readings.groupby(readings["sent_ms"] // 1_800_000).size()) == {200 / 4}
     assert rare.summary["flexibility_settled_kwh"] == usual.summary["flexibility_settled_kwh"] > 0
+
+
+@pytest.mark.parametrize(
+    "keys", [{"households__policy": "none"}, {"households__frequency_response__central": 1}]
+)
+def test_the_eso_does_not_count_on_homes_that_cannot_answer_in_time(keys):
+    result = event(**keys, metering__reporting__scheme=1, duration="20 s")
+    assert set(result.table("picture")["held_mw"]) == {1800}
+
+
+def test_homes_that_are_back_on_report_nothing_until_they_are_armed_again():
+    result = event(metering__reporting__scheme=1, duration="5 min", frequency__secondary__limit=0)
+    assert result.table("load_groups")["off_percent"].iat[-1] == 0
+    assert result.table("picture")[["true_cold_mw", "seen_cold_mw"]].iloc[-1].tolist() == [0, 0]
+
+
+def test_first_reports_are_left_out_of_on_change_peaks_however_late_they_go():
+    late = reporting(4, comms__links__nan__latency="3 s")
+    man = late.table("reports").query("tier == 'man' and values > 0")
+    assert man[["values", "busiest_values"]].iloc[0].tolist() == [8 * 3, 0]
+
+
+def test_another_process_writes_the_same_tables(tmp_path):
+    keys = SMALL | {"metering.reporting.scheme": 5, "comms.links.nan.loss": 0.1, "duration": "70 s"}
+    keys |= {"households.frequency_response.cars": 0.2, "frequency.containment.size": "200 MW"}
+    words = [sys.executable, "-m", "cosim", "run", "local-and-central", "--out", tmp_path]
+    words += [f"--set={key}={value}" for key, value in keys.items()]
+    subprocess.run(words, env=os.environ | {"PYTHONHASHSEED": "7"}, check=True)
+    one, other = cosim.run("local-and-central", keys), cosim.load(tmp_path)
+    for name in ("frequency", "dynamic_services", "load_groups", "reports", "picture", "messages"):
+        assert len(one.table(name)) and one.table(name).equals(other.table(name))

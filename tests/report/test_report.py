@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import cosim
+from support.frequency import event
 from support.models import small_net
 from support.runs import as_json, evening, one_battery
 from support.studies import X, Y, runs_of, study, write_inputs
@@ -123,3 +124,48 @@ def test_a_sweep_has_curves_with_bands_and_a_heat_map_that_save_as_svg(show, in_
 
     page = show(Path(as_json("compare", printed["out"], printed["out"])["report"]), ["panel"])
     assert len(page.eval_on_selector("#panel .chart", "c => c.data")) == 2 * len(curves)
+
+
+def headings(page):
+    return page.locator("h2").all_inner_texts()
+
+
+def test_a_frequency_event_leads_its_report_with_local_against_central_control(show):
+    result = event("local-and-central")
+    page = show(result.report(), ["frequency", "response", "control", "groups"])
+    assert headings(page)[:3] == [
+        "Frequency",
+        "Local against central control",
+        "Load groups in homes",
+    ]
+    assert f"fell to {result.summary['nadir_hz']:.3f} Hz" in page.inner_text(".headline")
+    rows = {
+        row[0]: row[1:] for row in (row.split("\t") for row in page.locator("tr").all_inner_texts())
+    }
+    local, central = (float(rows[f"{c} control"][4].split()[0]) for c in ("Local", "Central"))
+    assert rows["Shed, this long into the event"][4] == "30 s" and local > 10 * central > 0
+    assert rows["Infeed loss"][:2] == ["05:00:30.0", "1,800"]
+
+
+def test_the_replay_is_drawn_beside_a_record_with_its_events(show, tmp_path):
+    (tmp_path / "f.csv").write_text(
+        "dtm,f\n" + "".join(f"2019-08-09 15:5{m}Z,50\n" for m in (2, 3, 4))
+    )
+    result = event(
+        "august-2019", frequency__trace={"file": str(tmp_path / "f.csv"), "drives": False}
+    )
+    page = show(result.report(), ["frequency", "response", "charge"])
+    assert headings(page)[0] == "Frequency, against the record"
+    assert "Recorded" in page.text_content("#frequency")
+    assert "calibrated" in page.inner_text("body") and "Disconnection: 48.8 Hz" in page.inner_text(
+        "body"
+    )
+
+
+def test_a_reporting_scheme_has_its_picture_and_its_traffic(show):
+    page = show(
+        event("reporting-schemes", metering__reporting__scheme=1).report(), ["picture", "held"]
+    )
+    assert headings(page)[0] == "What the ESO knows of homes"
+    # A quarter of 27 million homes, with three values each.
+    assert "20,250,000 in GB" in page.inner_text("body")

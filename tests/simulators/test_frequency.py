@@ -6,7 +6,7 @@ from cosim.core.errors import RunError
 from cosim.core.units import HOUR, MINUTE, SECOND
 from cosim.simulators.frequency.settings import FrequencySettings
 from cosim.simulators.frequency.simulator import Frequency
-from support.frequency import NO_SECONDARY, simulate
+from support.frequency import NO_SECONDARY, THESIS, simulate
 from support.models import context
 
 
@@ -126,6 +126,16 @@ def test_rocof_and_the_times_outside_limits_agree_with_scipys_solution():
 def test_inertia_as_stored_energy_is_h_times_demand(inertia):
     hz = simulate([(0, 1_320_000)], inertia=inertia)[1]
     assert hz.to_numpy() == pytest.approx(simulate([(0, 1_320_000)], inertia="9 s")[1].to_numpy())
+
+
+def test_the_dip_at_reconnection_is_that_of_the_step_alone():
+    settings = FrequencySettings(**THESIS, **NO_SECONDARY, losses=[{"at": "8 s", "size": "2 GW"}])
+    model = Frequency(context(), settings, 20)
+    model.step(0, -660_000)
+    model.step(10_000, 0, is_reconnection=True)
+    model.step(MINUTE, 0)
+    expected_hz = 50 - step_response_hz(0.03, 9, np.arange(3000) / 100).min()
+    assert model.figures()["rebound_dip_hz"] == pytest.approx(expected_hz, abs=1e-4)
 
 
 def test_looking_ahead_leaves_the_state_alone():

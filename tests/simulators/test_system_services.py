@@ -158,7 +158,9 @@ def test_tripped_demand_goes_2_s_after_49_7_hz_and_stays_off_for_30_min():
 
 
 def test_fast_reserve_starts_after_2_min_and_ramps_at_25_mw_a_minute():
-    model = driven(step_to(49.75), 10 * MINUTE, fast_reserve={"size": "100 MW"})
+    model = driven(
+        step_to(49.75), 10 * MINUTE, fast_reserve={"size": "100 MW", "ramp": "25 MW/min"}
+    )
     times_ms = 10_000 + MINUTE * np.array([2, 3, 6, 9])
     assert column(model, "fast_reserve_mw", *times_ms) == pytest.approx([0, 25, 100, 100])
 
