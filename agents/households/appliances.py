@@ -50,7 +50,8 @@ class Appliances:
     def __init__(self, context: Context, bus: Ints, buses: int, size: Ints) -> None:
         self._clock, self._minute = context.clock, 0
         self.units = units = _stock(context, bus, size)
-        self._tables = _Tables(*_habits(), context.stream("appliance starts").key)
+        stages, starts, hazard = _habits()
+        self._tables = _Tables(stages, starts, hazard, context.stream("appliance starts").key)
         self._state = state = _State(
             units,
             np.full(_SLOTS, -1),
