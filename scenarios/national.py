@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cosim.core.arrays import Floats
-from cosim.core.errors import InputError, Key, Problem
+from cosim.core.errors import InputError, Problem
 from cosim.core.moments import LONDON, parse_date, parse_date_time
 from cosim.core.units import MINUTE, SECOND
 from cosim.core.words import duration
@@ -20,7 +21,7 @@ from cosim.input.series import Series
 from cosim.input.text_file import read_bytes
 from cosim.results.folder import NATIONAL_FILES
 from cosim.scenarios.schema import Scenario
-from cosim.simulators.frequency.settings import FrequencySettings, Trace, check_inertia
+from cosim.simulators.frequency.settings import DemandFile, FrequencySettings, Trace, check_inertia
 from cosim.simulators.frequency.simulator import Recordings
 
 
@@ -41,54 +42,15 @@ class National(NamedTuple):
 
 def read_national(scenario: Scenario) -> National:
     """Raises `InputError` for a file that cannot be read, or that does not cover the run."""
-    settings, clock = scenario.frequency, scenario.clock()
-    national, problems = National(Recordings(), {}, {}, []), list[Problem]()
+    settings, national = scenario.frequency, National(Recordings(), {}, {}, [])
+    problems: list[Problem] = []
+    for key, add in (("demand_file", _with_demand), ("trace", _with_trace)):
+        if (source := getattr(settings, key)) is not None:
+            try:
+                national = add(national, scenario, source)
+            except InputError as error:
+                problems += (replace(p, key=("frequency", key, "file")) for p in error.problems)
     recordings = national.recordings
-
-    def part(key: str, path: str, cut: Callable[[Series], Series], *options: Any) -> Series | None:
-        try:
-            if not (file := Path(path)).is_file():
-                raise InputError(Problem(f'there is no file "{path}". Check the path.'))
-            stat = file.stat()
-            series, national.hashes[path] = _read(
-                key, path, (stat.st_ino, stat.st_size, stat.st_mtime_ns), *options
-            )
-            return cut(series)
-        except InputError as error:
-            problems.extend(_keyed(error, ("frequency", key, "file")))
-            return None
-
-    if (demand := settings.demand_file) is not None:
-        first_ms, local = clock.epoch_ms + clock.period_start(0), clock.local(clock.period_start(0))
-        if demand.date:
-            first = datetime.combine(parse_date(demand.date), local.time(), LONDON)
-            first_ms = round(first.timestamp() * 1000)
-        found = part(
-            "demand_file",
-            demand.file,
-            lambda series: half_hours(series, first_ms, clock.periods, demand.file),
-            demand.column,
-        )
-        if found is not None:
-            recordings = recordings._replace(demand_kw=found.values)
-            if settings.demand_kw != FrequencySettings().demand_kw:
-                national.notes.append("frequency.demand gives way to frequency.demand_file.")
-            national.files["demand_file"] = demand_csv(found, demand.column)
-    if (trace := settings.trace) is not None:
-        start_ms = round(parse_date_time(trace.start or scenario.start).timestamp() * 1000)
-        found = part(
-            "trace",
-            trace.file,
-            lambda series: _covered(series, start_ms, start_ms + clock.end_ms, trace.file),
-            trace.zone,
-        )
-        if found is not None:
-            samples = np.column_stack([found.times_ms - start_ms, found.values])
-            national.notes.extend(_trace_notes(trace, samples, clock.end_ms))
-            if trace.drives and samples[-1, 0] < clock.end_ms:
-                samples = np.vstack([samples, [clock.end_ms, samples[-1, 1]]])
-            recordings = recordings._replace(trace=samples)
-            national.files["trace"] = trace_csv(found)
     demands_kw = [settings.demand_kw] if recordings.demand_kw is None else recordings.demand_kw
     try:
         for demand_kw in (min(demands_kw), max(demands_kw)):
@@ -97,7 +59,34 @@ def read_national(scenario: Scenario) -> National:
         problems.append(Problem(str(error), ("frequency", "inertia")))
     if problems:
         raise InputError(*problems)
-    return national._replace(recordings=recordings)
+    return national
+
+
+def _with_demand(national: National, scenario: Scenario, demand: DemandFile) -> National:
+    clock = scenario.clock()
+    first_ms, local = clock.epoch_ms + clock.period_start(0), clock.local(clock.period_start(0))
+    if demand.date:
+        first = datetime.combine(parse_date(demand.date), local.time(), LONDON)
+        first_ms = round(first.timestamp() * 1000)
+    series, national.hashes[demand.file] = _read(read_demand, demand.file, demand.column)
+    found = half_hours(series, first_ms, clock.periods, demand.file)
+    if scenario.frequency.demand_kw != FrequencySettings().demand_kw:
+        national.notes.append("frequency.demand gives way to frequency.demand_file.")
+    national.files["demand_file"] = demand_csv(found, demand.column)
+    return national._replace(recordings=national.recordings._replace(demand_kw=found.values))
+
+
+def _with_trace(national: National, scenario: Scenario, trace: Trace) -> National:
+    start_ms = round(parse_date_time(trace.start or scenario.start).timestamp() * 1000)
+    end_ms = scenario.duration_ms
+    series, national.hashes[trace.file] = _read(read_trace, trace.file, trace.zone)
+    found = _covered(series, start_ms, start_ms + end_ms, trace.file)
+    samples = np.column_stack([found.times_ms - start_ms, found.values])
+    national.notes.extend(_trace_notes(trace, samples, end_ms))
+    if trace.drives and samples[-1, 0] < end_ms:
+        samples = np.vstack([samples, [end_ms, samples[-1, 1]]])
+    national.files["trace"] = trace_csv(found)
+    return national._replace(recordings=national.recordings._replace(trace=samples))
 
 
 def _covered(series: Series, first_ms: int, last_ms: int, place: str) -> Series:
@@ -120,12 +109,17 @@ def _trace_notes(trace: Trace, samples: Floats, end_ms: int) -> Iterator[str]:
         yield f"The trace ends {duration(short_ms / SECOND)} early, so its last value is held."
 
 
+def _read(reader: Callable[..., Series], path: str, option: str | None) -> tuple[Series, str]:
+    """The file's series and its hash."""
+    if not Path(path).is_file():
+        raise InputError(Problem(f'there is no file "{path}". Check the path.'))
+    stat = Path(path).stat()
+    return _parsed(reader, path, option, (stat.st_ino, stat.st_size, stat.st_mtime_ns))
+
+
 @lru_cache(maxsize=2)  # a study asks once for each of its points
-def _read(key: str, path: str, stamp: tuple[int, ...], option: Any) -> tuple[Series, str]:
+def _parsed(
+    reader: Callable[..., Series], path: str, option: str | None, stamp: tuple[int, ...]
+) -> tuple[Series, str]:
     data = read_bytes(Path(path))
-    series = (read_trace if key == "trace" else read_demand)(data, path, option)
-    return series, hashlib.sha256(data).hexdigest()
-
-
-def _keyed(error: InputError, key: Key) -> Iterator[Problem]:
-    return (Problem(problem.message, key, problem.place) for problem in error.problems)
+    return reader(data, path, option), hashlib.sha256(data).hexdigest()

@@ -10,6 +10,7 @@ from cosim.core.units import HOUR, TIME
 GROUPS = ("cold", "wet", "cooking", "inline", "lighting")
 """The thesis's groups I to V. The first three are appliances with cycles."""
 CYCLING = 3
+CYCLING_GROUPS = GROUPS[:CYCLING]
 STAGES = ("meter", "read", "decide", "switch")
 _PRESETS = {
     "appliance": (["250 ms", "2 s"], 0, 0, 0),

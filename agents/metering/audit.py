@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cosim.agents.metering.reports import GROUPS, VALUE_BYTES
+from cosim.agents.households.relay_settings import CYCLING, CYCLING_GROUPS
+from cosim.agents.metering.reports import VALUE_BYTES
 from cosim.agents.metering.settings import CONCENTRATOR, METER, Reporting
 from cosim.agents.operators.settings import HeldResponse
 from cosim.core.arrays import Bools, Floats, Ints, sum_by
@@ -14,7 +15,6 @@ from cosim.core.words import duration
 from cosim.simulators.comms.topology import Topology
 
 TIERS = ("nan", "man", "wan")
-_NAMES = ("cold", "wet", "cooking")
 
 
 class TrafficCount:
@@ -36,7 +36,7 @@ class TrafficCount:
         by_substations = settings.substations / max(substations, 1)
         self._scales = [by_meters] + [by_substations if settings.last_tier else by_meters] * 2
         self._networks = len(concentrators), max(substations, 1), 1
-        self._peaks, self._bytes = np.zeros((len(TIERS), GROUPS)), np.zeros(len(TIERS))
+        self._peaks, self._bytes = np.zeros((len(TIERS), CYCLING)), np.zeros(len(TIERS))
 
     def add(self, now: int, tier: int, senders: Ints, is_sent: Bools, is_usual: Bools) -> None:
         settings = self._settings
@@ -87,7 +87,7 @@ class PictureScore:
     ) -> None:
         self._warm_up_ms, self._has_seen = warm_up_ms, False
         self._context, self._response, self._local_share = context, response, local_share
-        self._true_kw, self._seen_kw = np.zeros((2, GROUPS))
+        self._true_kw, self._seen_kw = np.zeros((2, CYCLING))
         self._measured_ms, self._held_kw, self._now = math.nan, 0.0, 0
         self._held_mwh = 0.0
         self._sums = dict.fromkeys(("true", "error", "age", "aged", "over", "under"), 0.0)
@@ -128,8 +128,8 @@ class PictureScore:
         self._context.recorder.add(
             "picture",
             time=self._now,
-            **{f"true_{name}_mw": self._true_kw[g] / 1000 for g, name in enumerate(_NAMES)},
-            **{f"seen_{name}_mw": self._seen_kw[g] / 1000 for g, name in enumerate(_NAMES)},
+            **{f"true_{name}_mw": self._true_kw[g] / 1000 for g, name in enumerate(CYCLING_GROUPS)},
+            **{f"seen_{name}_mw": self._seen_kw[g] / 1000 for g, name in enumerate(CYCLING_GROUPS)},
             age_s=(self._now - self._measured_ms) / SECOND,
             held_mw=self._held_kw / 1000,
             ideal_mw=ideal_kw / 1000,

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.metering.audit import PictureScore, TrafficCount
 from cosim.agents.metering.other_traffic import OtherTraffic
-from cosim.agents.metering.reports import GROUPS, Latest, Reporter
+from cosim.agents.metering.reports import Latest, Reporter
 from cosim.agents.metering.settings import CONCENTRATOR, METER, MeteringSettings
 from cosim.agents.population import Member, Population
 from cosim.core.arrays import Bools, Floats, Ints
@@ -43,7 +44,7 @@ class Meters:
         if reporting.scheme:
             route = _route(topology, meters[self._homes], reporting.last_tier == METER)
             self._reporter = Reporter(
-                reporting, METER, route, enrolled[:GROUPS].T, outbox, count.add
+                reporting, METER, route, enrolled[:CYCLING].T, outbox, count.add
             )
 
     def advance(self, now: int, live: Bools, measure_w: Callable[[], Floats]) -> None:
@@ -90,13 +91,13 @@ class Concentrators(Population):
         for tier in range(CONCENTRATOR, reporting.last_tier + 1):
             below, own = (nodes.classes[name] for name in TIER_NODES[tier - 1 : tier + 1])
             holder = topology.parent[below.start : below.stop].astype(np.int64) - own.start
-            has = np.ones((len(own), GROUPS), dtype=bool)
+            has = np.ones((len(own), CYCLING), dtype=bool)
             route = _route(topology, np.array(own, np.int64), tier == reporting.last_tier)
             reporter = Reporter(reporting, tier, route, has, outbox, count.add)
             phase_ms = self.phases_ms[TIER_NODES[tier]] = tier * reporting.gather_ms
             self._tiers.append((phase_ms, own, Latest(below, holder, len(own)), reporter))
         self.nodes = [node for _, own, *_ in self._tiers for node in own]
-        self.watts = np.zeros((len(self.nodes), GROUPS))
+        self.watts = np.zeros((len(self.nodes), CYCLING))
         super().__init__(context, len(self.nodes))
 
     def advance(self, now: int, inbox: Iterable[Messages]) -> int:

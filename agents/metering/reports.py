@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.metering.settings import Reporting
 from cosim.core.arrays import Array, Bools, Floats, Ints, compiled
 from cosim.core.messages import SENDER, SENT, Messages, Outbox
 
-GROUPS, VALUE_BYTES = 3, 2
+VALUE_BYTES = 2
 _WATTS_A_BIT = (1, 100, 1000)  # published: from a meter, a concentrator and a substation
 _MOST_BITS = 2**16 - 1
 _NOT_SENT = -1
@@ -72,7 +73,7 @@ def _choose(
     (watts_a_bit, threshold), count = terms, 0
     for row in range(len(live)):
         sends = False
-        for group in range(GROUPS):
+        for group in range(CYCLING):
             value = min(max(round(watts[row, group] / watts_a_bit), 0), _MOST_BITS) * watts_a_bit
             old = last[row, group]
             is_news = threshold < 0 or old == _NOT_SENT or abs(value - old) > threshold * old
@@ -90,8 +91,8 @@ class Latest:
 
     def __init__(self, nodes: range, holder: Ints, holders: int) -> None:
         self._first, self._holder = nodes.start, holder
-        self._values = np.zeros((len(nodes), GROUPS, 3))
-        self._sums = np.zeros((3, holders, GROUPS))
+        self._values = np.zeros((len(nodes), CYCLING, 3))
+        self._sums = np.zeros((3, holders, CYCLING))
         self._sums[2] = -1
 
     def read(self, batch: Messages) -> None:
@@ -110,7 +111,7 @@ class Latest:
 
     def silences_ms(self, now: int) -> Floats:
         """How long ago the newest report that each holder has was sent, in the shape of `sums`."""
-        return np.repeat(now - self._sums[2].max(axis=1, keepdims=True), GROUPS, axis=1)
+        return np.repeat(now - self._sums[2].max(axis=1, keepdims=True), CYCLING, axis=1)
 
 
 @compiled
@@ -123,7 +124,7 @@ def _keep(
     """
     for i in range(len(header)):
         row, sent_ms = header[i, SENDER] - first, header[i, SENT]
-        for group in range(GROUPS):
+        for group in range(CYCLING):
             if watts[i, group] != _NOT_SENT and sent_ms >= kept[row, group, 2]:
                 new = 1.0 * watts[i, group], watts[i, group] * (sent_ms - ages_ms[i, group])
                 for part in range(2):

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.metering.audit import PictureScore
-from cosim.agents.metering.reports import GROUPS, Latest
+from cosim.agents.metering.reports import Latest
 from cosim.agents.operators.operator import Office
 from cosim.agents.operators.settings import HeldResponse, LoadControl
 from cosim.agents.policies.eso import PictureView, ShedView
@@ -34,7 +35,7 @@ class Picture:
         self._settings, self._scale, self._local_share = settings, scale, local_share
         self._latest = Latest(reporters, np.zeros(len(reporters), np.int64), 1)
         self._score, self._has_news = score, True
-        self.seen_kw, self.held_kw = np.zeros(GROUPS), math.inf
+        self.seen_kw, self.held_kw = np.zeros(CYCLING), math.inf
         self.wake_ms = 0
 
     def read(self, batch: Messages) -> None:

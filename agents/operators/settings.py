@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
+from cosim.agents.households.relay_settings import CYCLING_GROUPS
 from cosim.agents.policies.parameters import parameters_setting
 from cosim.core.arrays import Floats
 from cosim.core.settings import (
@@ -83,7 +84,7 @@ class HeldResponse(Settings):
     def to_hold_kw(self, sheddable_kw: Floats, local_share: float) -> float:
         """Homes under central control are too slow to count on."""
         need_kw = _USUAL_NEED_KW if self.need_kw is None else self.need_kw
-        counted_kw = sheddable_kw @ [name in self.groups for name in ("cold", "wet", "cooking")]
+        counted_kw = sheddable_kw @ [name in self.groups for name in CYCLING_GROUPS]
         return max(need_kw - local_share * float(counted_kw), min(self.least_kw, need_kw))
 
 

@@ -2,17 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cosim.agents.households.relay_settings import CYCLING, Timing
 from cosim.core.arrays import Bools, Floats, Ints
 
-if TYPE_CHECKING:
-    from cosim.agents.households.relay_settings import Timing
-
 ARM_HZ = 49.985  # assumed: secondary control only ever approaches 50 Hz
-_COMMANDED_GROUPS = 3
 # The thesis's states 1 to 7, with the home's own delay between the first two.
 _WATCHING, _TRIPPING, _OFF, _MONITOR, _DELAY, _QUEUED, _RANDOM, _UNARMED = range(8)
 
@@ -27,7 +23,7 @@ class RelayView:
     crossed_ms: int
     enrolled: Bools
     """A row for each of groups I to V."""
-    timings: "tuple[Timing, ...]"
+    timings: tuple[Timing, ...]
     """The scenario's, for each group, with units in their names: `off_below_hz`, `stay_off_ms`."""
     delay_ms: Floats
     """The time that each home takes to measure, read and decide. The policy must wait it out."""
@@ -47,7 +43,7 @@ class Controllers:
     def __init__(self, view: RelayView) -> None:
         self._groups = np.flatnonzero(view.enrolled.any(axis=1)).tolist()
         self._is_local = view.enrolled.copy()
-        self._is_local[:_COMMANDED_GROUPS] &= ~view.central
+        self._is_local[:CYCLING] &= ~view.central
         self._state = np.full(view.enrolled.shape, _WATCHING, np.int8)
         self._until_ms, self._back_ms = np.full((2, *view.enrolled.shape), np.inf)
         self._back_ms[:] = 0
@@ -67,7 +63,7 @@ class Controllers:
                 next_ms = min(next_ms, self._run_timers(view, group, higher_back_ms))
                 off[group] = (state >= _OFF) & (state <= _RANDOM)
             higher_back_ms = np.maximum(higher_back_ms, np.where(off[group], np.inf, back_ms))
-            if group < _COMMANDED_GROUPS and view.ordered_until_ms.any():
+            if group < CYCLING and view.ordered_until_ms.any():
                 ends_ms = view.ordered_until_ms + self._wait_ms[group]
                 is_held = (view.ordered_until_ms > 0) & (ends_ms > now) & view.enrolled[group]
                 off[group] |= is_held

@@ -92,8 +92,9 @@ class Federation:
         telemetry = Telemetry(setup.network, setup.areas, setup.topology, outboxes["grid"])
         dso = setup.topology.nodes.of("dso")
         working = Receivers("operators", dso, self._scenario.steps.operators_ms)
+        resting = Receivers.by_the_half_hour("operators", dso, clock)
         telemetry_ms = self._scenario.dso.telemetry_ms
-        comms = CommsPart(self._comms, clock, (working, self._by_the_half_hour(dso)), telemetry_ms)
+        comms = CommsPart(self._comms, clock, (working, resting), telemetry_ms)
         grid = GridPart(self._grid, self._rota(), telemetry, telemetry_ms, outboxes["grid"])
         watching = (g for g in self._guests if any(port.der < 0 for port in g.reads))
         watched_ms = min((guest.tick_ms for guest in watching), default=None)
@@ -247,7 +248,7 @@ class Federation:
             Receivers("sites", nodes.of("site"), steps.sites_ms),
             Receivers("ders", nodes.of("der"), steps.ders_ms),
             Receivers("operators", setup.topology.operators, steps.operators_ms),
-            self._by_the_half_hour(nodes.of("settlement")),
+            Receivers.by_the_half_hour("operators", nodes.of("settlement"), self._context.clock),
             *self._metering.receivers,
         )
         if sample is None:
@@ -260,7 +261,3 @@ class Federation:
             receivers,
             sample,
         )
-
-    def _by_the_half_hour(self, nodes: Ints) -> Receivers:
-        """For those who would do nothing with a message sooner. It spares mosaik many steps."""
-        return Receivers("operators", nodes, HALF_HOUR, -self._context.clock.period_start(0))

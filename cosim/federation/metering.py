@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 from cosim.agents.households.model import Households
+from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.metering.audit import PictureScore, TrafficCount
 from cosim.agents.metering.model import TIER_NODES, Concentrators, Meters
 from cosim.agents.metering.other_traffic import OtherTraffic
-from cosim.agents.metering.reports import GROUPS
 from cosim.agents.operators.eso import Eso
 from cosim.agents.operators.frequency_desk import Broadcast, Picture
 from cosim.core.context import Context, Figures
 from cosim.core.messages import Outbox
-from cosim.core.units import HALF_HOUR, MINUTE
+from cosim.core.units import MINUTE
 from cosim.federation.adapter import Part, Wire
 from cosim.federation.parts import MeteringPart
 from cosim.results.figures import METERING
@@ -47,7 +47,7 @@ class Metering:
         self.wires: tuple[Wire, ...] = ()
         self.receivers: list[Receivers] = []
 
-        commanded = relays.homes[relays.central & relays.enrolled[:GROUPS].any(axis=0)]
+        commanded = relays.homes[relays.central & relays.enrolled[:CYCLING].any(axis=0)]
         if len(commanded):
             eso.broadcast = Broadcast(
                 eso.office, scenario.eso.load_control, nodes.of("home")[commanded]
@@ -68,7 +68,7 @@ class Metering:
                 self.concentrators, meters.other, post["metering"]
             )
             self.wires = _WIRES
-            hub = Receivers("metering", nodes.of("hub"), HALF_HOUR, -context.clock.period_start(0))
+            hub = Receivers.by_the_half_hour("metering", nodes.of("hub"), context.clock)
             self.receivers = [hub] + [
                 Receivers("metering", nodes.of(name), MINUTE, -phase_ms)
                 for name, phase_ms in self.concentrators.phases_ms.items()

@@ -24,6 +24,7 @@ from cosim.report.charts import (
     total,
 )
 from cosim.results.folder import RunFolder
+from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ, STATUTORY_HZ
 
 LINKED = ("frequency", "response", "charge", "groups", "control")
 """The charts that zoom together."""
@@ -66,7 +67,7 @@ def frequency_sections(run: RunFolder) -> tuple[dict[str, go.Figure], dict[str, 
 
 def _window(hz: Any) -> list[Any] | None:
     """The quarter of an hour around the furthest point from 50 Hz, if there was an event."""
-    off_hz = (hz - 50).abs()
+    off_hz = (hz - NOMINAL_HZ).abs()
     if off_hz.max() < 0.05:
         return None
     start = max(off_hz.idxmax() - pd.Timedelta(minutes=2), hz.index[0])
@@ -85,10 +86,10 @@ def _frequency(hz: Any, recorded: pd.DataFrame, window: list[Any] | None) -> go.
             chart, recorded.set_index("time")["frequency_hz"], "Recorded", GREY, 1.2, detail=window
         )
     line(chart, hz, "Model" if len(recorded) else "Frequency", BLUE, detail=window)
-    for off_hz, name in ((0.2, "Operational limit"), (0.5, "Statutory limit")):
+    for off_hz, name in ((OPERATIONAL_HZ, "Operational limit"), (STATUTORY_HZ, "Statutory limit")):
         for side in (-1, 1):
-            if (side * (hz - 50)).max() > off_hz - 0.15:
-                limit(chart, 50 + side * off_hz, name)
+            if (side * (hz - NOMINAL_HZ)).max() > off_hz - 0.15:
+                limit(chart, NOMINAL_HZ + side * off_hz, name)
     return chart.update_traces(line_shape="linear", yhoverformat=".3f")
 
 
@@ -120,7 +121,10 @@ def _control(
     groups: pd.DataFrame, events: pd.DataFrame, hz: Any, window: list[Any] | None
 ) -> tuple[go.Figure, Rows]:
     """Times are from the first loss, or else from when the frequency first fell."""
-    chart, start = _chart("Shed, MW in GB", window), [*events["time"], (hz < 49.8).idxmax()][0]
+    chart, start = (
+        _chart("Shed, MW in GB", window),
+        [*events["time"], (hz < NOMINAL_HZ - OPERATIONAL_HZ).idxmax()][0],
+    )
     after = [s for s in _AFTER_S if start + pd.Timedelta(seconds=s) <= hz.index[-1]]
     rows: Rows = [
         (

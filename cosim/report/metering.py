@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from cosim.agents.households.relay_settings import CYCLING_GROUPS
 from cosim.report.accounts import Rows
 from cosim.report.charts import BLUE, GREEN, ORANGE, figure, line
 from cosim.results.folder import RunFolder
@@ -32,7 +33,7 @@ def metering_section(run: RunFolder) -> tuple[dict[str, go.Figure], dict[str, An
         figure(300, yaxis={"title": title, "rangemode": "tozero"}, hovermode="x unified")
         for title in ("Sheddable, MW in GB", "On generators, MW")
     )
-    for group, colour in (("cold", BLUE), ("wet", ORANGE), ("cooking", GREEN)):
+    for group, colour in zip(CYCLING_GROUPS, (BLUE, ORANGE, GREEN), strict=True):
         if picture[f"true_{group}_mw"].any():
             line(seen, picture[f"true_{group}_mw"], f"{group.capitalize()}, true", colour, 1.2)
             line(seen, picture[f"seen_{group}_mw"], "as seen", colour, dash="dot")

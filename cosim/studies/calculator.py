@@ -10,7 +10,7 @@ from pydantic import model_validator
 from scipy.optimize import brentq
 
 from cosim.agents.households.catalogue import GROUP_KW, UK_HOMES_THOUSANDS
-from cosim.agents.households.relay_settings import CYCLING, GROUPS
+from cosim.agents.households.relay_settings import CYCLING, CYCLING_GROUPS
 from cosim.agents.shapes import at
 from cosim.core.arrays import Floats
 from cosim.core.clock import Clock
@@ -161,7 +161,7 @@ def equal_shares(shed_mw: float | None, drawn_mw: Floats) -> dict[str, float | N
     """The share of each group that would give a third. It may be more than there is."""
     return {
         f"equal_{name}_share": None if shed_mw is None else shed_mw / CYCLING / float(mw)
-        for name, mw in zip(GROUPS, drawn_mw, strict=False)
+        for name, mw in zip(CYCLING_GROUPS, drawn_mw, strict=True)
     }
 
 

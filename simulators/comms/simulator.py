@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import Array, Ints
+from cosim.core.clock import Clock
 from cosim.core.context import Context, Figures
 from cosim.core.messages import LETTER, SENT, Messages
-from cosim.core.units import NEVER
+from cosim.core.units import HALF_HOUR, NEVER
 from cosim.simulators.comms import kernel
 from cosim.simulators.comms.kernel import (
     ACKS,
@@ -35,6 +36,11 @@ class Receivers(NamedTuple):
     nodes: Ints
     step_ms: int
     phase_ms: int = 0
+
+    @classmethod
+    def by_the_half_hour(cls, inbox: str, nodes: Ints, clock: Clock) -> "Receivers":
+        """For those who would do nothing with a message sooner. It spares mosaik many steps."""
+        return cls(inbox, nodes, HALF_HOUR, -clock.period_start(0))
 
 
 class Comms:

@@ -28,7 +28,7 @@ _MEASURES = np.dtype(
         (name, "f8")
         for name in (
             *("time_ms", "hz", "lowest_hz", "lowest_ms", "highest_hz", "rocof"),
-            *("operational_ms", "statutory_ms"),
+            *("operational_ms", "statutory_ms", "calm_ms"),
         )
     ]
 )
@@ -52,6 +52,8 @@ def _measure(measures: Array, rows: Floats, keep: Array) -> None:
         first, last, step_ms = m["hz"] - NOMINAL_HZ, hz - NOMINAL_HZ, time_ms - m["time_ms"]
         m["operational_ms"] += step_ms * _share_beyond(first, last, OPERATIONAL_HZ)
         m["statutory_ms"] += step_ms * _share_beyond(first, last, STATUTORY_HZ)
+        if abs(last) <= OPERATIONAL_HZ:
+            m["calm_ms"] = time_ms
         if hz < m["lowest_hz"]:
             m["lowest_hz"], m["lowest_ms"] = hz, time_ms
         m["highest_hz"], m["rocof"] = max(m["highest_hz"], hz), max(m["rocof"], abs(rows[i, ROCOF]))
@@ -74,6 +76,11 @@ class FrequencyLog:
         recorder.add(
             "recorded_frequency", time=compared[:, 0].astype(np.int64), frequency_hz=compared[:, 1]
         )
+
+    @property
+    def calm_ms(self) -> int:
+        """The last time that the frequency was within its operational limits."""
+        return int(self._measures["calm_ms"][0])
 
     def add_event(self, now: int, hz: float, block: Block, kw: float) -> None:
         self._recorder.add(

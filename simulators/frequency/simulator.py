@@ -76,7 +76,7 @@ class Frequency:
         self._watched = sorted(levels_hz)
         self._levels = sorted({*COLLAPSE_HZ, *self._blocks.levels_hz, *self._watched})
         self._told = bisect_right(self._watched, NOMINAL_HZ)
-        self._area_kw, self._held_kw, self._calm_ms = 0.0, math.inf, 0
+        self._area_kw, self._held_kw = 0.0, math.inf
         self._rebound: Rebound | None = None
         self._rows, self._last = np.empty((4096, busbar.COLUMNS)), np.zeros(busbar.COLUMNS)
         self._last[busbar.HZ] = self.hz
@@ -209,10 +209,6 @@ class Frequency:
             demand_mw=demand_kw / 1000,
             area_change_mw=self._area_kw / 1000,
         )
-        if abs(self.hz - NOMINAL_HZ) > busbar.OPERATIONAL_HZ:
-            rows = rows[np.abs(rows[:, busbar.HZ] - NOMINAL_HZ) <= busbar.OPERATIONAL_HZ]
-        if len(rows):
-            self._calm_ms = int(rows[-1, busbar.TIME])
 
     def _act(self) -> None:
         if not COLLAPSE_HZ[0] <= self.hz < COLLAPSE_HZ[1]:
@@ -243,7 +239,7 @@ class Frequency:
         cause = "too little, or too late" if is_low else "more than was needed"
         return (
             f"{COLLAPSED} at {when}: the frequency {what} Hz, where generators "
-            f"disconnect, {duration((self._now - self._calm_ms) / SECOND)} after it left its "
+            f"disconnect, {duration((self._now - self._log.calm_ms) / SECOND)} after it left its "
             f"operational limits. {(kw[LOSS] + kw[EMBEDDED]) / 1000:,.0f} MW of generation had "
             f"been lost, and the response was {cause}: {'; '.join(given) or 'none'}. Look at "
             "frequency.losses, frequency.inertia and the response that is held."
