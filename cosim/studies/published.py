@@ -11,11 +11,12 @@ import numpy as np
 
 from cosim.agents.households.appliances import Appliances
 from cosim.agents.households.catalogue import APPLIANCES, SIZE_SHARES, UK_HOMES_THOUSANDS
+from cosim.agents.households.relay_settings import CYCLING_GROUPS
 from cosim.core.arrays import Array
 from cosim.core.clock import Clock
 from cosim.core.context import Context, Figures
 from cosim.core.moments import parse_date_time
-from cosim.core.settings import Capacity, Hertz, Moment, Settings, setting
+from cosim.core.settings import Capacity, Hertz, Moment, Settings, Share, setting
 from cosim.core.units import DAY, MINUTE, SECOND
 from cosim.federation.federation import Federation
 from cosim.results.figures import FIGURES
@@ -29,6 +30,7 @@ _HOMES, _DAYS = 20_000, 14
 _MONDAY = parse_date_time("2026-01-12 00:00")
 _FigureName: Any = Literal[tuple(FIGURES)]
 _ApplianceName: Any = Literal[tuple(appliance.name for appliance in APPLIANCES)]
+_GroupName: Any = Literal[CYCLING_GROUPS]
 _EventName: Any = Literal[KINDS]
 
 
@@ -190,11 +192,20 @@ class Enrolment(Method):
     )
 
     def compute(self, runs: Runs) -> float | None:
-        periods = [p for p in range(48) if (p // 2 in DAY_HOURS) == (self.hours == "day")]
-        clock, shed_mw = Clock(_MONDAY, DAY), self.shed_kw / 1000
-        least_mw = np.min([group_mw(clock, period) for period in periods], axis=0)
+        shed_mw, least_mw = self.shed_kw / 1000, _least_mw(self.hours)
         shares = {"cold_share": shed_mw / float(least_mw[0]), **equal_shares(shed_mw, least_mw)}
         return 100 * (shares[f"{self.share}_share"] or 0)
+
+
+class LeastShed(Method):
+    """The MW that a share of a group has to give in its emptiest half hour."""
+
+    group: _GroupName = setting(..., "Its key.")
+    share: Share = setting(..., "Enrolled.")
+    hours: Literal["day", "night"] = setting(..., "As for `enrolment`.")
+
+    def compute(self, runs: Runs) -> float:
+        return self.share * float(_least_mw(self.hours)[CYCLING_GROUPS.index(self.group)])
 
 
 class ApplianceEnergy(Method):
@@ -217,8 +228,14 @@ METHODS: dict[str, type[Method]] = {
     "required_shed": RequiredShed,
     "delay_effect": DelayEffect,
     "enrolment": Enrolment,
+    "least_shed": LeastShed,
     "appliance_energy": ApplianceEnergy,
 }
+
+
+def _least_mw(hours: str) -> Array:
+    periods = [p for p in range(48) if (p // 2 in DAY_HOURS) == (hours == "day")]
+    return np.asarray(np.min([group_mw(Clock(_MONDAY, DAY), p) for p in periods], axis=0))
 
 
 @cache

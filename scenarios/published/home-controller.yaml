@@ -54,3 +54,7 @@ checks:
     published: 40
     basis: prediction
     known_difference: *more-to-shed
+  - name: 20% of group II gives its third
+    <<: &enough {method: least_shed, unit: MW, published: 200, or_more: true, tolerance: 0, basis: prediction}
+    given: {group: wet, share: 20%, hours: day}
+  - {<<: *enough, name: 40% of group III gives its third, given: {group: cooking, share: 40%, hours: day}}
