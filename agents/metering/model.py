@@ -34,7 +34,7 @@ class Meters:
         topology: Topology,
         relays: tuple[Ints, Bools],
         outbox: Outbox,
-        audit: tuple[TrafficCount, PictureScore],
+        audit: tuple[TrafficCount, PictureScore | None],
         scale: float,
     ) -> None:
         (self._homes, enrolled), (count, self._score) = relays, audit
@@ -51,6 +51,8 @@ class Meters:
         """`live` says which of all the homes have supply."""
         if self.other:
             self.other.send(now, live, self._outbox)
+        if self._score is None:  # the ESO keeps no picture, so nobody reports
+            return
         watts = measure_w()
         self._score.set_truth(now, watts.sum(axis=1) / 1000 * self._scale)
         if self._reporter and now % MINUTE == 0:

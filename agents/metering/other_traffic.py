@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.core.arrays import Bools, Ints
 from cosim.core.context import Context, Figures
-from cosim.core.messages import DELIVERED, SENT, Messages, Outbox
+from cosim.core.messages import DELIVERED, OTHER_READING, SENT, Messages, Outbox
 from cosim.core.units import DAY, HOUR, SECOND
 from cosim.simulators.comms.topology import HUB
 
@@ -21,11 +21,11 @@ class _Kind(NamedTuple):
 
 
 KINDS = {
-    "reading:on_demand": _Kind(544, _YEAR, 30 * SECOND, 1),
-    "reading:diagnostic": _Kind(160, _YEAR, 10 * SECOND, 1),
-    "reading:quality": _Kind(300, DAY // 48, 300 * SECOND, 0.1),
-    "reading:quality_history": _Kind(141_472, _YEAR // 4, 12 * HOUR, 0.1),
-    "reading:quality_on_demand": _Kind(300, DAY // 12, 30 * SECOND, 0.1),
+    f"{OTHER_READING}on_demand": _Kind(544, _YEAR, 30 * SECOND, 1),
+    f"{OTHER_READING}diagnostic": _Kind(160, _YEAR, 10 * SECOND, 1),
+    f"{OTHER_READING}quality": _Kind(300, DAY // 48, 300 * SECOND, 0.1),
+    f"{OTHER_READING}quality_history": _Kind(141_472, _YEAR // 4, 12 * HOUR, 0.1),
+    f"{OTHER_READING}quality_on_demand": _Kind(300, DAY // 12, 30 * SECOND, 0.1),
 }
 
 
@@ -59,7 +59,7 @@ class OtherTraffic:
         """Time those that have reached the hub. One whose time is not yet up is not judged."""
         limit_ms = batch.header[:, SENT] + KINDS[batch.kind].within_ms
         is_in_time = (batch.header[:, DELIVERED] <= limit_ms) & (limit_ms <= self._clock.end_ms)
-        self._in_time += len(np.unique(batch.header[is_in_time, 0]))
+        self._in_time += int(is_in_time.sum())
 
     def figures(self) -> Figures:
         return {"meter_messages_late": self._due - self._in_time}

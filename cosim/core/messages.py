@@ -12,6 +12,8 @@ from cosim.core.arrays import Array, Ints
 NO_CAUSE = -1
 LETTER = "policy:"
 """Begins the kind of every message that a policy sends, so that none can pass for one of ours."""
+OTHER_READING = "reading:"
+"""Begins the kind of all metering traffic but scheduled readings and reports."""
 SOURCES = 16
 """Each outbox numbers its messages in its own residue class, so ids need no shared counter."""
 

@@ -59,7 +59,10 @@ class Metering:
             eso.picture = Picture(response, reporters, homes.scale, local_share, score)
             self._audits += [count, score] if reporting.scheme else [score]
         if eso.picture or settings.has_other_traffic:
-            enrolled, audit = (relays.homes, relays.enrolled), (count, score)
+            enrolled, audit = (
+                (relays.homes, relays.enrolled),
+                (count, score if eso.picture else None),
+            )
             homes.meters = meters = Meters(
                 context, settings, topology, enrolled, post["households"], audit, homes.scale
             )

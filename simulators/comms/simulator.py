@@ -9,7 +9,7 @@ import numpy as np
 from cosim.core.arrays import Array, Ints
 from cosim.core.clock import Clock
 from cosim.core.context import Context, Figures
-from cosim.core.messages import LETTER, SENT, Messages
+from cosim.core.messages import LETTER, OTHER_READING, SENT, Messages
 from cosim.core.units import HALF_HOUR, NEVER
 from cosim.simulators.comms import kernel
 from cosim.simulators.comms.kernel import (
@@ -124,7 +124,8 @@ class Comms:
         template["luck"] = self._context.stream(f"messages/{batch.kind}").key
         template["kind"], template["batch"] = self._log.kind_number(batch.kind), self._batch_count
         template["retries"], template["timeout"] = transport.retries, transport.timeout_ms * NS
-        template["once"] = batch.kind.startswith(LETTER)
+        # Other receivers tell a repeat by its id, version or period.
+        template["once"] = batch.kind.startswith((LETTER, OTHER_READING))
         # As a stable argsort, which is several times slower.
         rows = np.sort(batch.header[:, SENT] * len(batch) + np.arange(len(batch))) % len(batch)
         expiry_ns = transport.expiry_ms * NS

@@ -164,6 +164,19 @@ def test_other_traffic_has_its_published_rates_and_sizes():
     assert reporting(0).summary["meter_messages_late"] is None
 
 
+def test_other_traffic_alone_gives_the_eso_no_picture():
+    result = event(metering__other_traffic=True, duration="40 s")
+    assert result.table("picture").empty and result.summary["meter_messages_late"] == 0
+
+
+def test_a_metering_message_that_arrives_twice_is_timed_once():
+    keys = {"metering__other_traffic": True, "frequency__losses": [], "duration": "65 min"}
+    # Each is sent again before its acknowledgement is back, so copies straddle the half hours.
+    keys |= {"comms__messages__reading": {"retries": 3, "timeout": "20 s"}}
+    summary = event(**keys, comms__links__wan__latency="25 s").summary
+    assert summary["messages_repeated"] > 0 and summary["meter_messages_late"] == 0
+
+
 def test_reports_share_a_narrow_nan_with_other_traffic_and_hold_it_up():
     narrow = {"comms__links__nan__bandwidth": "100 bit/s", "duration": "25 min"}
     alone = reporting(0, **narrow, metering__other_traffic=True).summary
