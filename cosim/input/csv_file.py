@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,8 @@ _NAMED_MONTHS = ("%d-%b-%y", "%d-%b-%Y", "%d %b %y", "%d %b %Y", "%d %B %Y", "%b
 _PLAIN_DATES = ("%Y-%m-%d", *_NAMED_MONTHS, "%Y/%m/%d", "%d.%m.%Y")
 _DAY_FIRST = ("%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y")
 _MONTH_FIRST = ("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y")
+
+DateOrder = Literal["consecutive", "closest", "day first"]
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,13 @@ class Column:
     def filled(self) -> Bools:
         return ~np.asarray(pc.is_in(pc.ascii_lower(self.texts), _MISSING))
 
-    def refuse_row(self, row: int, fault: str) -> NoReturn:
+    def problem(self, row: int, fault: str) -> Problem:
         text = self.texts[row].as_py()
         message = f'{self.name} "{text[:60]}{"..." if text[60:] else ""}" {fault}'.lstrip()
-        raise InputError(Problem(message, place=f"{self.place}:{self.lines[row]}"))
+        return Problem(message, place=f"{self.place}:{self.lines[row]}")
+
+    def refuse_row(self, row: int, fault: str) -> NoReturn:
+        raise InputError(self.problem(row, fault))
 
     def refuse(self, wrong: Bools, fault: str) -> None:
         if wrong.any():
@@ -170,6 +175,7 @@ def numbers(column: Column, *, thousands: bool = False, power: int = 0) -> Float
 
 def _day_ms(text: str, formats: Sequence[str]) -> float:
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text).replace("Sept-", "Sep-")
+    text = re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", "", text)
     for form in formats:
         with suppress(ValueError):
             if 1972 <= (day := datetime.strptime(text, form).replace(tzinfo=UTC)).year <= 2200:
@@ -177,15 +183,27 @@ def _day_ms(text: str, formats: Sequence[str]) -> float:
     return np.nan
 
 
-def dates(column: Column) -> Ints:
-    """Midnight of each date, as if in UTC. Dates like 01/02/2019 take one order throughout."""
+def is_date(text: str) -> bool:
+    return not np.isnan(_day_ms(text, _PLAIN_DATES + _DAY_FIRST + _MONTH_FIRST))
+
+
+def dates(column: Column, order: DateOrder = "consecutive") -> Ints:
+    """Midnight of each date, as if in UTC. Dates like 01/02/2019 take one order throughout.
+
+    Where either order can be read, `order` chooses: the one that gives consecutive days, with a
+    refusal if neither does; the one that keeps the days closest, or else day first; or day first.
+    """
     day_first = column.convert(lambda text: _day_ms(text, _PLAIN_DATES + _DAY_FIRST))
     month_first = column.convert(lambda text: _day_ms(text, _PLAIN_DATES + _MONTH_FIRST))
     days, other = sorted((day_first, month_first), key=lambda days: int(np.isnan(days).sum()))
     remedy = "Write every date like 2019-01-23."
     column.refuse(np.isnan(days) & np.isnan(other), f"is not a date. {remedy}")
     column.refuse(np.isnan(days), f"has its day and month unlike other rows. {remedy}")
-    if not np.isnan(other).any() and (days != other).any():
+    if np.isnan(other).any() or order == "day first":
+        return days.astype(np.int64)
+    if order == "closest":
+        days = min(days, other, key=lambda reading: float(np.ptp(reading)))
+    elif (days != other).any():
         steps = [np.diff(np.sort(pd.unique(reading))) for reading in (days, other)]
         settled = [len(step) > 0 and (step == DAY).all() for step in steps]
         if settled[0] == settled[1]:

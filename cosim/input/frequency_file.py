@@ -1,7 +1,7 @@
 """Reads a record of system frequency, from NESO, Elexon or the user."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
@@ -9,25 +9,15 @@ import pyarrow.compute as pc
 
 from cosim.core.arrays import Bools, Ints
 from cosim.core.errors import InputError, Problem
-from cosim.core.moments import LONDON
 from cosim.core.units import HALF_HOUR, HOUR, MINUTE, SECOND
 from cosim.core.words import duration
-from cosim.input import csv_file
+from cosim.input import csv_file, times
 from cosim.input.csv_file import Column
 from cosim.input.series import Series
 
 _TIMES = ("measurementtime", "dtm", "timestamp", "datetime", "time", "date")
 _UTC_TIMES = (*(n for t in _TIMES for z in ("utc", "gmt") for n in (z + t, t + z)), "utc")
 _VALUES = ("frequencyhz", "frequency", "f", "fhz", "freq", "freqhz", "hz")
-_AFTER_HOUR = re.compile(
-    r"([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AP]M)?\s*"
-    r"(?:(Z|UTC|GMT|BST)|([-+])([01]\d)(?::?([0-5]\d))?)?",
-    re.IGNORECASE,
-)
-_NOT_A_TIME = (
-    "is not a date and time. Write it like 2019-08-09T15:52:33Z. "
-    "If a spreadsheet changed it, use the file as it was downloaded."
-)
 
 
 def _bmrs(lines: Column) -> list[Column]:
@@ -47,38 +37,15 @@ def _bmrs(lines: Column) -> list[Column]:
     return [time.having(pc.replace_substring_regex(time.texts, stamp, r"\1T\2:\3:\4")), value]
 
 
-def _after_hour(text: str) -> tuple[float, float, float]:
-    """Milliseconds past the hour, hours for AM or PM, and the offset. NaN for what is absent."""
-    if not (match := _AFTER_HOUR.fullmatch(text)):
-        return np.nan, np.nan, np.nan
-    minute, second, half, zone, sign, hours, minutes = match.groups("")
-    offset_ms = HOUR * (zone.upper() == "BST") if zone else np.nan
-    if sign:
-        offset_ms = int(sign + hours) * HOUR + int(sign + (minutes or "0")) * MINUTE
-    past_ms = int(minute) * MINUTE + round(float(second.replace(",", ".") or 0) * SECOND)
-    return past_ms, {"AM": 0, "PM": 12}.get(half.upper(), np.nan), offset_ms
-
-
 def _times_ms(time: Column, zone: str | None) -> Ints:
-    # Either side of the first colon, a month of seconds has only a few thousand distinct texts.
-    time.refuse(~time.matches(r"^[^:]*\d[T\s]+\d\d?:"), _NOT_A_TIME)
-    halves = pc.split_pattern(time.texts, ":", max_splits=1)
-    before, after = (time.having(pc.list_element(halves, n)) for n in (0, 1))
-    hours = before.convert(lambda text: int(re.split(r"\D", text)[-1][-3:]))
-    past_ms, half_day, offset_ms = after.convert(_after_hour).T
-    twelve = ~np.isnan(half_day)
-    time.refuse(np.isnan(past_ms) | (hours > np.where(twelve, 12, 23)), _NOT_A_TIME)
-    hours[twelve] = hours[twelve] % 12 + half_day[twelve]
-    coded = before.texts.dictionary_encode()
-    days = pc.replace_substring_regex(coded.dictionary, r"(?i)[T\s]+\d+$", "").take(coded.indices)
-    clock_ms = csv_file.dates(time.having(days)) + (hours * HOUR + past_ms).astype(np.int64)
+    clock_ms, offset_ms = times.written(time)
     bare = np.isnan(offset_ms)
     if bare.any():
         offset_ms[bare] = (
             0 if zone == "UTC" else _in_summer(time[bare], clock_ms[bare], zone) * HOUR
         )
     times_ms: Ints = clock_ms - offset_ms.astype(np.int64)
-    if (coarse := after.convert(lambda text: text[2:3] != ":") > 0).any():
+    if (coarse := ~time.matches(r"^[^:]*:\d\d:")).any():
         time.refuse(
             coarse & pd.Index(times_ms).duplicated(keep=False),
             "is repeated and has no seconds, which Excel drops when it saves. Use the file as it "
@@ -90,9 +57,7 @@ def _times_ms(time: Column, zone: str | None) -> Ints:
 def _in_summer(time: Column, clock_ms: Ints, zone: str | None) -> Bools:
     """Which of these London clock times are in British Summer Time."""
     codes, hours = pd.factorize(clock_ms // HOUR)
-    starts = [datetime(1970, 1, 1, tzinfo=LONDON) + timedelta(hours=int(hour)) for hour in hours]
-    summer: Bools = np.array([bool(start.dst()) for start in starts])[codes]
-    later = np.array([bool(start.replace(fold=1).dst()) for start in starts])[codes]
+    summer, later = (utc_ms < clock_ms for utc_ms in times.from_london(clock_ms))
     if zone != "London":
         fault = "states no offset and falls in British Summer Time."
         time.refuse(summer | later, f"{fault} Set frequency.trace.zone to UTC or London.")
@@ -158,7 +123,7 @@ def covering(series: Series, first_ms: int, last_ms: int, place: str) -> Series:
 
 def trace_csv(series: Series) -> bytes:
     """A file that `read_trace` reads back exactly."""
-    times = series.times_ms.astype("datetime64[ms]")
-    texts = np.datetime_as_string(times, "ms" if (series.times_ms % SECOND).any() else "s")
+    moments = series.times_ms.astype("datetime64[ms]")
+    texts = np.datetime_as_string(moments, "ms" if (series.times_ms % SECOND).any() else "s")
     rows = zip(texts.tolist(), series.values.tolist(), strict=True)
     return ("utc_time,frequency_hz\n" + "".join(f"{t}Z,{hz!r}\n" for t, hz in rows)).encode()

@@ -1,0 +1,226 @@
+"""Finds the times and values in a meter file, however it is laid out."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cosim.core.arrays import Bools, Ints
+from cosim.core.errors import InputError, Problem
+from cosim.input import times
+from cosim.input.csv_file import Column, folded
+from cosim.input.table_file import Table, stacked
+
+_CLOCK = r"\d\d?:\d\d(:\d\d)?(\s*[AP]M)?(Z|[-+]\d\d:?\d\d)?"
+_SPAN = r"^(\d\d?:\d\d)\s*(?:-|to|" "\N{EN DASH}" r")\s*\d\d?:\d\d$"
+_PERIOD = r"^(?:settlement|period|sp|hh|p|[\s_])*(\d\d?)(?:\.0+)?$"
+_NUMBER = r"^[-+\x{2212}]?[\d.,\s\pZ']*\d[.,]?([eE][-+]?\d+)?$"
+_TIME_WORDS = re.compile(r"time|date|day|start|end|from|period|interval|utc|gmt|^(sp|hh|ts|dtm)$")
+_PERIOD_NAME = re.compile(r"(settlement|sett|hh)?(period|sp|hh|halfhour)(no|number|id)?")
+_ID_NAME = re.compile(r"(lcl|meter|home|house|household|site|customer|asset)?(id)?|.*mpan.*")
+_TOTALS = re.compile(r"(?i)\W*(grand |daily |day )?(total|sum|average|mean|max|min|peak|count)")
+_STARTS, _ENDS = {"start", "starting", "from", "beginning", "begin"}, {"end", "ending", "to"}
+_LEAST_PERIODS_ACROSS = 8
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Columns of equal length. With `period`, `time` has only the date.
+
+    `heading` is what the file calls its times, and `label` where else it may give a unit.
+    """
+
+    time: Column
+    period: Column | None
+    values: list[Column]
+    heading: str
+    label: str = ""
+    ids: Column | None = None
+    end: Column | None = None
+
+    def __getitem__(self, keep: Bools) -> "Cells":
+        period, ids, end = (c and c[keep] for c in (self.period, self.ids, self.end))
+        values = [column[keep] for column in self.values]
+        return Cells(self.time[keep], period, values, self.heading, self.label, ids, end)
+
+
+def words(name: str) -> set[str]:
+    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def stamps_named(heading: str) -> str | None:
+    """ "start" or "end", if a heading says which the times are."""
+    said = words(heading) | {re.sub(r"date|time|period|interval", "", w) for w in words(heading)}
+    return "start" if said & _STARTS else "end" if said & _ENDS else None
+
+
+def period_numbers(period: Column) -> Ints:
+    found = period.convert(lambda t: int(m[1]) if (m := re.match(_PERIOD, t, re.I)) else 0)
+    period.refuse(
+        (found < 1) | (found > 50), "is not a settlement period. Number them from 1 to 48."
+    )
+    if (found.min(), found.max()) == (1, 24):
+        fault = "is the last period of the day, so these may be hours. Give times such as 16:00."
+        period.refuse(found == 24, fault)
+    return found.astype(np.int64)
+
+
+def find_cells(rows: Column) -> Cells:
+    table = Table.of(rows)
+    for row, cells in enumerate(table.top):
+        below = table.top[row + 1 : row + 4]
+        if _days_across(cells, below):
+            return _periods_down(table, row)
+        slots = [cell for cell in cells if _is_slot(cell)]
+        dated = any(times.is_moment(cell, True) for cell in cells)
+        if len(set(slots)) >= _LEAST_PERIODS_ACROSS and not dated and _undated_clocks(below):
+            return _days_down(table, row)
+        if _is_reading(cells, table.top[:row]):
+            return _listed(table, row)
+    fault = (
+        "has no readings that can be recognised. Give a column of times such as 2026-01-05 16:00 "
+        "beside one of values, or settlement periods down the side and full dates across the top."
+    )
+    raise InputError(Problem(fault, place=rows.place))
+
+
+def _is_slot(text: str) -> bool:
+    """Whether a cell names a part of the day."""
+    return any(re.fullmatch(form, text, re.I) for form in (_CLOCK, _SPAN, _PERIOD))
+
+
+def _undated_clocks(below: list[list[str]]) -> bool:
+    """Whether the rows have dates with no times, unlike those of a file with numbered homes."""
+    days = [next((c for c in cells if times.is_moment(c, True)), "") for cells in below]
+    timed = [day for day in days if re.search(r"[1-9]\d?:\d\d|:[1-9]", day)]
+    return any(days) and not timed and len(set(days)) == len(days)
+
+
+def _days_across(cells: list[str], below: list[list[str]]) -> bool:
+    side = next((n for n, cell in enumerate(cells) if times.is_moment(cell, True)), 0)
+    if not side or any(_is_slot(cell) for cell in cells[:side]):
+        return False
+    body = [row for row in below if any(map(_is_slot, row[:side]))]
+    return bool(body) and not any(times.is_moment(cell) for row in body for cell in row)
+
+
+def _is_reading(cells: list[str], above: list[list[str]]) -> bool:
+    names = above[-1] if above else []
+    named = [n for n, name in enumerate(names) if _TIME_WORDS.search(folded(name))]
+    dated = [n for n, cell in enumerate(cells) if times.is_moment(cell, n in named)]
+    others = (cell for n, cell in enumerate(cells) if n not in dated)
+    return bool(dated) and any(re.fullmatch(r"[-+\d.,eE\s']*\d", cell) for cell in others)
+
+
+def _is_footer(cells: list[str]) -> bool:
+    text = next(filter(None, cells), "")
+    timed = any(":" in cell and times.is_moment(cell) for cell in cells[1:]) and len(cells) > 2
+    return not (text[:1].isdigit() or _is_slot(text) or times.is_moment(text) or timed)
+
+
+def _listed(table: Table, first: int) -> Cells:
+    """A row for each time."""
+    width = max(n for n, cell in enumerate(table.top[first], 1) if cell)
+    above = [n for n in range(first) if not any(map(times.is_moment, table.top[n]))]
+    above = [n for n in above if len(table.top[n]) > 1 and any(table.top[n][1:])]
+    named = [n for n in above if any(_TIME_WORDS.search(folded(c)) for c in table.top[n])]
+    if above:
+        at = (named or above)[-1]
+        header, first = table.top[at], at + 1
+        if not re.search(r"\d", "".join(units := table.top[first])):
+            header = [" ".join([name, *units[n : n + 1]]).strip() for n, name in enumerate(header)]
+            first += 1
+    else:
+        header = [f"column {n + 1}" for n in range(width)]
+        first = next(n for n, cells in enumerate(table.top) if any(map(times.is_moment, cells)))
+    columns = table.columns(header, first, _is_footer)
+
+    def first_cells(column: Column) -> list[str]:
+        return list(filter(None, column.texts[:20].to_pylist()))
+
+    def is_dated(column: Column) -> bool:
+        by_name = bool(_TIME_WORDS.search(folded(column.name)))
+        if not by_name and column.texts[0].as_py().isdigit() and column is not columns[0]:
+            return False
+        return any(times.is_moment(cell, by_name) for cell in first_cells(column))
+
+    dated = [column for column in columns if is_dated(column)]
+    if not dated:
+        fault = "has no column of dates. Head one with the word Time or Date."
+        raise InputError(Problem(fault, place=table.rows.place))
+    clocks = [c for c in columns if _mostly(c, f"^{_CLOCK}$|{_SPAN}")]
+    periods = [c for c in columns if _PERIOD_NAME.fullmatch(folded(c.name)) and _mostly(c, _PERIOD)]
+    rest = [c for c in columns if not any(c is used for used in dated + clocks + periods)]
+    ids = next((c for c in rest if c.name and _is_id(c)), None)
+    rest = [c for c in rest if c is not ids and c.name]
+    values = [c for c in rest if _mostly(c, _NUMBER) or not c.filled().any()]
+
+    def preference(column: Column) -> tuple[bool, bool]:
+        return stamps_named(column.name) == "end", not words(column.name) & {"utc", "gmt"}
+
+    timed = [c for c in dated if times.in_full(c).matches(r"[ T]0?[1-9]\d?:|[ T]\d+:[1-9]").any()]
+    time = min(timed or dated, key=preference)
+    cells = Cells(time, None, values or rest[-1:], time.name, ids=ids)
+    if timed:
+        ends = (c for c in timed if c is not time and stamps_named(c.name) == "end")
+        return replace(cells, end=next(ends, None) if stamps_named(time.name) else None)
+    if clocks or periods:
+        return _slotted(cells, (periods or sorted(clocks, key=preference))[0])
+    return cells
+
+
+def _is_id(column: Column) -> bool:
+    """A column called "home" or "meter" may as well hold readings."""
+    name = folded(column.name)
+    sure = name.endswith("id") or "mpan" in name or not _mostly(column, _NUMBER)
+    return bool(_ID_NAME.fullmatch(name)) and sure and not re.search(r"\d|kw", name)
+
+
+def _mostly(column: Column, pattern: str) -> bool:
+    filled = column.filled()
+    return bool(2 * column[filled].matches(pattern).sum() > filled.sum())
+
+
+def _slotted(cells: Cells, slot: Column) -> Cells:
+    """With the part of the day that `slot` gives, as a period number or a time."""
+    heading = " ".join([*words(cells.heading) - _STARTS - _ENDS, slot.name])
+    if _mostly(slot, _PERIOD):
+        return replace(cells, period=slot, heading=heading)
+    if _mostly(slot, _SPAN):
+        slot = slot.having(pc.replace_substring_regex(slot.texts, _SPAN, r"\1"))
+        heading += " start"
+    return replace(cells, time=times.on_days(cells.time, slot), heading=heading)
+
+
+def _repeated(text: str, like: Column, line: int) -> Column:
+    count = len(like.lines)
+    return Column(pa.repeat(text, count), np.full(count, line), like.place)
+
+
+def _periods_down(table: Table, at: int) -> Cells:
+    """A column for each day."""
+    header, line = table.top[at], table.rows.lines[at]
+    side = next(n for n, cell in enumerate(header) if times.is_moment(cell, True))
+    first = next(n for n in range(at + 1, at + 4) if any(map(_is_slot, table.top[n][:side])))
+    columns = table.columns(header, first, _is_footer)
+    slots = [c for c in columns[:side] if _mostly(c, f"^{_CLOCK}$|{_SPAN}|{_PERIOD}")]
+    slot = min(slots or columns, key=lambda column: not _mostly(column, _PERIOD))
+    days = [c for c in columns[side:] if not _TOTALS.match(c.name) and (c.name or c.filled().any())]
+    time = stacked([_repeated(day.name, day, line) for day in days])
+    label = " ".join(header[:side] + [c for row in table.top[at + 1 : first] for c in row])
+    cells = Cells(time, None, [replace(stacked(days), name="")], "", label)
+    return _slotted(cells, replace(stacked([slot] * len(days)), name=slot.name))
+
+
+def _days_down(table: Table, at: int) -> Cells:
+    """A row for each day."""
+    columns = table.columns(table.top[at], at + 1, _is_footer)
+    slots = [column for column in columns if _is_slot(column.name)]
+    rest = [column for column in columns if not _is_slot(column.name)]
+    day = next((c for c in rest if times.is_moment(c.texts[0].as_py(), True)), columns[0])
+    ids = next((stacked([c] * len(slots)) for c in rest if c.name and _is_id(c)), None)
+    label = " ".join(column.name for column in rest if not _TOTALS.match(column.name))
+    cells = Cells(stacked([day] * len(slots)), None, [stacked(slots)], day.name, label, ids)
+    return _slotted(cells, stacked([_repeated(s.name, s, table.rows.lines[at]) for s in slots]))

@@ -1,0 +1,194 @@
+"""Reads a CSV file or a sheet of a workbook as rows of text, so that one reader serves both."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cosim.core.arrays import Floats
+from cosim.core.errors import InputError, Problem, suggest
+from cosim.core.words import listed
+from cosim.input import csv_file
+from cosim.input.csv_file import Column
+from cosim.input.text_file import read_bytes
+
+_SAMPLE_ROWS = 200
+
+
+def read_rows(path: Path, sheet: str | None = None) -> Column:
+    """Rows for `csv_file.read_columns` or `Table`. A sheet's are tab-separated, with ISO dates."""
+    return rows_of(read_bytes(path), str(path), sheet)
+
+
+def rows_of(data: bytes, place: str, sheet: str | None = None) -> Column:
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        return _sheet_rows(data, place, sheet)
+    if sheet is not None:
+        fault = "is not a workbook, so it has no sheets. Leave out --sheet."
+        raise InputError(Problem(fault, place=place))
+    return csv_file.read_lines(data, place)
+
+
+def _sheet_rows(data: bytes, place: str, name: str | None) -> Column:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(BytesIO(data))
+        if name is not None and name not in book.sheet_names:
+            fault = f'has no sheet "{name}". {suggest(name, book.sheet_names)}'
+            raise InputError(Problem(fault, place=place))
+        shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        sheets = {
+            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            for title in ([name] if name else shown)
+        }
+    except CalamineError:
+        fault = "is damaged, locked or not a workbook. Save it again as XLSX or CSV."
+        raise InputError(Problem(fault, place=place)) from None
+    # A sheet of notes has few numbers or dates, or none.
+    sizes = {
+        title: sum(not isinstance(cell, str) or cell[:1].isdigit() for row in rows for cell in row)
+        for title, rows in sheets.items()
+    }
+    most = max(sizes.values(), default=0)
+    full = [t for t, size in sizes.items() if size >= min(most, 10) and sheets[t]]
+    if len(full) != 1:
+        fault = f"has data on the sheets {listed(full)}. Choose with --sheet." if full else ""
+        raise InputError(Problem(fault or "is empty. Export it again.", place=place))
+    text = "".join("\t".join(map(_cell_text, row)) + "\n" for row in sheets[full[0]])
+    return csv_file.read_lines(text.encode(), place)
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    if isinstance(cell, datetime):
+        # A column filled by adding half hours drifts by milliseconds.
+        return (cell + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    if isinstance(cell, time):
+        cell = datetime.combine(datetime.min, cell) - datetime.min
+    if isinstance(cell, timedelta):
+        seconds = round(cell.total_seconds())
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    text = " ".join(str(cell).split())
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows whose header is not known by its names. `top` has the cells of the first of them."""
+
+    rows: Column
+    delimiter: str
+    top: list[list[str]]
+
+    @classmethod
+    def of(cls, rows: Column) -> "Table":
+        lines = rows.texts[:_SAMPLE_ROWS].to_pylist()
+
+        def rows_parted_by(delimiter: str) -> int:
+            widths = Counter(len(_cells(line, delimiter)) for line in lines)
+            return widths.total() - widths[1]
+
+        # Commas come last, as they are also found within numbers.
+        delimiter = next((d for d in "\t;|" if 2 * rows_parted_by(d) > len(lines)), ",")
+        return cls(rows, delimiter, [_cells(line, delimiter) for line in lines])
+
+    def columns(
+        self,
+        header: Sequence[str],
+        first: int,
+        is_footer: Callable[[list[str]], bool] = lambda cells: False,
+    ) -> list[Column]:
+        """Every column, from row `first` to the footer, without repeats of the rows above."""
+        last = len(self.rows.lines)
+        while last > first and is_footer(_cells(self.rows.texts[last - 1].as_py(), self.delimiter)):
+            last -= 1
+        position = np.arange(len(self.rows.lines))
+        again = np.asarray(pc.is_in(self.rows.texts, self.rows.texts[:first]))
+        body = self.rows[(position >= first) & (position < last) & ~again]
+        width = max(n for n, name in enumerate(header, 1) if name)
+        return csv_file.split(body, header, self.delimiter, list(range(width)))
+
+
+def named_columns(
+    path: Path,
+    sheet: str | None,
+    needed: Mapping[str, str],
+    optional: Mapping[str, str],
+    example: str,
+) -> tuple[dict[str, Column], list[str]]:
+    """The columns whose folded headings match these patterns, by key, and the other headings."""
+    table = Table.of(rows := read_rows(path, sheet))
+    for row, header in enumerate(table.top):
+        names = [csv_file.folded(name) for name in header]
+        picks = {
+            key: [n for n, name in enumerate(names) if re.fullmatch(pattern, name)]
+            for key, pattern in {**needed, **optional}.items()
+        }
+        if not all(picks[key] for key in needed):
+            continue
+        for found in picks.values():
+            if len(found) > 1:
+                twins = listed(header[n] for n in found)
+                rows.refuse_row(row, f"has columns for the same thing: {twins}. Keep one.")
+        columns = table.columns(header, row + 1)
+        unused = [name for n, name in enumerate(header) if name and [n] not in picks.values()]
+        return {key: columns[found[0]] for key, found in picks.items() if found}, unused
+    fault = f'has no header with {listed(needed)}. It needs a line like "{example}".'
+    raise InputError(Problem(fault, place=str(path)))
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    reader = csv.reader([line.rstrip("\0")], delimiter=delimiter, skipinitialspace=True)
+    try:
+        return [cell.strip() for cell in next(reader)]
+    except csv.Error:
+        return [line]
+
+
+def stacked(columns: Sequence[Column]) -> Column:
+    """One column after another."""
+    texts = pa.concat_arrays([column.texts for column in columns])
+    lines = np.concatenate([column.lines for column in columns])
+    return replace(columns[0], texts=texts, lines=lines, name=columns[0].name * (len(columns) == 1))
+
+
+def amounts(column: Column) -> Floats:
+    """Numbers, with NaN for blanks. The column as a whole says what the comma in 1,234 is."""
+    filled = column.filled() & ~column.matches(r"^(-+|none|missing)$")
+    cells, values = column[filled], np.full(len(filled), np.nan)
+    commas = cells.matches(",")
+    grouping = ","
+    if commas.any():
+        grouped = cells.matches(r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$")
+        if (commas & ~grouped).any():
+            grouping = "."
+        elif not cells.matches(r"\.|,.*,").any() and column.delimiter != ",":
+            grouping = "."
+            if column.delimiter != ";" or cells.matches(r"^[-+]?\d{3}$").any():
+                cells.refuse(commas, "could have a decimal comma or thousands. Remove the commas.")
+    mark, point = re.escape(grouping), "," if grouping == "." else r"\."
+    form = re.compile(
+        rf"[-+]?([1-9]\d{{0,2}}([{mark}\s']\d{{3}})+|\d*)({point}\d*)?([eE][-+]?\d\d?)?"
+    )
+
+    def read(text: str) -> float:
+        text = text.replace("\N{MINUS SIGN}", "-")
+        if not form.fullmatch(text) or not re.match(r"\D{0,2}(?<![eE])\d", text):
+            return np.nan
+        return float(re.sub(rf"[{mark}\s']", "", text).replace(",", "."))
+
+    values[filled] = cells.convert(read)
+    remedy = "Write plain numbers with one kind of decimal mark, or leave it blank."
+    column.refuse(filled & np.isnan(values), f"is not a number. {remedy}")
+    return values

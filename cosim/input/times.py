@@ -1,0 +1,125 @@
+"""Reads a column of dates and times, and moves between London's clocks and UTC."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cosim.core.arrays import Floats, Ints
+from cosim.core.moments import LONDON
+from cosim.core.units import DAY, HOUR, MINUTE, SECOND
+from cosim.core.words import listed
+from cosim.input import csv_file
+from cosim.input.csv_file import Column, DateOrder
+
+_AFTER_HOUR = re.compile(
+    r"([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AP]M)?\s*"
+    r"(?:(Z|UTC|GMT|BST)|([-+])([01]\d)(?::?([0-5]\d))?)?",
+    re.IGNORECASE,
+)
+_NOT_A_TIME = (
+    "is not a date and time. Write it like 2019-08-09T15:52:33Z. "
+    "If a spreadsheet changed it, use the file as it was downloaded."
+)
+_TIME_OF_DAY = r"(?i)[T\s,]+\d\d?:\d\d.*$"
+_SERIAL = r"^[3-6]\d{4}([.,]\d+)?$"
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+
+
+def _after_hour(text: str) -> tuple[float, float, float]:
+    """Milliseconds past the hour, hours for AM or PM, and the offset. NaN for what is absent."""
+    if not (match := _AFTER_HOUR.fullmatch(text)):
+        return np.nan, np.nan, np.nan
+    minute, second, half, zone, sign, hours, minutes = match.groups("")
+    offset_ms = HOUR * (zone.upper() == "BST") if zone else np.nan
+    if sign:
+        offset_ms = int(sign + hours) * HOUR + int(sign + (minutes or "0")) * MINUTE
+    past_ms = int(minute) * MINUTE + round(float(second.replace(",", ".") or 0) * SECOND)
+    return past_ms, {"AM": 0, "PM": 12}.get(half.upper(), np.nan), offset_ms
+
+
+def written(time: Column, order: DateOrder = "consecutive") -> tuple[Ints, Floats]:
+    """Each time as it is written, as if in UTC, and its offset from UTC or NaN if it has none."""
+    # Either side of the first colon, a month of seconds has only a few thousand distinct texts.
+    time.refuse(~time.matches(r"^[^:]*\d[T\s]+\d\d?:"), _NOT_A_TIME)
+    halves = pc.split_pattern(time.texts, ":", max_splits=1)
+    before, after = (time.having(pc.list_element(halves, n)) for n in (0, 1))
+    hours = before.convert(lambda text: int(re.split(r"\D", text)[-1][-3:]))
+    past_ms, half_day, offset_ms = after.convert(_after_hour).T
+    twelve = ~np.isnan(half_day)
+    latest = np.where(twelve, 12, 23 + (past_ms == 0))
+    time.refuse(np.isnan(past_ms) | (hours > latest), _NOT_A_TIME)
+    hours[twelve] = hours[twelve] % 12 + half_day[twelve]
+    coded = before.texts.dictionary_encode()
+    days = pc.replace_substring_regex(coded.dictionary, r"(?i),?[T\s]+\d+$", "").take(coded.indices)
+    clock_ms = csv_file.dates(time.having(days), order) + (hours * HOUR + past_ms).astype(np.int64)
+    return clock_ms, offset_ms
+
+
+def is_moment(text: str, serials: bool = False) -> bool:
+    """Whether a cell is a date, with or without a time. `serials` allows Excel's day numbers."""
+    if re.match(_SERIAL, text):
+        return serials
+    day = re.sub(_TIME_OF_DAY, "", text)
+    return bool(re.search(r"\d\D+\d|^\d{8}$", day)) and csv_file.is_date(day)
+
+
+def in_full(time: Column) -> Column:
+    """With Excel's day numbers written out, and 00:00 after a date that has no time."""
+
+    def spell(text: str) -> str:
+        if re.match(_SERIAL, text):
+            # To the minute, as a day number is often saved with only five decimals.
+            minutes = round(float(text.replace(",", ".")) * DAY / MINUTE)
+            return str(_EXCEL_EPOCH + timedelta(minutes=minutes))
+        return f"{text} 00:00" if ":" not in text and is_moment(text) else text
+
+    coded = time.texts.dictionary_encode()
+    spelt = pa.array(map(spell, coded.dictionary.to_pylist()), pa.string())
+    return time.having(spelt.take(coded.indices))
+
+
+def on_days(day: Column, time: Column) -> Column:
+    """A column of dates and one of times of day, as one."""
+    days = pc.replace_substring_regex(in_full(day).texts, _TIME_OF_DAY, "")
+    return day.having(pc.binary_join_element_wise(days, time.texts, " "))
+
+
+def from_london(clock_ms: Ints) -> tuple[Ints, Ints]:
+    """UTC by the clocks before any change in that hour, and by those after.
+
+    The first is the earlier for a time that happens twice, and the later for one that is skipped.
+    """
+    # The clocks change at 01:00 UTC, so the odd hour is from 01:00 to 02:00 on either clock.
+    before_ms, after_ms = (to_london(ms) - ms for ms in (clock_ms - HOUR, clock_ms))
+    return clock_ms - before_ms, clock_ms - after_ms
+
+
+def to_london(times_ms: Ints) -> Ints:
+    """What London's clocks show, as if in UTC."""
+    local = pd.DatetimeIndex(times_ms.astype("datetime64[ms]"), tz="UTC").tz_convert(LONDON)
+    return np.asarray(local.tz_localize(None).as_unit("ms").asi8)
+
+
+def moment(time_ms: int) -> datetime:
+    return datetime.fromtimestamp(time_ms / SECOND, LONDON)
+
+
+def midnights_ms(days: Sequence[date]) -> Ints:
+    """As if in UTC."""
+    return np.array(days, "datetime64[D]").astype(np.int64) * DAY
+
+
+def spans(days: Sequence[date], weekdays: bool = False) -> str:
+    """Sorted days in words, with runs of them joined. With `weekdays`, a run crosses weekends."""
+    runs: list[list[date]] = []
+    for day in days:
+        if runs and (day - runs[-1][-1]).days <= (3 if weekdays and day.weekday() == 0 else 1):
+            runs[-1].append(day)
+        else:
+            runs.append([day])
+    return listed(f"{run[0]}" + f" to {run[-1]}" * (len(run) > 1) for run in runs)

@@ -1,0 +1,236 @@
+"""Meter files in every layout give the readings that were written, or a clear refusal."""
+
+import random
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import openpyxl
+import pytest
+
+from cosim import InputError
+from cosim.input.meter_file import Reading, read_meters
+from support.models import SHARED, needs_shared
+
+LONDON = ZoneInfo("Europe/London")
+HALF = timedelta(minutes=30)
+
+
+def half_hours(first, days):
+    """The UTC starts of whole London days."""
+    start, end = (
+        datetime.combine(first + timedelta(days=n), time(), LONDON).astimezone(UTC)
+        for n in (0, days)
+    )
+    return [start + n * HALF for n in range((end - start) // HALF)]
+
+
+def clock(moment):
+    return moment.astimezone(LONDON).replace(tzinfo=None)
+
+
+def found(meters):
+    series = meters.series()
+    moments = (datetime.fromtimestamp(ms / 1000, UTC) for ms in series.times_ms)
+    return dict(zip(moments, series.values.round(6).tolist(), strict=True))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, every=False, encoding="utf-8", **how):
+        if isinstance(content, str):
+            (path := tmp_path / "m.csv").write_text(content, encoding)
+        else:
+            book = openpyxl.Workbook()
+            for row in content:
+                book.active.append(row)
+            book.create_sheet("Notes").append(["Exported for the DSO"])
+            book.save(path := tmp_path / "m.xlsx")
+        return read_meters(path, Reading(**how), every=every)
+
+    return read
+
+
+def day_of(header, row, day="2026-01-05"):
+    starts = half_hours(date.fromisoformat(day), 1)
+    return header + "\n" + "".join(row(clock(start)) + "\n" for start in starts)
+
+
+STAMPS = {
+    "iso": lambda t: f"{clock(t):%Y-%m-%d %H:%M:%S}",
+    "day first": lambda t: f"{clock(t):%d/%m/%Y %H:%M}",
+    "named month": lambda t: f"{clock(t):%d-%b-%y %I:%M %p}",
+    "offsets": lambda t: t.astimezone(LONDON).isoformat().replace("+00:00", "Z"),
+    "serial": lambda t: f"{(clock(t) - datetime(1899, 12, 30)) / timedelta(days=1):.5f}",
+    "excel": clock,
+}
+FIRST_DAYS = [date(2026, 1, 5), date(2026, 3, 28), date(2026, 6, 1), date(2026, 10, 24)]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_series_written_in_a_random_dialect_is_read_back(seed, read):
+    draw = random.Random(seed)
+    first, form = draw.choice(FIRST_DAYS), draw.choice(list(STAMPS))
+    kw = {start: draw.randint(-500, 90000) / 100 for start in half_hours(first, 3)}
+    unit, factor = draw.choice([("kW", 1), ("kWh", 0.5), ("MW", 0.001), ("Wh", 500)])
+    late = draw.choice([0, 1]) * HALF
+    rows = [[STAMPS[form](t + late), round(value * factor, 8)] for t, value in kw.items()]
+    rows = [["Portfolio 7"], [], ["Time", f" Demand ({unit}) "], *rows[:: draw.choice([1, -1])]]
+    rows = rows[draw.choice([0, 2]) :] + draw.choice([[], [["Total", 1234]], [["End of file"]]])
+    if form != "excel":
+        delimiter = draw.choice(",;\t")
+        rows = "".join(delimiter.join(map(str, row)) + "\r\n" for row in rows)
+        rows = rows.replace(".", ",") if delimiter == ";" else rows
+    encoding, zone = draw.choice(["utf-8", "utf-8-sig", "utf-16"]), "London" * (first.month == 6)
+    assert found(read(rows, encoding=encoding, zone=zone or None)) == kw
+
+
+@pytest.mark.parametrize("first", FIRST_DAYS)
+@pytest.mark.parametrize("layout", ["down", "across", "long"])
+@pytest.mark.parametrize("workbook", [False, True])
+def test_settlement_periods_count_from_londons_midnight(first, layout, workbook, read):
+    days = {day: half_hours(day, 1) for day in (first + timedelta(days=n) for n in range(3))}
+    kw = {start: float(n + 1) for n, start in enumerate(half_hours(first, 3))}
+    label = (lambda day: day) if workbook else (lambda day: f"{day:%d/%m/%Y}")
+    rows = [[label(d), *(kw[t] for t in ts), *[""] * (50 - len(ts))] for d, ts in days.items()]
+    rows = [["SP", *range(1, 51)], *rows]
+    if layout == "down":
+        rows = list(zip(*rows, strict=True))
+    if layout == "long":
+        cells = ([row[0], n, value] for row in rows[1:] for n, value in enumerate(row) if n)
+        rows = [["Settlement Date", "Settlement Period", "Value"], *cells]
+    text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+    assert found(read(rows if workbook else text, unit="kW")) == kw
+
+
+@pytest.mark.parametrize(
+    "side",
+    [
+        lambda n: f"{n // 2:02}:{n % 2 * 30:02}",
+        lambda n: f"{(n + 1) // 2}:{(n + 1) % 2 * 30:02}",
+        lambda n: f"{(n + 1) // 2 % 24}:{(n + 1) % 2 * 30:02}",
+        lambda n: f"{n // 2:02}:{n % 2 * 30:02} - {(n + 1) // 2:02}:{(n + 1) % 2 * 30:02}",
+        lambda n: f"SP{n + 1:02}",
+        lambda n: time(n // 2, n % 2 * 30),
+    ],
+    ids=["starts", "to 24:00", "to 00:00", "spans", "SP", "Excel"],
+)
+@pytest.mark.parametrize("down", [True, False])
+def test_the_side_of_a_matrix_can_name_half_hours_in_any_way(side, down, read):
+    rows = [["kWh", "Mon 05/01/2026", "Tue 06/01/2026", "Total"]]
+    rows += [[side(n), n, 48 + n, 48 + 2 * n] for n in range(48)]
+    expected = {start: 2.0 * n for n, start in enumerate(half_hours(date(2026, 1, 5), 2))}
+    assert found(read(rows if down else list(zip(*rows, strict=True)))) == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Consumption (kWh), Start, End", lambda t: f"1.5, {t}+00:00, {t + HALF}+00:00"),
+        ("consumption,interval_start,interval_end", lambda t: f"1.5,{t}Z,{t + HALF}Z"),
+        ("timestamp (UTC),energyConsumption (kWh)", lambda t: f"{t},1.5"),
+        ("Date,Time,kWh,Cost (p/kWh)", lambda t: f"{t:%d/%m/%Y,%H:%M},1.5,24.5"),
+        ("Date,Time,kWh", lambda t: f"{t:%Y%m%d,%H:%M},1.5"),
+        ("Period ending,Import,Flag", lambda t: f"{t + HALF},1.5,A"),
+        ("Time,Demand\n,kWh", lambda t: f"{t},1.5"),
+        ("From,2026-01-05\nSite,Mill Lane\nwhen,value", lambda t: f"{t},1.5"),
+        (",0", lambda t: f"{t},1.5"),
+        (",time,value", lambda t: f"{t.hour * 2 + t.minute // 30},{t},1.5"),
+        ("", lambda t: f"{t},1.5"),
+    ],
+)
+def test_ordinary_exports_are_read(header, row, read):
+    meters = read(day_of(header, row), unit="kwh")
+    assert found(meters) == dict.fromkeys(half_hours(date(2026, 1, 5), 1), 3.0)
+
+
+def test_wide_and_long_files_give_every_home(read):
+    wide = day_of(
+        "Time,1200023305967,B,Home 3", lambda t: f"{t},1,2,{'Null' if t.hour == 3 else 3}"
+    )
+    long = day_of("LCLid,Time,kW", lambda t: f"A,{t},1\nB,{t},2")
+    meters = read(wide, every=True, unit="kW")
+    assert meters.names == ["1200023305967", "B", "Home 3"]
+    assert np.nansum(meters.values, axis=1).tolist() == [48, 96, 138]
+    assert meters.summary()["gaps"] == [
+        {"start": "2026-01-05T03:00:00+00:00", "end": "2026-01-05T04:00:00+00:00"}
+    ]
+    assert read(long, every=True).values.sum(axis=1).tolist() == [48, 96]
+    assert read(long, column="B").values.sum() == read(wide, column="b", unit="kW").values.sum()
+    for text in (wide, long):
+        with pytest.raises(InputError, match="--column"):
+            read(text, unit="kW")
+
+
+def test_a_half_hour_that_lacks_one_of_its_parts_is_a_gap(read):
+    rows = "".join(f"2026-01-05 16:{m:02},{m}\n" for m in (0, 10, 20, 30, 50))
+    means = read("Time,kW\n" + rows).averaged(1_800_000).values
+    np.testing.assert_equal(means, [[10, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("cells", "delimiter", "kw"),
+    [
+        (['"1,200"', "950"], ",", [1200, 950]),
+        (['"1,200.5"', ".5"], ",", [1200.5, 0.5]),
+        (["1,200", "0,950"], ";", [1.2, 0.95]),
+        (["1.200,5", "1.100"], ";", [1200.5, 1100]),
+        (["1.200", "1.100"], ";", [1.2, 1.1]),
+    ],
+)
+def test_a_column_as_a_whole_says_what_its_commas_are(cells, delimiter, kw, read):
+    rows = "".join(f"2026-01-05 16:{n * 3}0{delimiter}{cell}\n" for n, cell in enumerate(cells))
+    assert read(f"Time{delimiter}kW\n{rows}").values[0].tolist() == kw
+
+
+JANUARY = day_of("Time,kW", lambda t: f"{t},5")
+
+
+@pytest.mark.parametrize(
+    ("text", "how", "message"),
+    [
+        (JANUARY.replace("kW", "Value"), {}, "--unit kW or --unit kWh"),
+        (JANUARY, {"unit": "kWh"}, "heading that says kW, but --unit says kWh"),
+        (JANUARY, {"unit": "kVA"}, "--unit  "),
+        (JANUARY.replace("Time", "Start"), {"stamps": "end"}, "says start"),
+        (JANUARY.replace("01-05", "06-05"), {}, "--zone London or --zone UTC"),
+        (JANUARY + "2026-01-05 03:00:00,6\n", {}, ":8 .*differs from line 50"),
+        (JANUARY + "2026-01-05 03:10:00,6\n", {}, ":50 .*not on the file's step of 30 min"),
+        (JANUARY.replace("03:00:00,5", "03:00:00,5 kW"), {}, ":8 .*not a number"),
+        (JANUARY.replace("01-05 03:00", "01-35 03:00"), {}, ":8 .*not a date"),
+        (JANUARY.replace("01-05 00:00", "01-35 00:00"), {}, ":2 .*not a date"),
+        (JANUARY.replace(",5", "\t1,200").replace(",k", "\tk"), {}, "decimal comma or thousands"),
+        ("Date,kW\n2026-01-05,1\n2026-01-06,1\n", {}, "1 d apart"),
+        ("SP,05/01/2026\n" + "".join(f"{n},1\n" for n in range(1, 25)), {}, "may be hours"),
+        ("SP,05/01/2026\n" + "".join(f"{n},1\n" for n in range(48)), {}, "from 1 to 48"),
+        ("SP,05/01/2026\n" + "".join(f"{n},1\n" for n in range(1, 50)), {}, ":50 .*48 periods"),
+        ("SP,29/03/2026\n" + "".join(f"{n},1\n" for n in range(1, 49)), {}, "--zone|not 46"),
+        ("Time,kW\n", {}, "no readings"),
+        ("", {}, "no readings"),
+    ],
+    ids=lambda value: "" if not isinstance(value, str) or "\n" in value else value,
+)
+def test_what_cannot_be_read_for_sure_is_refused(text, how, message, read):
+    with pytest.raises(InputError, match=message):
+        read(text, **how)
+
+
+def test_an_autumn_hour_that_is_given_once_is_left_out_and_named(read):
+    rows = "".join(f"2026-10-25 {n // 2:02}:{n % 2 * 30:02},1\n" for n in range(48))
+    meters = read("Time,kW\n" + rows, zone="London")
+    assert meters.summary()["gaps"] == [
+        {"start": "2026-10-25T01:00:00+01:00", "end": "2026-10-25T02:00:00+00:00"}
+    ]
+    assert "line 4" in meters.notes[0]
+
+
+@needs_shared
+def test_real_files_are_read_as_they_are():
+    home = read_meters(SHARED / "data/lcl/UKPN-LCL-smartmeter-sample.csv")
+    assert (home.summary()["readings"], home.repeats, home.taken["zone"][0]) == (17_445, 12, "UTC")
+    assert np.nansum(home.values) / 2 == pytest.approx(3645.714)
+    weather = read_meters(SHARED / "data/lcl/london_city_temperature_2013.csv", plain=True)
+    assert weather.values.shape == (1, 17_520) and weather.values[0, 2] == 9
+    nation = read_meters(SHARED / "data/demand/demanddata_2019.csv", Reading("MW", column="ND"))
+    assert found(nation)[datetime(2019, 1, 23, 17, 30, tzinfo=UTC)] == 47_081_000
+    assert nation.values.shape == (1, 17_520) and not nation.gaps()
