@@ -1,7 +1,7 @@
 """Arguments that several commands share, and the reading of KEY=VALUE."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,6 +25,19 @@ Plugins = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace what an earlier command wrote.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def option(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=meaning, show_default=False)
+
+
+Out = Annotated[Path | None, option("FILE", "Write a statement, as .xlsx or .html.")]
+MeterFile = Annotated[Path, typer.Argument(metavar="FILE", help="Meter readings, as CSV or XLSX.")]
+Unit = Annotated[str | None, option("kW|kWh", "Of the readings, if the file does not say.")]
+Zone = Annotated[str | None, option("London|UTC", "Of the file's times, if it does not show.")]
+Stamps = Annotated[str | None, option("start|end", "Which end of its period a time marks.")]
+MeterColumn = Annotated[str | None, option("NAME", "The column or meter, if there are several.")]
+Sheet = Annotated[str | None, option("NAME", "The sheet, if several have data.")]
 
 
 def read_pairs(texts: list[str] | None, flag: str, problems: list[Problem]) -> "list[Override]":

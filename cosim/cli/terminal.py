@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 from rich.console import Console
@@ -26,8 +26,12 @@ from rich.table import Table
 from cosim.core.errors import CosimError, InputError, RunError, dotted
 from cosim.core.words import paragraph, table
 
+if TYPE_CHECKING:
+    from cosim.report.statement import Findings
+
 BAD_INPUT, FAILED = 2, 1
 _QUIET_S = 30
+_MOST_ROWS = 40
 _stdout: ContextVar[TextIO | None] = ContextVar("stdout", default=None)
 
 
@@ -58,6 +62,30 @@ def print_paragraph(text: str) -> None:
 def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
     if text := table(rows, left):
         print_text(text)
+
+
+def print_findings(
+    findings: "Findings", as_json: bool, out: Path | None, force: bool, tables: Iterable[str]
+) -> None:
+    """Writes the statement if it is wanted. Of its `tables`, those named go to the terminal."""
+    statement = findings.statement
+    written = {"statement": str(findings.save(out, force))} if out else {}
+    if as_json:
+        print_json(findings | written)
+    else:
+        print_paragraph(statement.headline)
+        for shown in filter(None, map(statement.tables.get, tables)):
+            words = (
+                all(isinstance(c, str) for c in column) for column in zip(*shown.rows, strict=True)
+            )
+            is_text = [True, *list(words)[1:]]
+            left = len(is_text) if is_text[-1] else is_text.index(False)
+            print_table(shown.texts()[: _MOST_ROWS + 1], left)
+            if (more := len(shown.rows) - _MOST_ROWS) > 0:
+                print_paragraph(f"And {more:,} more, which --out and --json give.")
+    print_notes(statement.notes)
+    if out:
+        print_remark(f"Wrote {out}.")
 
 
 def print_remark(text: str) -> None:
