@@ -1,0 +1,444 @@
+"""Sustain-H on an aggregator's own files: baseline, enrolment and settlement."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.core.moments import parse_date
+from cosim.core.units import HALF_HOUR, POWER
+from cosim.core.words import counted, listed
+from cosim.input import enrolment_file, times
+from cosim.input.arguments import one_of, parsed, require
+from cosim.input.enrolment_file import Home
+from cosim.input.meter_file import Meters, Reading, beyond_doubt
+from cosim.report.statement import Cell, Findings, Statement, Table
+from cosim.services import sustain_h
+from cosim.services.enrolment import Rules, count_assets
+from cosim.services.sustain_h import LEAST_CAPACITY_KW, SEASONS, WINDOWS
+from cosim.services.sustain_h_months import Contract, Month, months_read, settle_month
+
+_OURS = "our own default"
+_UNLIKELY_FACTOR = 20  # assumed: demand this far from the baseline suggests a wrong unit
+
+
+def sustain_h_baseline(
+    file: str | Path | None = None,
+    *,
+    season: str = "winter",
+    window: str = "evening",
+    target: str | None = None,
+    asset_meters: bool = False,
+    profiles: str | Path | None = None,
+    sheet: str | None = None,
+    **counts: int | None,
+) -> Findings:
+    """The baseline of an enrolment file, or of `counts` of homes, chargers, heat_pumps,
+    hybrid_heat_pumps and batteries. Raises `InputError` for bad input."""
+    season, window = one_of("--season", season, SEASONS), one_of("--window", window, WINDOWS)
+    portfolio, notes = count_assets([]), []
+    given = {one_of("counts", name, portfolio): n for name, n in counts.items() if n is not None}
+    for name, count in given.items():
+        option = f"--{name.replace('_', '-')}"
+        require(option, file is None, "is counted from the file. Leave out one or the other.")
+        require(option, count >= 0, "is below zero. Give a count.")
+    if file is None:
+        fault = "is needed. Give counts, such as --homes 100 --chargers 60, or an enrolment file."
+        require("--homes", given.get("homes") or (asset_meters and given), fault)
+        portfolio |= given
+        if portfolio["homes"] > sum(portfolio.values()) - portfolio["homes"]:
+            notes.append("There are fewer assets than homes, but each home needs one to enrol.")
+    else:
+        homes, notes = enrolment_file.read_homes(Path(file), sheet)
+        reasons = Rules(season, None, {}, ()).reasons(homes)
+        portfolio = count_assets(_accepted(homes, reasons))
+        faults = [f"row {h.row} ({why[0]})" for h, why in zip(homes, reasons, strict=True) if why]
+        if faults:
+            some = listed(faults[:5] + [f"{len(faults) - 5:,} more"] * (len(faults) > 5))
+            notes.append(f"Not counted: {some}.")
+        notes.append("Zones and other portfolios are not checked here: sustain-h enrol does that.")
+    periods = _periods(portfolio, asset_meters, profiles)
+    chosen = periods[season, window]
+    answer = chosen | {"counts": portfolio, "asset_meters": asset_meters}
+    headline = f"The baseline for the {season} {window} is {_kw(chosen['baseline_kw'])}."
+    figures: dict[str, Cell] = {"Baseline, kW": chosen["baseline_kw"]}
+    if target is not None:
+        contract = _contract(window, chosen["baseline_kw"], target, 1, notes)
+        answer |= {"target_kw": contract.target_kw, "capacity_kw": contract.capacity_kw}
+        answer["most_payment_gbp"] = round(sustain_h.payment_gbp(contract.capacity_kw, 1), 2)
+        headline += (
+            f" A target of {_kw(contract.target_kw)} contracts {_kw(contract.capacity_kw)}, "
+            f"which earns up to GBP {answer['most_payment_gbp']:,.2f} a month."
+        )
+        figures |= {"Target, kW": contract.target_kw, "Capacity, kW": contract.capacity_kw}
+    notes += _profile_notes(list(periods.values()), asset_meters)
+    tables = {"Baselines": _periods_table(list(periods.values()))}
+    figures |= _count_figures(portfolio)
+    sources = _paths(file, profiles)
+    statement = Statement("Sustain-H baseline", headline, figures, notes, tables, {}, sources)
+    return Findings(answer | {"periods": list(periods.values()), "notes": notes}, statement)
+
+
+def sustain_h_enrol(
+    file: str | Path,
+    zones: str | Path,
+    season: str,
+    *,
+    other_portfolios: Sequence[str | Path] = (),
+    other_products: Sequence[str | Path] = (),
+    asset_meters: bool = False,
+    profiles: str | Path | None = None,
+    sheet: str | None = None,
+    replaces: str | Path | None = None,
+    target: str | None = None,
+    window: str | None = None,
+    asked: str | date | None = None,
+    last_asked: str | date | None = None,
+) -> Findings:
+    """Which homes may join, why the rest may not, and the baselines of those that do.
+
+    To change a portfolio, give the file that this one `replaces`, with its `target` and `window`
+    and the day on which the change is `asked` for. Raises `InputError` for bad input.
+    """
+    season = one_of("--season", season, SEASONS)
+    needed = {"--replaces": replaces, "--target": target, "--window": window, "--asked": asked}
+    for option, value in needed.items():
+        fault = f"is needed for a change, which takes {listed(needed)}."
+        require(option, value or not (last_asked or any(needed.values())), fault)
+    elsewhere = {m: p.name for p in _paths(*other_portfolios) for m in enrolment_file.read_mpans(p)}
+    serving = {mpan for path in _paths(*other_products) for mpan in enrolment_file.read_mpans(path)}
+    rules = Rules(season, enrolment_file.read_zones(Path(zones)), elsewhere, serving)
+    homes, notes = enrolment_file.read_homes(Path(file), sheet)
+    reasons = rules.reasons(homes)
+    accepted = _accepted(homes, reasons)
+    portfolio = count_assets(accepted)
+    periods = _periods(portfolio, asset_meters, profiles)
+    in_season = [periods[season, each] for each in WINDOWS]
+    records = [_home_record(h, why, rules) for h, why in zip(homes, reasons, strict=True)]
+    answer: dict[str, Any] = {"season": season, "accepted": len(accepted)}
+    answer |= {"rejected": len(homes) - len(accepted), "counts": portfolio, "periods": in_season}
+    headline = f"{len(accepted):,} of {counted(len(homes), 'home')} can enrol for the {season}."
+    figures = _count_figures(portfolio)
+    if replaces and target and window:
+        window, starts = one_of("--window", window, WINDOWS), _change_day(asked, last_asked, season)
+        # Those in force were checked against other portfolios and products when they joined.
+        earlier = enrolment_file.read_homes(Path(replaces))[0]
+        earlier = _accepted(earlier, Rules(season, rules.zones, {}, ()).reasons(earlier))
+        was_kw = _periods(count_assets(earlier), asset_meters, profiles)[season, window][
+            "baseline_kw"
+        ]
+        contract = _contract(window, was_kw, target, 1, notes)
+        baseline_kw = periods[season, window]["baseline_kw"]
+        target_kw = round(baseline_kw - contract.capacity_kw, 9)
+        old, new = ({home.mpan for home in each} for each in (earlier, accepted))
+        answer["change"] = {
+            "from": str(starts),
+            "window": window,
+            "joined": sorted(new - old),
+            "left": sorted(old - new),
+            "previous_baseline_kw": was_kw,
+            "previous_target_kw": contract.target_kw,
+            "baseline_kw": baseline_kw,
+            "capacity_kw": contract.capacity_kw,
+            "target_kw": target_kw,
+        }
+        headline += (
+            f" From {starts} the {window} baseline moves from {_kw(was_kw)} to {_kw(baseline_kw)}. "
+            f"The capacity stays at {_kw(contract.capacity_kw)}, so the target moves from "
+            f"{_kw(contract.target_kw)} to {_kw(target_kw)}."
+        )
+        figures |= {"Change from": starts, "Joined": len(new - old), "Left": len(old - new)}
+        notes += ["The new target is below zero, so the homes would have to export."] * (
+            target_kw < 0
+        )
+    for period in in_season:
+        if period["baseline_kw"] < LEAST_CAPACITY_KW:
+            notes.append(
+                f"The {period['window']} baseline is under the {_kw(LEAST_CAPACITY_KW)} of "
+                "capacity that a portfolio should reach."
+            )
+    for paths, option in ((other_portfolios, "portfolio"), (other_products, "product")):
+        notes += [f"No list of homes in another {option} was given (--other-{option})."] * (
+            not paths
+        )
+    notes += _profile_notes(in_season, asset_meters)
+    known = {"row": "Row", "mpan": "MPAN", "postcode": "Postcode"}
+    assets = {name: _title(name) for name in enrolment_file.ASSETS}
+    refused = [r | {"reasons": "; ".join(r["reasons"])} for r in records if r["reasons"]]
+    tables = {
+        "Baselines": _periods_table(in_season),
+        "Rejected": Table.of(refused, known | {"reasons": "Why"}),
+        "Accepted": Table.of(
+            [record for record in records if record["accepted"]],
+            known | {"zone": "Zone", "zone_name": "Zone name"} | assets,
+        ),
+    }
+    sources = _paths(file, zones, replaces, profiles, *other_portfolios, *other_products)
+    statement = Statement("Sustain-H enrolment", headline, figures, notes, tables, {}, sources)
+    return Findings(answer | {"homes": records, "notes": notes}, statement)
+
+
+def sustain_h_settle(
+    file: str | Path,
+    baseline: str,
+    target: str,
+    window: str,
+    *,
+    month: str | None = None,
+    derating: float = 1.0,
+    **reading: str | None,
+) -> Findings:
+    """The score and payment of each month in a meter file, or of one `month` such as "2026-01".
+
+    `baseline` and `target` are text with units, such as "528 kW". `reading` takes unit, zone,
+    stamps, column and sheet. Raises `InputError` for bad input.
+    """
+    notes: list[str] = []
+    window, baseline_kw = (
+        one_of("--window", window, WINDOWS),
+        parsed("--baseline", baseline, POWER.parse),
+    )
+    require("--baseline", baseline_kw >= 0, "is below zero. Work it out with sustain-h baseline.")
+    require("--derating", 0 <= derating <= 1, "is out of range. Give a factor from 0 to 1.")
+    contract = _contract(window, baseline_kw, target, derating, notes)
+    only = None if month is None else parsed("--month", month, _month)
+    meters, months = beyond_doubt(
+        Path(file),
+        Reading(**reading),
+        partial(_settled, contract=contract, only=only, place=str(file)),
+        lambda months: f"GBP {sum(each.payment_gbp() for each in months):,.2f}",
+    )
+    days = [record for each in months for record in _day_records(each)]
+    gaps = [date.fromisoformat(day["date"]) for day in days if day["score"] is None]
+    scores = [day["score"] for day in days if day["score"] is not None]
+    answer = {
+        "payment_gbp": round(sum(each.payment_gbp() for each in months), 2),
+        "score": sum(scores) / len(days),
+        "complete": not gaps,
+        "gap_days": list(map(str, gaps)),
+        "most_payment_gbp": round(sum(each.payment_gbp(of_gaps=1) for each in months), 2),
+        "season": sustain_h.season_of(months[0].days[0]),
+        "window": window,
+        "baseline_kw": baseline_kw,
+        "target_kw": contract.target_kw,
+        "capacity_kw": contract.capacity_kw,
+        "price_gbp_kw": sustain_h.PRICE_GBP_KW,
+        "derating": derating,
+        "months": list(map(_month_record, months)),
+        "days": days,
+    }
+    if gaps:
+        notes.append(
+            f"Readings are missing from the window on {times.spans(gaps, weekdays=True)}. "
+            "Nothing is paid for those days. With them the payment could reach "
+            f"GBP {answer['most_payment_gbp']:,.2f}."
+        )
+    if unpaid := [
+        f"{m:%B %Y}" for m in months_read(meters, window) if not (only or sustain_h.season_of(m))
+    ]:
+        notes.append(f"Nothing is paid for {listed(unpaid)}, out of season.")
+    typical_kw = float(np.nanmean(abs(meters.values)))
+    if baseline_kw and not 1 / _UNLIKELY_FACTOR < typical_kw / baseline_kw < _UNLIKELY_FACTOR:
+        notes.append(f"Demand averages {_kw(typical_kw)}, far from the baseline. Check the unit.")
+    notes += [meters.sentence(), *meters.notes]
+    answer |= {"file": meters.summary(), "notes": notes}
+    return Findings(answer, _settlement_statement(answer, Path(file)))
+
+
+def _kw(value: float) -> str:
+    return f"{value:z,.2f}".rstrip("0").rstrip(".") + " kW"
+
+
+def _title(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _paths(*files: str | Path | None) -> list[Path]:
+    return [Path(file) for file in files if file is not None]
+
+
+def _count_figures(portfolio: Mapping[str, int]) -> dict[str, Cell]:
+    return {_title(name): count for name, count in portfolio.items()}
+
+
+def _contract(
+    window: str, baseline_kw: float, target: str, derating: float, notes: list[str]
+) -> Contract:
+    contract = Contract(window, baseline_kw, parsed("--target", target, POWER.parse), derating)
+    fault = f"is not below the baseline of {_kw(baseline_kw)}. Give the demand to keep under."
+    require("--target", contract.capacity_kw > 0, fault)
+    if contract.capacity_kw < LEAST_CAPACITY_KW:
+        notes.append(
+            f"The capacity of {_kw(contract.capacity_kw)} is under the {_kw(LEAST_CAPACITY_KW)} "
+            "that a portfolio should reach, so the DSO may not contract it."
+        )
+    return contract
+
+
+def _periods(
+    portfolio: Mapping[str, int], asset_meters: bool, profiles: str | Path | None
+) -> dict[tuple[str, str], dict[str, Any]]:
+    """The baseline of each of the four delivery periods."""
+    own = enrolment_file.read_profiles(Path(profiles), list(SEASONS), WINDOWS) if profiles else {}
+    periods = {}
+    for period in ((season, window) for season in SEASONS for window in WINDOWS):
+        given = own.get(period, {})
+        profile = sustain_h.profile(*period, given)
+        parts_kw = sustain_h.baseline_parts_kw(portfolio, profile, asset_meters)
+        default = "published" if period == sustain_h.PUBLISHED_PERIOD else _OURS
+        partly = any(parts_kw[name] and name not in given for name in sustain_h.PROFILED)
+        periods[period] = {
+            "baseline_kw": round(sum(parts_kw.values()), 9),
+            "season": period[0],
+            "window": period[1],
+            "source": "your profile" + f" and {default}" * partly if given else default,
+            "each_kw": profile,
+            "parts_kw": {name: round(kw, 9) for name, kw in parts_kw.items()},
+        }
+    return periods
+
+
+def _periods_table(periods: Sequence[Mapping[str, Any]]) -> Table:
+    parts = {name: f"{_title(name)}, kW" for name in periods[0]["each_kw"]}
+    headings = {"season": "Season", "window": "Window", "source": "Profile"} | parts
+    rows = [{**period, **period["parts_kw"]} for period in periods]
+    return Table.of(rows, headings | {"baseline_kw": "Baseline, kW"})
+
+
+def _profile_notes(periods: Sequence[Mapping[str, Any]], asset_meters: bool) -> list[str]:
+    notes = ["With asset meters, the homes' own demand is left out."] * asset_meters
+    if any(_OURS in period["source"] for period in periods):
+        notes.append(
+            "Only the winter evening's figures are published. Our own defaults for the rest are "
+            "estimates, not the DSO's: for a contract, give its figures with --profiles."
+        )
+    return notes
+
+
+def _accepted(homes: Sequence[Home], reasons: Sequence[Sequence[str]]) -> list[Home]:
+    return [home for home, why in zip(homes, reasons, strict=True) if not why]
+
+
+def _home_record(home: Home, reasons: list[str], rules: Rules) -> dict[str, Any]:
+    zone = rules.zone(home)
+    record = {"row": home.row, "mpan": home.mpan, "postcode": home.postcode, **home.assets}
+    place = {"zone": zone and zone.code, "zone_name": zone and zone.name}
+    return record | place | {"accepted": not reasons, "reasons": reasons}
+
+
+def _change_day(asked: object, last_asked: object, season: str) -> date:
+    starts = sustain_h.change_starts(parsed("--asked", asked, parse_date))
+    fault = f"gives a change from {starts}, outside the {season}. Enrol afresh for a new season."
+    require("--asked", sustain_h.season_of(starts) == season, fault)
+    if last_asked:
+        last = sustain_h.change_starts(parsed("--last-asked", last_asked, parse_date))
+        fault = f"is too soon, as a portfolio may change once a month. Ask again from {last}."
+        require("--asked", starts > last, fault)
+    return starts
+
+
+def _month(text: str) -> date:
+    try:
+        return parse_date(f"{text.strip()}-01")
+    except ValueError:
+        raise ValueError(f'"{text}" is not a month. Write it like 2026-01.') from None
+
+
+def _settled(meters: Meters, contract: Contract, only: date | None, place: str) -> list[Month]:
+    fault = "has readings that do not make up half hours, so the highest is not known."
+    require(place, HALF_HOUR % meters.step_ms == 0, f"{fault} Give half-hourly readings.")
+    read = months_read(meters, contract.window)
+    fault = (
+        f"has no readings in a weekday's {contract.window} window. Check --window and the dates."
+    )
+    require(place, read, fault)
+    span = f"{read[0]:%B %Y}" + f" to {read[-1]:%B %Y}" * (len(read) > 1)
+    require("--month", only in (None, *read), f"is not in the file, which covers {span}.")
+    months = [month for month in ([only] if only else read) if sustain_h.season_of(month)]
+    fault = "is out of season. Sustain-H runs from November to July, so nothing is paid."
+    require(
+        "--month" if only else place, months, fault if only else f"covers {span}, which {fault}"
+    )
+    seasons = {(sustain_h.season_of(m), m.year - (m.month < 3)) for m in months}
+    fault = f"covers {span}, but each season has its own baseline and target. Choose a --month."
+    require(place, len(seasons) == 1, fault)
+    return [settle_month(meters, contract, month) for month in months]
+
+
+def _day_records(month: Month) -> list[dict[str, Any]]:
+    records = []
+    rows = zip(month.days, month.starts_ms, month.demand_kw, month.ratios.tolist(), strict=True)
+    for day, starts_ms, kw, ratio in rows:
+        missing = int(np.isnan(kw).sum())
+        found = {
+            "highest_kw": float(kw.max()),
+            "highest_at": f"{times.moment(starts_ms[kw.argmax()]):%H:%M}",
+            "ratio": ratio,
+            "score": sustain_h.score(ratio),
+        }
+        known = dict.fromkeys(found) if missing else found
+        records.append({"date": str(day), **known, "missing_half_hours": missing})
+    return records
+
+
+def _month_record(month: Month) -> dict[str, Any]:
+    return {
+        "month": f"{month.days[0]:%Y-%m}",
+        "delivery_days": len(month.days),
+        "days_with_gaps": int(np.isnan(month.ratios).sum()),
+        "score": month.mean_score(),
+        "payment_gbp": month.payment_gbp(),
+    }
+
+
+def _settlement_statement(answer: Mapping[str, Any], file: Path) -> Statement:
+    names = listed(f"{_month(month['month']):%B %Y}" for month in answer["months"])
+    headline = (
+        f"GBP {answer['payment_gbp']:,.2f} is due for the {answer['window']}s of {names}: "
+        f"{_kw(answer['capacity_kw'])} at GBP {answer['price_gbp_kw']:.2f} a kW a month, "
+        f"with a mean score of {answer['score']:.3f} "
+        f"over {counted(len(answer['days']), 'delivery day')}"
+        + f" and a derating of {answer['derating']:g}" * (answer["derating"] != 1)
+        + f". Gaps leave {counted(len(answer['gap_days']), 'day')} unpaid"
+        * (not answer["complete"])
+        + "."
+    )
+    labels = {"payment_gbp": "Payment, GBP", "score": "Mean score", "baseline_kw": "Baseline, kW"}
+    labels |= {"target_kw": "Target, kW", "capacity_kw": "Capacity, kW", "derating": "Derating"}
+    months = {"month": "Month", "delivery_days": "Delivery days", "days_with_gaps": "With gaps"}
+    months |= {key: labels[key] for key in ("score", "payment_gbp")}
+    days = {"date": "Day", "highest_kw": "Highest half hour, kW", "highest_at": "From"}
+    days |= {"ratio": "Ratio", "score": "Score", "missing_half_hours": "Half hours missing"}
+    tables = {
+        "Months": Table.of(answer["months"], months, score=3, payment_gbp=2),
+        "Days": Table.of(answer["days"], days, highest_kw=1, ratio=3, score=3),
+    }
+    figures = {label: answer[key] for key, label in labels.items()}
+    charts = {"Each day's highest half hour": partial(_chart, answer)}
+    title = "Sustain-H settlement"
+    return Statement(title, headline, figures, answer["notes"], tables, charts, [file])
+
+
+def _chart(answer: Mapping[str, Any]) -> Any:
+    from cosim.report import charts
+
+    chart = charts.figure(yaxis={"title": "kW"}, xaxis={"type": "date"}, showlegend=True)
+    levels = {"Baseline": answer["baseline_kw"], "Target": answer["target_kw"]}
+    for name, colour, symbol, is_kind in (
+        ("Full score", charts.BLUE, "circle", lambda score: score == 1),
+        ("Short", charts.ORANGE, "diamond", lambda score: score is not None and score < 1),
+        ("Gap", charts.GREY, "x", lambda score: score is None),
+    ):
+        if days := [day for day in answer["days"] if is_kind(day["score"])]:
+            kw = [levels["Baseline"] if name == "Gap" else day["highest_kw"] for day in days]
+            marker = {"color": colour, "symbol": symbol, "size": 10}
+            dates, hover = [day["date"] for day in days], "x+name" if name == "Gap" else "all"
+            chart.add_scatter(
+                x=dates, y=kw, name=name, mode="markers", marker=marker, hoverinfo=hover
+            )
+    for name, level in levels.items():
+        charts.limit(chart, level, name)
+    return chart
