@@ -18,6 +18,7 @@ lint: .venv/with-dev
 bench: .venv/with-bench
 	$(BIN)/python benchmarks/federation.py
 	$(BIN)/python benchmarks/frequency.py
+	$(BIN)/python benchmarks/markets.py
 	$(BIN)/python benchmarks/sweeps.py
 
 docs: .venv/with-nothing

@@ -1,11 +1,21 @@
 """What homes, sites and DERs share: orders from an aggregator, a meter, and their accounts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from cosim.agents.orders import (
+    CONSTRAINT,
+    FOR_ESO,
+    ORDER,
+    RESERVE,
+    RESPONSE,
+    SERVICES,
+    SUSTAIN_H,
+    TRIAD,
+)
 from cosim.agents.policies.seat import Desk, Seat
 from cosim.agents.population import Member, Population
 from cosim.agents.portfolio import MEMBER, Enrolment
@@ -15,13 +25,6 @@ from cosim.core.messages import ID, RECEIVER, Messages, Outbox
 from cosim.core.units import HOUR, MINUTE, NEVER, SECOND, next_multiple
 from cosim.simulators.comms.topology import Numbering
 from cosim.simulators.grid.simulator import Demand
-
-BUYERS = ("dso", "eso")
-DSO, ESO, NOBODY = range(3)
-ORDER = np.dtype(
-    [("kw", "f8"), *((n, "i8") for n in ("until_ms", "buyer", "version", "measured_ms"))]
-)
-"""Give `kw` of relief until then. `measured_ms` dates the measurement that led to the order."""
 
 READING_BYTES = 544  # published: Samarakoon (2012)
 _REPEATED_PERIODS = 3  # assumed: each reading repeats earlier half hours, in case they were lost
@@ -88,10 +91,14 @@ class Plant(Customer):
 
 
 class Customers(Population):
-    """`enrolled` lists, in order, the members that take orders."""
+    """`enrolled` lists, in order, the members that take orders.
+
+    `audit` is told their true relief in each half hour.
+    """
 
     name: ClassVar[str]
     seat: Seat
+    audit: Callable[[int, Floats], None] | None = None
 
     def __init__(self, context: Context, siting: Siting, enrolled: Ints, represents: int) -> None:
         super().__init__(context, len(siting.bus))
@@ -99,23 +106,27 @@ class Customers(Population):
         self.scale = represents / max(self.count, 1)
         self.supplied: Bools = np.ones(self.buses, dtype=bool)
         self.orders = np.zeros(len(enrolled), ORDER)
-        self.orders["buyer"], self.orders["version"] = NOBODY, -1
+        self.orders["version"] = -1
         self.called_kw = np.zeros(len(enrolled))
+        self._service_kw, self._mix = np.zeros((2, len(enrolled), len(SERVICES)))
+        """What each service asks of a member now, and their shares when any last did."""
+        self._set_off_ms = (0, 0)
+        """When a low frequency has armed members give their response."""
         self.desk = Desk(context, siting.nodes, siting.outbox, siting.node)
         self._changes: list[tuple[Ints, Ints, Floats]] = []
         self.metered_kwh, self.relief_kwh = np.zeros((2, self.count))
         self.now_ms, self.national_kw = 0, 0.0
         self._is_busy: bool | np.bool_ = False
         """Set by any order. A population may clear it once it has nothing to give or pay back."""
-        self.delivered_kwh, self.delays_ms, self.starts = np.zeros((3, len(BUYERS)))
+        self.delivered_kwh, self.delays_ms, self.starts = np.zeros((3, len(SERVICES)))
         self.payback_kwh = self.shed_kwh = self.peak_shed_kw = 0.0
         self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
         self._live = np.ones(len(enrolled), dtype=bool)
         # Only a member with supply that has had an order can give relief, or pay it back.
-        self._ordered = self._standing = np.zeros(0, np.int64)
+        self._ordered, self._standing = np.zeros(0, np.int64), np.zeros((2, len(SERVICES), 0))
         self._relief: tuple[Ints, Floats] = self._ordered, np.zeros(0)
-        self._unread_kwh, self._first_expiry_ms = np.zeros(len(enrolled)), NEVER
-        self._flows_kw = (0.0, 0.0, 0.0, 0.0)
+        self._unread_kwh, self._next_change_ms = np.zeros(len(enrolled)), NEVER
+        self._flows_kw = (np.zeros(len(SERVICES)), 0.0, 0.0)
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))
         self._history = np.zeros(
@@ -166,7 +177,7 @@ class Customers(Population):
             if batch.kind != "dispatch":
                 self._read(now, batch)
         is_prompted = self._take_prompt(now)
-        if is_prompted or inbox or supplied is not None or now >= self._first_expiry_ms:
+        if is_prompted or inbox or supplied is not None or now >= self._next_change_ms:
             self._obey(now, [batch for batch in inbox if batch.kind == "dispatch"])
             self._is_busy = True
             self._on_change(now)
@@ -179,14 +190,20 @@ class Customers(Population):
         if is_new_period:
             self._send_readings(now)
         self._record(now, draw)
-        return Demand(*(frozen(array) for array in draw.demand))  # type: ignore[arg-type]
+        demand = draw.demand
+        if (for_eso := self._standing[:, FOR_ESO].sum(axis=(0, 1))).any():
+            bus, relief_kw = self._bus[self._ordered], self._relief[1]
+            demand = demand._replace(eso_kw=-sum_by(bus, for_eso * relief_kw, self.buses))
+        return Demand(*(frozen(array) for array in demand))  # type: ignore[arg-type]
 
     def next_ms(self) -> int:
-        return min(next_multiple(self.now_ms, MINUTE), self.seat.due_ms)
+        return min(next_multiple(self.now_ms, MINUTE), self.seat.due_ms, self._next_change_ms)
 
     def finish(self, now: int) -> None:
         self._run(now, self._account(now))
         self._close_registers(now, self.supplied)
+        if self.context.clock.period(now) > self._period:
+            self._end_period()
         self.context.recorder.add(
             "customers",
             population=self.name,
@@ -217,10 +234,10 @@ class Customers(Population):
 
     def _account(self, now: int) -> float:
         hours, self.now_ms = (now - self.now_ms) / HOUR, now
-        dso_kw, eso_kw, payback_kw, shed_kw = self._flows_kw
+        given_kw, payback_kw, shed_kw = self._flows_kw
         rows, relief_kw = self._relief
         self._unread_kwh[rows] += relief_kw * hours
-        self.delivered_kwh += (dso_kw * hours, eso_kw * hours)
+        self.delivered_kwh += given_kw * hours
         self.payback_kwh += payback_kw * hours
         self.shed_kwh += max(shed_kw, 0) * hours
         return hours
@@ -235,21 +252,34 @@ class Customers(Population):
             fresh = orders["version"] > self.orders["version"][rows]
             rows, first = np.unique(rows[fresh], return_index=True)
             self.orders[rows] = orders = orders[fresh][first]
-            more_kw = orders["kw"] * (orders["until_ms"] > now) - self.called_kw[rows]
+            kw, was_kw = self._asked(now, orders), self._service_kw[rows]
+            more_kw, self._service_kw[rows] = kw.sum(axis=1) - was_kw.sum(axis=1), kw
             ids, is_change = batch.header[fresh, ID][first], more_kw != 0
             self._changes.append((rows[is_change], ids[is_change], more_kw[is_change]))
-            new = orders[
-                (self.called_kw[rows] == 0) & (orders["kw"] > 0) & (orders["until_ms"] > now)
-            ]
-            self.starts += np.bincount(new["buyer"], minlength=len(BUYERS))
-            self.delays_ms += sum_by(new["buyer"], now - new["measured_ms"], len(BUYERS))
-        self.called_kw = self.orders["kw"] * (self.orders["until_ms"] > now)
-        self._first_expiry_ms = self.orders["until_ms"].min(where=self.called_kw > 0, initial=NEVER)
+            is_new = (was_kw == 0) & (kw > 0)
+            self.starts += is_new.sum(axis=0)
+            self.delays_ms += (is_new * (now - orders["measured_ms"][:, None])).sum(axis=0)
+        if now >= self._next_change_ms:
+            self._next_change_ms = NEVER
+            self._service_kw = self._asked(now, self.orders)
+        self.called_kw = self._service_kw.sum(axis=1)
+        rows = np.flatnonzero(self.called_kw)
+        self._mix[rows] = self._service_kw[rows] / self.called_kw[rows, None]
         self._find_ordered()
+
+    def _asked(self, now: int, orders: Array) -> Floats:
+        """The kW that these orders ask for now, by service. It notes when that next changes."""
+        kw, from_ms, until_ms = orders["kw"], orders["from_ms"].copy(), orders["until_ms"].copy()
+        from_ms[:, RESPONSE] = np.maximum(from_ms[:, RESPONSE], self._set_off_ms[0])
+        until_ms[:, RESPONSE] = np.minimum(until_ms[:, RESPONSE], self._set_off_ms[1])
+        is_ahead = (kw > 0) & (until_ms > np.maximum(from_ms, now))
+        change_ms = np.where(from_ms > now, from_ms, until_ms)
+        self._next_change_ms = int(change_ms.min(where=is_ahead, initial=self._next_change_ms))
+        return np.asarray(kw * (is_ahead & (from_ms <= now)))
 
     def _act_alone(self, is_acting: Bools) -> None:
         """What an enrolled member does without an order is ordinary demand, as is its payback."""
-        self.orders["buyer"][is_acting & (self.called_kw == 0)] = NOBODY
+        self._mix[is_acting & (self.called_kw == 0)] = 0
         self._find_ordered()
 
     def _order_ages_ms(self, now: int) -> Floats:
@@ -260,8 +290,10 @@ class Customers(Population):
         return ages_ms
 
     def _find_ordered(self) -> None:
-        self._ordered = np.flatnonzero((self.orders["buyer"] != NOBODY) & self._live)
-        self._standing = (2 * self.orders["buyer"] + (self.called_kw > 0))[self._ordered]
+        """`_standing` shares out each one's relief by service: under orders, and after them."""
+        self._ordered = np.flatnonzero(self._mix.any(axis=1) & self._live)
+        mix, is_on = self._mix[self._ordered].T, self.called_kw[self._ordered] > 0
+        self._standing = np.stack([mix * is_on, mix * ~is_on])
 
     def _record_responses(self, now: int, rows: Ints, ids: Ints, more_kw: Floats) -> None:
         starts_ms = np.where(more_kw > 0, self._starts(now, rows), now)
@@ -279,20 +311,24 @@ class Customers(Population):
 
     def _record(self, now: int, draw: Draw) -> None:
         self._relief = self._ordered, draw.relief_kw[self._ordered]
-        after_dso, dso_kw, after_eso, eso_kw = sum_by(self._standing, self._relief[1], 4).tolist()
-        self._flows_kw = (dso_kw, eso_kw, 0.0 - after_dso - after_eso, draw.shed_kw)
+        given_kw, after_kw = np.einsum("ijk,k->ij", self._standing, self._relief[1])
+        self._flows_kw = (given_kw, 0.0 - float(after_kw.sum()), draw.shed_kw)
         self.peak_shed_kw = max(self.peak_shed_kw, draw.supplied_shed_kw)
-        # All of GB sees the frequency and the ESO's calls; the DSO's are this area's alone.
-        shared_kw = eso_kw + after_eso + draw.supplied_shed_kw
-        self.national_kw = -(self.scale * shared_kw + dso_kw + after_dso)
+        # All of GB sees the frequency and the ESO's calls; the rest are this area's alone.
+        net_kw, given = (given_kw + after_kw).tolist(), given_kw.tolist()
+        eso_kw = net_kw[RESERVE] + net_kw[RESPONSE]
+        local_kw = net_kw[CONSTRAINT] + net_kw[TRIAD] + net_kw[SUSTAIN_H]
+        self.national_kw = -(self.scale * (eso_kw + draw.supplied_shed_kw) + local_kw)
         self.context.recorder.add(
             "demand",
             time=now,
             population=self.name,
             demand_kw=float(draw.demand.kva.real @ self.supplied),
-            dso_relief_kw=dso_kw,
-            eso_relief_kw=eso_kw,
-            payback_kw=self._flows_kw[2],
+            dso_relief_kw=given[CONSTRAINT],
+            eso_relief_kw=given[RESERVE] + given[RESPONSE],
+            triad_relief_kw=given[TRIAD],
+            sustain_h_relief_kw=given[SUSTAIN_H],
+            payback_kw=self._flows_kw[1],
             frequency_relief_kw=draw.shed_kw,
         )
 
@@ -302,12 +338,18 @@ class Customers(Population):
         self.relief_kwh[self.enrolled] += self._unread_kwh
         self._register_kwh, self._unread_kwh[:] = register_kwh, 0
 
+    def _end_period(self) -> Floats:
+        """Each member's kWh in the half hour just over, as metered and as it would be unasked."""
+        totals = np.stack([self.metered_kwh, self.metered_kwh + self.relief_kwh])
+        kwh, self._read_kwh = totals - self._read_kwh, totals
+        if self.audit:
+            self.audit(self._period, kwh[1, self.enrolled] - kwh[0, self.enrolled])
+        return np.asarray(kwh)
+
     def _send_readings(self, now: int) -> None:
         """Send each meter's last half hours, newest first, with what it would have read unasked."""
-        totals = np.stack([self.metered_kwh, self.metered_kwh + self.relief_kwh])
         self._history = np.roll(self._history, 1)  # which moves each oldest into a newest's place
-        self._history[:, :, 0] = (totals - self._read_kwh).take(self._readers, axis=1)
-        self._read_kwh = totals
+        self._history[:, :, 0] = self._end_period().take(self._readers, axis=1)
         siting, sent_ms = self.siting, now + self._reading_ms
         live = self.supplied[siting.bus[self._readers]] & (sent_ms < self.context.clock.end_ms)
         if siting.read_periods > 1:
@@ -329,14 +371,17 @@ class Customers(Population):
 
 def flexibility_figures(populations: Iterable[Customers]) -> Figures:
     """What was physically delivered, whether or not a meter reading arrived to prove it."""
-    parts = [(p.delivered_kwh, p.delays_ms, p.starts, (p.payback_kwh, 0)) for p in populations]
-    delivered, delays_ms, starts, (payback, _) = np.array(parts).sum(axis=0).tolist()
+    populations = list(populations)
+    parts = [(p.delivered_kwh, p.delays_ms, p.starts) for p in populations]
+    delivered, delays_ms, starts = np.array(parts).sum(axis=0).tolist()
     delays_s = [ms / n / SECOND if n else None for ms, n in zip(delays_ms, starts, strict=True)]
     return {
         "flexibility_delivered_kwh": sum(delivered),
-        "dso_delivered_kwh": delivered[DSO],
-        "eso_delivered_kwh": delivered[ESO],
-        "payback_kwh": payback,
-        "dso_control_delay_s": delays_s[DSO],
-        "eso_control_delay_s": delays_s[ESO],
+        "dso_delivered_kwh": delivered[CONSTRAINT],
+        "eso_delivered_kwh": delivered[RESERVE] + delivered[RESPONSE],
+        "triad_delivered_kwh": delivered[TRIAD],
+        "sustain_h_delivered_kwh": delivered[SUSTAIN_H],
+        "payback_kwh": sum(p.payback_kwh for p in populations),
+        "dso_control_delay_s": delays_s[CONSTRAINT],
+        "eso_control_delay_s": delays_s[RESERVE],
     }

@@ -29,8 +29,13 @@ def at(pattern: Floats, clock: Clock, minutes: Ints) -> Floats:
     return pattern[clock.local_minutes(minutes) % WEEK_MINUTES]
 
 
-def in_season(winter: Floats, summer: Floats, clock: Clock, minutes: Ints) -> Floats:
-    """A blend of two patterns that is all `winter` in January and all `summer` in July."""
+def wintriness(clock: Clock, minutes: Ints) -> Floats:
+    """From 1 in January to 0 in July."""
     angle = 2 * np.pi * (clock.day_of_year(minutes) - _COLDEST_DAY) / 365.25
-    wintry = np.clip(0.5 + 0.6 * np.cos(angle), 0, 1)
+    return np.asarray(np.clip(0.5 + 0.6 * np.cos(angle), 0, 1))
+
+
+def in_season(winter: Floats, summer: Floats, clock: Clock, minutes: Ints) -> Floats:
+    """A blend of two patterns by `wintriness`."""
+    wintry = wintriness(clock, minutes)
     return wintry * at(winter, clock, minutes) + (1 - wintry) * at(summer, clock, minutes)

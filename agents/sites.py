@@ -4,6 +4,7 @@ Classes, notice and payback follow Low Carbon London report D4 (Tindemans and ot
 gives the distributions only as charts, so these are shaped to the figures in its text.
 """
 
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -13,11 +14,12 @@ from cosim.agents.policies.parameters import parameters_setting
 from cosim.agents.policies.seat import Seat, choose, within
 from cosim.agents.policies.site import SiteView
 from cosim.agents.portfolio import Asset, Enrolment
-from cosim.agents.shapes import in_season, week
+from cosim.agents.shapes import in_season, week, wintriness
 from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.settings import Capacity, Count, Label, Settings, Share, setting
 from cosim.core.units import HOUR, MINUTE, NEVER, round_up
+from cosim.services.baseline import PAYBACK_MS
 
 Kind = Literal["diesel", "chp", "hvac", "pumping"]
 KINDS = get_args(Kind)
@@ -39,8 +41,10 @@ _CLASSES = (
     _Class((15, 30), 4, 200, (0, 0.1, 0.5, 0.9, 1), (-0.2, 0.2, 0.9, 1.4, 2)),
     _Class((5, 30), 4, 180, (0, 0.15, 0.3, 1), (-0.1, 0, 0.7, 1.3)),
 )
+# Fitted: summer HVAC averages over twice its contract, and has reached six times.
+_SUMMER_HVAC = (0, 0.1, 0.5, 0.9, 1), (-0.2, 0.5, 2, 3.8, 6)
 _LATE_SHARE, _LATEST_MS = 0.25, 15 * MINUTE  # assumed
-_PAYBACK_PEAK, _MOST_PAYBACK, _PAYBACK_MS = 1.75, 8, 2 * HOUR  # published, for HVAC in winter
+_WINTER_PAYBACK, _SUMMER_PAYBACK, _MOST_PAYBACK = 1.75, 2.3, 8  # published: HVAC's peaks
 _PAYBACK_SHARE = 0.5  # published: Martínez Ceseña, Good and Mancarella, for small businesses
 _PUMP_CATCH_UP = 0.5  # assumed: pumping makes up all that it missed, at this share of its order
 _FULLY_FLEXIBLE = 0.6  # assumed: below this share of its peak, a site has less demand to turn down
@@ -80,6 +84,21 @@ class SiteSettings(Settings):
         None, "Their mean relief. If left out, 250 kW or half a bus's load if less.", "assumed"
     )
     represents: Count = setting(10_000, "The sites in GB that these stand for.", "assumed")
+    variation: Share = setting(
+        "8%",
+        "The standard deviation of a site's demand from day to day. Half of it is added from one "
+        "half hour to the next.",
+        "assumed",
+        le=0.25,
+    )
+    baseline: Literal["asymmetric", "symmetric", "exact"] = setting(
+        "asymmetric",
+        "What they are paid against: high 5 of 10, adjusted upwards or both ways, or the truth.",
+        "published",
+    )
+    events: str | None = setting(
+        None, "A file of measured events, whose `response` for each `kind` replaces ours."
+    )
     policy: str = setting("default", "Answers orders; `none` ignores them.")
     parameters: dict[str, Any] = parameters_setting()
     named: tuple[NamedSite, ...] = setting([], "Further sites, placed by name.")
@@ -103,10 +122,18 @@ class Site(Plant):
 
 
 class Sites(Customers):
+    """`responses` holds, for any kind of site, measured responses in contracted units."""
+
     name, member = "sites", Site
 
     def __init__(
-        self, context: Context, settings: SiteSettings, siting: Siting, plan: SitePlan, step_ms: int
+        self,
+        context: Context,
+        settings: SiteSettings,
+        siting: Siting,
+        plan: SitePlan,
+        step_ms: int,
+        responses: Mapping[str, Floats],
     ) -> None:
         rows = np.arange(len(siting.bus))
         super().__init__(context, siting, rows, settings.represents)
@@ -115,10 +142,10 @@ class Sites(Customers):
         minutes = least + context.stream("site notice").uniform(rows) * (most - least + 1)
         self.notice_ms = minutes.astype(np.int64) * MINUTE
         self._generates, self._cools = plan.kind <= CHP, plan.kind == HVAC
-        peak = np.minimum(
-            _PAYBACK_PEAK * context.stream("site payback").gamma(2, rows), _MOST_PAYBACK
-        )
-        self._payback_peak = np.where(self._cools, peak, _PUMP_CATCH_UP)
+        self._responses, self._variation = responses, settings.variation
+        self._payback_habit = context.stream("site payback").gamma(2, rows)
+        self._payback_peak = np.full(len(rows), _PUMP_CATCH_UP)
+        self._slot, self._own_peak_kw, self._peak_kw = -1, plan.peak_kw, plan.business_kw
         self._owed_share = np.where(self._cools, _PAYBACK_SHARE, plan.kind == PUMPING)
         self._starts_ms = np.full(len(rows), NEVER)
         self._delivery, self._owed_kwh, self._payback_kw, self._given_kw = np.zeros((4, len(rows)))
@@ -147,6 +174,11 @@ class Sites(Customers):
         used_kw = self.plan.business_kw * self._shape_at(np.array([minute]))
         return self._demand(used_kw, np.zeros(self.buses), used_kw).kva
 
+    def earlier_kw(self, site: int, slots: Ints) -> Floats:
+        """What a site's meter showed, with no orders, in half hours of clock time."""
+        shape = self._shape_at(self.context.clock.run_minutes(30 * slots + 15))
+        return np.asarray(self.plan.peak_kw[site] * shape * self._varied(site, slots))
+
     def next_ms(self) -> int:
         return int(self._starts_ms[self._starts_ms > self.now_ms].min(initial=super().next_ms()))
 
@@ -167,11 +199,16 @@ class Sites(Customers):
     def _run(self, now: int, hours: float) -> Draw:
         plan, shape = self.plan, self._shape[now // MINUTE]
         self._energy_kwh += self._kw * hours
+        bus = self.siting.bus
+        if (slot := self.context.clock.local_minute(now) // 30) != self._slot:
+            self._slot, self._own_peak_kw = slot, plan.peak_kw * self._varied(self.enrolled, slot)
+            self._peak_kw = plan.business_kw + sum_by(
+                bus, self._own_peak_kw - plan.peak_kw, self.buses
+            )
         if self._is_busy:
-            self._respond(now, hours, plan.peak_kw * shape)
+            self._respond(now, hours, self._own_peak_kw * shape)
         relief_kw = self._given_kw - self._payback_kw
-        self._kw = plan.peak_kw * shape - relief_kw
-        wanted_kw, bus = plan.business_kw * shape, self.siting.bus
+        self._kw, wanted_kw = self._own_peak_kw * shape - relief_kw, self._peak_kw * shape
         made_kw = sum_by(bus, relief_kw * self._generates, self.buses)
         used_kw = wanted_kw - sum_by(bus, relief_kw, self.buses) + made_kw
         return Draw(self._demand(used_kw, made_kw, wanted_kw), relief_kw)
@@ -188,7 +225,7 @@ class Sites(Customers):
         # Payback is in proportion to the most that was called since the site last owed nothing.
         self._event_kw = np.maximum(self._event_kw * (self._owed_kwh > 1e-9), asked_kw)
         # Chillers recover in a burst that is over within two hours, however long they were off.
-        most_kwh = self._payback_peak * self._event_kw * _PAYBACK_MS / HOUR
+        most_kwh = self._payback_peak * self._event_kw * PAYBACK_MS / HOUR
         self._owed_kwh = np.clip(self._owed_kwh, 0, np.where(self._cools, most_kwh, np.inf))
         given_kw = self._delivery * asked_kw
         self._given_kw = np.where(self._generates, given_kw, np.minimum(given_kw, own_kw))
@@ -204,10 +241,28 @@ class Sites(Customers):
         lateness = self.context.stream("site lateness").uniform(rows, day) / _LATE_SHARE
         late_ms = (lateness * (lateness < 1) * _LATEST_MS).astype(np.int64)
         luck = self.context.stream("site delivery").uniform(rows, day)
+        wintry = float(wintriness(self.context.clock, np.array([now // MINUTE]))[0])
+        cools = rows[self._cools[rows]]
+        mean_peak = wintry * _WINTER_PAYBACK + (1 - wintry) * _SUMMER_PAYBACK
+        self._payback_peak[cools] = np.minimum(
+            mean_peak * self._payback_habit[cools], _MOST_PAYBACK
+        )
         for row, draw, extra_ms in zip(rows, luck, late_ms, strict=True):
-            terms = _CLASSES[self.plan.kind[row]]
-            self._delivery[row] = np.interp(draw, terms.luck, terms.delivery)
+            self._delivery[row] = self._response(int(self.plan.kind[row]), draw, wintry)
             self._starts_ms[row] = round_up(now + self.notice_ms[row] + extra_ms, self._step_ms)
+
+    def _response(self, kind: int, luck: float, wintry: float) -> float:
+        if (measured := self._responses.get(KINDS[kind])) is not None:
+            return float(np.sort(measured)[int(luck * len(measured))])
+        usual = np.interp(luck, _CLASSES[kind].luck, _CLASSES[kind].delivery)
+        summer = np.interp(luck, *_SUMMER_HVAC) if kind == HVAC else usual
+        return float(usual + (1 - wintry) * (summer - usual))
+
+    def _varied(self, sites: Ints | int, slots: Ints | int) -> Floats:
+        """A factor on a site's demand, keyed by the clock so that it is the same in any run."""
+        daily = self.context.stream("site day").normal(sites, slots // 48)
+        own = self.context.stream("site half hour").normal(sites, slots)
+        return np.asarray(np.maximum(1 + self._variation * (daily + own / 2), 0))
 
     def _register(self, now: int) -> Floats:
         return self._energy_kwh.copy()

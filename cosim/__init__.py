@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.core.errors import CosimError, InputError, RunError
 
 if TYPE_CHECKING:
+    from cosim.api.baselines import baseline
     from cosim.api.calculators import frequency
     from cosim.api.runs import Result, check, run
     from cosim.api.studies import (
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
         sweep,
         threshold,
     )
+    from cosim.api.sustain_h import sustain_h_baseline, sustain_h_enrol, sustain_h_settle
+    from cosim.api.tariffs import dtou
+    from cosim.api.triad_search import triads
     from cosim.federation.guests import Simulator
     from cosim.scenarios.catalogue import init, list_scenarios
 
@@ -31,8 +35,10 @@ __all__ = [
     "RunError",
     "Simulator",
     "Sweep",
+    "baseline",
     "check",
     "compare",
+    "dtou",
     "explain",
     "frequency",
     "init",
@@ -40,12 +46,18 @@ __all__ = [
     "load",
     "reproduce",
     "run",
+    "sustain_h_baseline",
+    "sustain_h_enrol",
+    "sustain_h_settle",
     "sweep",
     "threshold",
+    "triads",
 ]
 _HOMES = dict.fromkeys(("Result", "check", "run"), "api.runs") | {"Simulator": "federation.guests"}
 _HOMES |= dict.fromkeys(("init", "list_scenarios"), "scenarios.catalogue")
-_HOMES |= {"frequency": "api.calculators"}
+_HOMES |= {"frequency": "api.calculators", "baseline": "api.baselines"}
+_HOMES |= {"dtou": "api.tariffs", "triads": "api.triad_search"}
+_HOMES |= {name: "api.sustain_h" for name in __all__ if name.startswith("sustain_h")}
 
 
 def __getattr__(name: str) -> Any:

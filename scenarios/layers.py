@@ -14,6 +14,7 @@ from cosim.core.errors import InputError, Key, Problem, dotted, split_key
 from cosim.core.settings import Settings, fields_of, section_of
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
+from cosim.results.folder import COPIES
 from cosim.scenarios.catalogue import BUNDLED, find_scenario
 from cosim.scenarios.schema import Scenario
 
@@ -149,14 +150,22 @@ def _nested(current: Any, key: Key, value: Any, done: Key = (), in_list: bool = 
 def _with_paths(layer: Data, folder: Path) -> Data:
     """A path is relative to the file that states it."""
     frequency = layer.get("frequency")
-    holders = [layer.get("network")]
     for name in ("demand_file", "trace") if isinstance(frequency, dict) else ():
         if isinstance(layer["frequency"].get(name), str):
             layer["frequency"][name] = {"file": layer["frequency"][name]}
-        holders.append(layer["frequency"].get(name))
-    for holder in holders:
-        if isinstance(holder, dict) and isinstance(holder.get("file"), str):
-            holder["file"] = str(folder / Path(holder["file"]).expanduser())
+
+    def located(path: Any) -> Any:
+        if isinstance(path, list):
+            return [located(item) for item in path]
+        return str(folder / Path(path).expanduser()) if isinstance(path, str) else path
+
+    for key in ("network.file", *COPIES):
+        holder: Any = layer
+        *sections, last = key.split(".")
+        for section in sections:
+            holder = holder.get(section) if isinstance(holder, dict) else None
+        if isinstance(holder, dict) and last in holder:
+            holder[last] = located(holder[last])
     return layer
 
 

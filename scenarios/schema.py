@@ -7,11 +7,13 @@ from pydantic import BeforeValidator
 from cosim.agents.ders import DerSettings
 from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.metering.settings import MeteringSettings
+from cosim.agents.operators.service_settings import SustainHSettings, TriadSettings
 from cosim.agents.operators.settings import (
     AggregatorSettings,
     DermsSettings,
     DsoSettings,
     EsoSettings,
+    MarketSettings,
     SupplierSettings,
 )
 from cosim.agents.sites import SiteSettings
@@ -94,6 +96,9 @@ class Scenario(Settings):
     dso: DsoSettings = setting({}, "The distribution system operator.")
     derms: DermsSettings = setting({}, "The DER management system.")
     eso: EsoSettings = setting({}, "The electricity system operator.")
+    markets: MarketSettings = setting({}, "How the DSO's and the ESO's markets fit together.")
+    sustain_h: SustainHSettings = setting({}, "A scheduled service from homes.")
+    triads: TriadSettings = setting({}, "Warnings of national peaks.")
     output: Output = setting({}, "What the tables keep.")
 
     def written(self) -> dict[str, Any]:

@@ -15,8 +15,8 @@ from cosim.core.errors import InputError, Problem
 from cosim.input.network_checks import check_network
 from cosim.input.network_file import parse_network, read_network
 from cosim.scenarios.generic import generic_network
+from cosim.scenarios.inputs import Inputs, read_inputs
 from cosim.scenarios.layers import Layers
-from cosim.scenarios.national import National, read_national
 from cosim.scenarios.placement import Placement, consuming_loads, place
 from cosim.scenarios.schema import Scenario
 from cosim.scenarios.validation import Validation, event_notes, parameter_notes, response_notes
@@ -50,7 +50,7 @@ class Setup:
     schedule: Schedule
     topology: Topology
     fabric: Fabric
-    national: National
+    inputs: Inputs
     notes: list[str]
     hashes: dict[str, str]
 
@@ -148,17 +148,17 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     except InputError as error:
         problems += error.problems
     try:
-        national = read_national(scenario)
+        inputs = read_inputs(scenario)
     except InputError as error:
         problems += error.problems
     if problems:
         raise InputError(*problems)
-    hashes |= national.hashes
-    notes += national.notes
+    hashes |= inputs.copies.hashes
+    notes += inputs.copies.notes
     replaced = consuming_loads(network.net) & (settings.loads == "replace")
     network.net.load.loc[replaced, "in_service"] = False
     loads = network.index["load"][replaced].tolist()
-    parts = (areas, placement, schedule, topology, fabric, national)
+    parts = (areas, placement, schedule, topology, fabric, inputs)
     return Setup(scenario, net, is_generic, loads, network, given.vm_pu, *parts, notes, hashes)
 
 

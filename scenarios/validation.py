@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import time, timedelta
+from operator import attrgetter
 from typing import Any
 
 from pydantic import ValidationError
@@ -19,11 +20,12 @@ from cosim.core.units import DAY, HALF_HOUR
 from cosim.scenarios.layers import Data, defaults
 from cosim.scenarios.schema import Scenario
 
-_EVENTS = (
+_EVENTS: tuple[tuple[str, ...], ...] = (
     ("network", "outages", "start"),
     ("network", "switching", "at"),
     ("frequency", "losses", "at"),
     ("comms", "outages", "start"),
+    ("supplier", "tariff", "events", "start"),
 )
 
 
@@ -89,7 +91,7 @@ def event_notes(scenario: Scenario) -> Iterator[str]:
             continue
         if isinstance(parse_moment(text), time) and 0 <= at_ms + DAY < clock.end_ms:
             note += f' For the next day, write "{clock.local(0).date() + timedelta(1)} {text}".'
-        yield f"{dotted(key[:3])} ({text}) {note}"
+        yield f"{dotted(key[:-1])} ({text}) {note}"
 
 
 def parameter_notes(scenario: Scenario) -> Iterator[str]:
@@ -118,9 +120,9 @@ def response_notes(scenario: Scenario) -> Iterator[str]:
 
 
 def _events(scenario: Scenario) -> Iterator[tuple[Key, Settings, str]]:
-    for section, name, when in _EVENTS:
-        for i, event in enumerate(getattr(getattr(scenario, section), name)):
-            yield (section, name, i, when), event, getattr(event, when)
+    for *path, when in _EVENTS:
+        for i, event in enumerate(attrgetter(".".join(path))(scenario)):
+            yield (*path, i, when), event, getattr(event, when)
 
 
 def _time_problems(scenario: Scenario) -> Iterator[Problem]:

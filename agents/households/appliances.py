@@ -1,6 +1,6 @@
 """Every appliance of every home, on a timing wheel, so that a minute costs only what changes in it.
 
-This is what the appliances do if left alone. `interruptions` lays frequency response over it.
+This is what the appliances do if left alone. `interruptions` and `tariff` lay changes over it.
 """
 
 import math
@@ -24,6 +24,7 @@ _UNIT = np.dtype(
     [
         *((name, "i4") for name in ("home", "bus", "due", "started", "next", "draws")),
         *((name, "i1") for name in ("kind", "size", "stage", "habit_minutes")),
+        ("is_moved", "?"),
     ],
     align=True,
 )
@@ -186,7 +187,7 @@ def _turn(state: _State, tables: _Tables, minute: int, offset: int) -> None:
             bus_w[appliance["bus"]] += change
             kind_w[kind] += change
             if stage == 0:
-                appliance["started"] = minute
+                appliance["started"], appliance["is_moved"] = minute, False
             ends = minute + stages[kind, stage, 1]
             if stages[kind, stage, 0] > 0:
                 appliance["stage"], appliance["due"] = stage, ends

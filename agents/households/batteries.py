@@ -37,12 +37,16 @@ register_jitable(stored_kw)
 
 
 class Batteries:
-    """In `kw` and `stored_kwh`, row 0 is each one left alone and row 1 is what really happens."""
+    """In `kw` and `stored_kwh`, row 0 is each one left alone and row 1 is what really happens.
+
+    One that is called makes its charge last until its `paced_ms`.
+    """
 
     def __init__(self, context: Context, settings: BatterySettings, homes: int) -> None:
         self._clock, self._settings = context.clock, settings
         self.home = np.flatnonzero(context.stream("owns/battery").pick(homes, settings.share))
         self.kw, self.stored_kwh = np.zeros((2, 2, len(self.home)))
+        self.paced_ms = np.zeros(len(self.home), np.int64)
 
     def warm_up(self, home_kw: Callable[[int], Floats]) -> None:
         """Start in steady state, by living through the day before on the homes' expected demand."""
@@ -61,7 +65,8 @@ class Batteries:
         if 0 <= self._clock.local_minute(now) % 1440 - _FILLS_FROM < _FILLS_FOR:
             wanted_kw[:] = settings.capacity_kwh / settings.efficiency / (_FILLS_FOR / 60)
         ratings = settings.power_kw, settings.capacity_kwh, settings.efficiency
-        _cycle((self.kw, self.stored_kwh), wanted_kw, hours, ratings, called, live)
+        paced_hours = (self.paced_ms - now) / HOUR
+        _cycle((self.kw, self.stored_kwh), wanted_kw, hours, ratings, paced_hours, called, live)
 
 
 @compiled
@@ -70,6 +75,7 @@ def _cycle(
     wanted_kw: Floats,
     hours: tuple[float, float],
     ratings: tuple[float, float, float],
+    paced_hours: Floats,
     called: Bools,
     live: Bools,
 ) -> None:
@@ -77,6 +83,8 @@ def _cycle(
     (kw, stored_kwh), (past, ahead), (most_kw, capacity_kwh, efficiency) = state, hours, ratings
     for i in range(len(wanted_kw)):
         alone_kw = min(max(wanted_kw[i], -most_kw), most_kw)
-        for row, goal_kw in enumerate((alone_kw, (-most_kw if called[i] else alone_kw) * live[i])):
+        for row in range(2):
             stored_kwh[row, i] += stored_kw(kw[row, i], efficiency) * past
+        called_kw = -min(most_kw, stored_kwh[1, i] / max(ahead, paced_hours[i]))
+        for row, goal_kw in enumerate((alone_kw, (called_kw if called[i] else alone_kw) * live[i])):
             kw[row, i] = battery_kw(goal_kw, stored_kwh[row, i], capacity_kwh, efficiency, ahead)

@@ -79,6 +79,12 @@ APPLIANCES = (
     Appliance("oven", 2, ((2100, 24), (700, 6), (1440, 6), (0, 6)), 0.5, 16_923, _COOKING),
 )
 
+LONGEST_CYCLE = max(len(appliance.watts) for appliance in APPLIANCES)
+CYCLE_KW = (
+    np.array([np.pad(a.watts, (0, LONGEST_CYCLE + 1 - len(a.watts))) for a in APPLIANCES]) / 1000
+)
+"""For each kind, and each minute from its start."""
+
 _SHIFTS = np.full(2 * HABIT_MINUTES + 1, 1 / (2 * HABIT_MINUTES + 1))
 _UNSHIFTED_KW = (
     sum(a.share * spread(a.starts, a.watts) for a in APPLIANCES if a.group == group) / 1000

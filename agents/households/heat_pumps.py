@@ -26,7 +26,10 @@ COLD_C = 1.0
 
 
 class HeatPumps:
-    """In `kw`, row 0 is each pump left alone and row 1 is what really happens."""
+    """In `kw`, row 0 is each pump left alone and row 1 is what really happens.
+
+    One that is called makes its band last until its `paced_ms`.
+    """
 
     def __init__(
         self, context: Context, settings: HeatPumpSettings, weather: Weather, size: Floats
@@ -36,7 +39,7 @@ class HeatPumps:
         self.size = size[self.home]
         self.kw = np.zeros((2, len(self.home)))
         self.cooling_c, self._withheld_kw = np.zeros((2, len(self.home)))
-        self.cold_hours = 0.0
+        self.cold_hours, self.paced_ms = 0.0, np.zeros(len(self.home), np.int64)
         self._habit = (
             context.stream("heating habit").uniform(self.home) * 2 * HABIT_MINUTES
         ).astype(int)
@@ -58,6 +61,7 @@ class HeatPumps:
             self._heat_kw[minute:].take(self._habit),
             self.size,
             (hours, ahead, self._band_c, self._cop[minute + HABIT_MINUTES]),
+            (self.paced_ms - now) / HOUR,
             called,
             live,
         )
@@ -75,6 +79,7 @@ def _heat(
     usual_kw: Floats,
     size: Floats,
     terms: tuple[float, float, float, float],
+    paced_hours: Floats,
     called: Bools,
     live: Bools,
 ) -> int:
@@ -86,9 +91,9 @@ def _heat(
         cooling_c[i] += (withheld_kw[i] - _LOSS_KW_PER_C * cooling_c[i]) * (
             hours / _CAPACITY_KWH_PER_C
         )
-        c_an_hour = (
-            (band_c - cooling_c[i]) / ahead if called[i] else -cooling_c[i] / _RECOVERY_HOURS
-        )
+        c_an_hour = -cooling_c[i] / _RECOVERY_HOURS
+        if called[i]:
+            c_an_hour = (band_c - cooling_c[i]) / max(ahead, paced_hours[i])
         heat_kw = usual_kw[i] - _LOSS_KW_PER_C * cooling_c[i] - _CAPACITY_KWH_PER_C * c_an_hour
         heat_kw = min(max(heat_kw, 0), max(usual_kw[i], _RATED_HEAT_KW)) * live[i]
         withheld_kw[i] = usual_kw[i] - heat_kw

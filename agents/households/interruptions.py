@@ -1,19 +1,17 @@
 """Cycles that a relay has stopped. Each resumes where it was, so its energy comes back."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cosim.agents.households.appliances import IDLE
-from cosim.agents.households.catalogue import APPLIANCES
+from cosim.agents.households.catalogue import APPLIANCES, CYCLE_KW, LONGEST_CYCLE
 from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.households.relays import CLASSES, Relays
 from cosim.core.arrays import Array, Bools, Floats, Ints, compiled, inlined
 from cosim.core.units import MINUTE
 
 _GROUP = np.array([appliance.group for appliance in APPLIANCES])
-_LAST = max(len(appliance.watts) for appliance in APPLIANCES)
-_KW = np.array([np.pad(a.watts, (0, _LAST + 1 - len(a.watts))) for a in APPLIANCES]) / 1000
 _CYCLE = np.dtype(
     [
         *((name, "i4") for name in ("home", "bus", "kind", "relay", "started")),
@@ -48,7 +46,9 @@ class Interruptions:
         relay = _GROUP[units["kind"][watched]] * len(homes) + column
         watched, relay = (array[relays.wired.ravel()[relay]] for array in (watched, relay))
         never = np.full(len(watched), np.iinfo(np.int64).min)
-        self._watch = _Watch(units, watched, relay, classes, never, _KW, _KW.cumsum(axis=1) - _KW)
+        self._watch = _Watch(
+            units, watched, relay, classes, never, CYCLE_KW, CYCLE_KW.cumsum(axis=1) - CYCLE_KW
+        )
         self._homes, self._now, self.class_kw = len(homes), 0, np.zeros(CLASSES)
         self._cycles, self._count = np.zeros(0, _CYCLE), 0
         self.energy_kwh, self.bus_kw = np.zeros(all_homes), np.zeros(buses)
@@ -74,9 +74,15 @@ class Interruptions:
 
 
 @inlined
+def _is_running(unit: Any) -> Any:
+    """A cycle that a price moved or dropped is beyond the relay's reach."""
+    return unit["stage"] != IDLE and not unit["is_moved"]
+
+
+@inlined
 def _used(watch: _Watch, kind: int, age: float) -> float:
     """The kW-minutes that a cycle has used by this age in minutes."""
-    minute = int(min(age, _LAST))
+    minute = int(min(age, LONGEST_CYCLE))
     return float(watch.kw_minutes[kind, minute] + watch.kw[kind, minute] * (age - minute))
 
 
@@ -96,7 +102,7 @@ def _take_up(watch: _Watch, cycles: Array, count: int, now: int, off: Bools) -> 
     for i in range(len(watch.watched)):
         if off[watch.relay[i]]:
             unit = watch.units[watch.watched[i]]
-            if unit["stage"] != IDLE and unit["started"] != watch.followed[i]:
+            if _is_running(unit) and unit["started"] != watch.followed[i]:
                 cycle, count = cycles[count], count + 1
                 watch.followed[i] = cycle["started"] = unit["started"]
                 cycle["home"], cycle["bus"], cycle["kind"] = unit["home"], unit["bus"], unit["kind"]
@@ -118,11 +124,11 @@ def _draw(
     for i in range(len(cycles)):
         cycle = cycles[i]
         kind, cycle["held"] = cycle["kind"], off[cycle["relay"]]
-        if cycle["used"] < watch.kw_minutes[kind, _LAST] - 1e-9:
+        if cycle["used"] < watch.kw_minutes[kind, LONGEST_CYCLE] - 1e-9:
             # It changes stage between our steps, so it draws its mean up to the next minute.
             owed = max(_used(watch, kind, cycle["age"] + ahead) - cycle["used"], 0)
             cycle["kw"] = 0 if cycle["held"] else owed / ahead
-            unhindered_kw = watch.kw[kind, min(now // MINUTE - cycle["started"], _LAST)]
+            unhindered_kw = watch.kw[kind, min(now // MINUTE - cycle["started"], LONGEST_CYCLE)]
             cycle["change_kw"] = cycle["kw"] - unhindered_kw
             bus_kw[cycle["bus"]] += cycle["change_kw"]
             class_kw[watch.classes[cycle["relay"]]] += cycle["change_kw"]
@@ -134,7 +140,7 @@ def _draw(
 def _measure(watch: _Watch, cycles: Array, minute: int, watts: Floats) -> None:
     for i in range(len(watch.watched)):
         unit = watch.units[watch.watched[i]]
-        if unit["stage"] != IDLE:
+        if _is_running(unit):
             watts[watch.relay[i]] += 1000 * watch.kw[unit["kind"], minute - unit["started"]]
     for i in range(len(cycles)):
         watts[cycles[i]["relay"]] += 1000 * cycles[i]["change_kw"]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.agents.customers import ESO, Customer, Customers, Draw, Siting
+from cosim.agents.customers import Customer, Customers, Draw, Siting
 from cosim.agents.households.appliances import Appliances
 from cosim.agents.households.batteries import Batteries
 from cosim.agents.households.cars import Cars
@@ -17,11 +17,15 @@ from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.households.relays import Relays
 from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.households.shedding import Shedding
+from cosim.agents.households.tariff import DAY_AHEAD, TariffResponse
+from cosim.agents.households.tariff_audit import TariffAudit
 from cosim.agents.households.wiring import Wiring
 from cosim.agents.metering.model import Meters
+from cosim.agents.operators.service_settings import Tariff
+from cosim.agents.orders import FOR_ESO, SUSTAIN_H
 from cosim.agents.policies.household import HomesView
 from cosim.agents.policies.seat import choose
-from cosim.agents.portfolio import HOMES, Asset, Enrolment
+from cosim.agents.portfolio import HOMES, Asset, Enrolment, Outlook
 from cosim.agents.shapes import at, in_season
 from cosim.agents.weather import Weather
 from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
@@ -79,6 +83,7 @@ class Households(Customers):
         siting: Siting,
         weather: Weather,
         relay_steps_ms: tuple[int, int],
+        tariff: Tariff,
     ) -> None:
         count, bus, buses = len(siting.bus), siting.bus, len(siting.bus_index)
         size_class = context.stream("home size").deal(count, SIZE_SHARES)
@@ -95,7 +100,7 @@ class Households(Customers):
         self._settings, self._weather = settings, weather
 
         has_solar = context.stream("owns/solar").pick(count, settings.solar.share)
-        self.solar_kw = has_solar * settings.solar.power_kw
+        self.solar_kw: Floats = np.where(has_solar, settings.solar.power_kw, 0.0)
         self.appliances = Appliances(context, bus, buses, size_class)
         self.unit_starts = np.searchsorted(self.appliances.units["home"], np.arange(count + 1))
         self.control = control_for(choose("household", settings), self.desk, self)
@@ -109,6 +114,9 @@ class Households(Customers):
         self._known = np.zeros(len(enrolled), np.int64), np.zeros(len(enrolled), dtype=bool)
         self._shedding = Shedding(self.relays, self.appliances.units, self.size, bus, buses)
         self._rebound_kw = 0.0
+        self.tariff = TariffResponse(context, tariff, self.appliances.units, self.size)
+        self.tariff_audit = TariffAudit(context, self.tariff, tariff.normal_gbp_mwh)
+        self._day_ahead_gbp_mwh, self._priced = np.full(count, np.nan), -1
 
         # A home that is not enrolled gets the row after the last, which is never called.
         row = np.full(count, len(enrolled))
@@ -152,7 +160,25 @@ class Households(Customers):
             rows = wiring.row
             ones, taken = np.ones(len(rows)), rows < len(members)
             assets.append(Asset(rows[taken], (kw * ones)[taken], (kwh * ones)[taken], shape))
-        return Enrolment(members, assets)
+        homes, sun = self.enrolled, self._weather.solar_share(middles)
+        outlook = Outlook(
+            owns=self.owns[:, homes],
+            size=self.size[homes],
+            solar_kw=self.solar_kw[homes],
+            shapes=np.stack([self._mean_home_kw(middles), terms[0][2], terms[1][2], sun]),
+            pump_kwh=pumps.stored_kwh,
+            battery_kwh=_SPARE_BATTERY * batteries.capacity_kwh,
+        )
+        return Enrolment(members, assets, outlook)
+
+    def expected_kw(self, homes: Ints, minutes: Ints) -> Floats:
+        """The mean of these homes, by the profiles that a forecaster would use."""
+        size, (cars, pumps, _) = self.size[homes], self.owns[:, homes]
+        kw = size.mean() * self._mean_home_kw(minutes) + cars.mean() * self.cars.expected_kw(
+            minutes
+        )
+        kw += (size * pumps).mean() * self.heat_pumps.expected_kw(minutes)
+        return np.asarray(kw - self.solar_kw[homes].mean() * self._weather.solar_share(minutes))
 
     def expected_kva(self, minute: int) -> Complexes:
         minutes = np.array([minute])
@@ -179,15 +205,19 @@ class Households(Customers):
             **self.relays.figures(self.now_ms),
             "cold_home_hours": float(self.heat_pumps.cold_hours),
             "cars_short_of_charge": self.cars.short,
+            **self.tariff_audit.figures(),
         }
 
     def _run(self, now: int, hours: float) -> Draw:
         self._common_hours += self._common_now * hours
         self._common_now = rest_kw, sun = self._common[now // MINUTE]
         self.appliances.advance(now // MINUTE)
+        if len(self.tariff.homes):
+            self.tariff.advance(now, hours, rest_kw)
         if self.relays.switch(now):
             for wiring in self._wiring:
                 wiring.trip(self.relays.off[0])
+            self._pace()
         self._shedding.advance(now, hours, rest_kw)
         self._advance_devices(now, hours)
         if self._must_decide and now < self.context.clock.end_ms:
@@ -200,12 +230,15 @@ class Households(Customers):
         for wiring, device, bus_kw in zip(self._wiring, self._devices, at_bus, strict=True):
             wiring.gather(device.kw, hours, relief_kw, bus_kw, shed_at_bus)
         if self._elsewhere:
-            for_eso = np.append(self.orders["buyer"] == ESO, False)
+            for_eso = np.append(self._mix[:, FOR_ESO].sum(axis=1) > 0.5, False)
             class_kw += self._elsewhere.advance(now, hours, self._home_kw(), for_eso)
         basic_kw = self.appliances.bus_w / 1000 + rest_kw * self._size_at_bus
+        priced_kw = np.zeros(0)
+        if self.tariff.is_active:
+            basic_kw += (priced_kw := sum_by(self.siting.bus, self.tariff.kw, self.buses))
         wanted_kw, used_kw = basic_kw + at_bus[0] + at_bus[1]
         late_kw, made_kw = self._shedding.bus_kw, sun * self._solar_at_bus - at_bus[2, 1]
-        demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)
+        demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)._replace(tariff_kw=priced_kw)
         shed_kw, supplied_kw = float(shed_at_bus @ self.supplied), float(class_kw.sum())
         self._rebound_kw = max(self._rebound_kw, -supplied_kw)
         self.relays.record(now, 0.0 + class_kw * self.scale)
@@ -233,6 +266,9 @@ class Households(Customers):
         homes, sent_ms = batch.header[:, RECEIVER] - self.siting.node[0], batch.header[:, SENT]
         if batch.kind == "command":
             return self.relays.command(now, homes, now + batch.body["off_ms"])
+        if batch.kind == DAY_AHEAD:
+            self._priced = -1
+            return self.tariff.read(homes, batch.body["content"][0])
         if batch.kind != "price":
             return self.control.read(now, batch)
         is_newer = ~(sent_ms < self._price_sent_ms[homes])
@@ -242,11 +278,32 @@ class Households(Customers):
         return None
 
     def _take_prompt(self, now: int) -> bool:
-        return self.control.take_prompt(now)
+        is_prompted, homes = self.control.take_prompt(now), self.tariff.homes
+        period = self.context.clock.period(now)
+        if self.control.is_plain or not len(homes) or period == self._priced:
+            return is_prompted
+        prices = self.tariff.prices_gbp_mwh(homes, np.array([period]))[:, 0]
+        is_news = prices != self._day_ahead_gbp_mwh[homes]
+        self._day_ahead_gbp_mwh[homes], self._has_news[homes[is_news]] = prices, True
+        self._priced = period
+        return is_prompted or bool(is_news.any())
+
+    def _end_period(self) -> Floats:
+        kwh = super()._end_period()
+        self.tariff_audit.add(self._period, kwh[0], self.supplied[self.siting.bus])
+        return kwh
+
+    def _pace(self) -> None:
+        """Under Sustain-H alone, and with its relay on, a device spreads what it has to give."""
+        paced_ms = np.append(self.orders["paced_ms"] * (self._mix[:, SUSTAIN_H] == 1), 0)
+        self.heat_pumps.paced_ms, self.batteries.paced_ms = (
+            paced_ms[wiring.row] * ~wiring.tripped for wiring in self._wiring[1:]
+        )
 
     def _on_change(self, now: int) -> None:
         self._must_decide = not self.control.is_plain
         is_called = np.append(self.called_kw > 0, False)
+        self._pace()
         for wiring in self._wiring:
             wiring.live[:] = self.supplied[wiring.bus]
             if self.control.is_plain:
@@ -269,7 +326,11 @@ class Households(Customers):
         leaves_ms[cars.home] = np.where(cars.leaves_ms > now, cars.leaves_ms, np.nan)
         cooling_c[self.heat_pumps.home] = self.heat_pumps.cooling_c
         battery_kwh[self.batteries.home] = self.batteries.stored_kwh[1]
-        prices = frozen(self._price_gbp_mwh), now - self._price_sent_ms
+        prices = (
+            frozen(self._price_gbp_mwh),
+            now - self._price_sent_ms,
+            frozen(self._day_ahead_gbp_mwh),
+        )
         devices = need_kwh, leaves_ms, cooling_c, battery_kwh
         return HomesView(now, called, self._order_ages_ms(now), *prices, *devices)
 
@@ -281,7 +342,7 @@ class Households(Customers):
 
     def _register(self, now: int) -> Floats:
         rest_kwh, sun_hours = self._common_hours
-        kwh = self.appliances.energy_kwh(now) + self._shedding.energy_kwh()
+        kwh = self.appliances.energy_kwh(now) + self._shedding.energy_kwh() + self.tariff.kwh
         kwh += rest_kwh * self.size - sun_hours * self.solar_kw
         for wiring, device in zip(self._wiring, self._devices, strict=True):
             kwh[device.home] += wiring.kwh

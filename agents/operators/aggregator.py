@@ -1,160 +1,265 @@
-"""An aggregator: bids its customers' lots, never to two buyers at once, and passes calls on."""
+"""An aggregator: bids its customers' lots, never the same kW twice, and passes calls on."""
 
 import mesa
 import numpy as np
 
-from cosim.agents.customers import BUYERS, DSO, ESO, NOBODY, ORDER
-from cosim.agents.operators.market import BID, CALL, REFRESH_MS, Book, Call, Tender
+from cosim.agents.operators.market import (
+    BID,
+    CALL,
+    REFRESH_MS,
+    SMALLEST_KW,
+    Book,
+    Call,
+    Span,
+    Statement,
+    Tender,
+    Window,
+    call_rows,
+    in_force,
+    promised_share,
+)
 from cosim.agents.operators.operator import Office, Operator
-from cosim.agents.operators.settings import AggregatorSettings
-from cosim.agents.policies.aggregator import CallView, TenderView
+from cosim.agents.operators.order_book import OrderBook
+from cosim.agents.operators.sustain_h import SustainDesk, Terms
+from cosim.agents.orders import (
+    BUYERS,
+    CONSTRAINT,
+    FOR_ESO,
+    RESERVE,
+    RESPONSE,
+    SERVICES,
+    SUSTAIN_H,
+    TRIAD,
+)
+from cosim.agents.policies.aggregator import CallView, ResultView, TenderView
 from cosim.agents.policies.seat import within
 from cosim.agents.portfolio import HOMES, Portfolio
 from cosim.core.arrays import Array, Floats, frozen
 from cosim.core.messages import NO_CAUSE, Message
-from cosim.core.units import NEVER
+from cosim.core.units import HALF_HOUR, HOUR, NEVER, next_multiple
+from cosim.services.auction import expected_price
 
-_ORDER_BYTES = 160  # assumed
 _PRICES = ("availability_gbp_mwh", "utilisation_gbp_mwh")
 _DEAREST_GBP_MWH = 1e6
+_TRIAD_LEAD_MS = HOUR  # assumed: what is unsold by then answers a warning
 
 
 class Aggregator(Operator):
-    """A lot is promised from the moment it is bid until an award says that it was not taken.
+    """A kW is promised from the moment it is bid until an award says that it was not taken.
 
-    So a lost or late message can waste a lot, but cannot sell it twice.
+    So a lost or late message can waste it, but cannot sell it twice. `failures` holds each
+    service and day on which it passed no call on.
     """
 
     def __init__(
-        self,
-        model: mesa.Model,
-        office: Office,
-        settings: AggregatorSettings,
-        number: int,
-        portfolio: Portfolio,
+        self, model: mesa.Model, office: Office, number: int, portfolio: Portfolio
     ) -> None:
         super().__init__(model, office, f"aggregator:{number}")
-        self.seat = self._take_seat("aggregator", settings, self.name)
-        self._markup, self._portfolio = settings.markup, portfolio
+        self._settings, self._markets = office.rules.aggregators, office.rules.markets
+        self.seat = self._take_seat("aggregator", self._settings, self.name)
+        self._number, self._portfolio = number, portfolio
         self.lots = np.flatnonzero(portfolio.seller == number)
         own = np.flatnonzero(portfolio.seller[portfolio.lot] == number)
-        self._lot, self._nodes = portfolio.lot[own], portfolio.members["node"][own]
-        self._places = tuple(
-            map(
-                frozen,
-                (
-                    portfolio.size[self._lot],
-                    portfolio.position[own],
-                    portfolio.members["kind"][own] == HOMES,
-                ),
-            )
-        )
-        self._buyers = {office.topology.node("dso"): DSO, office.topology.node("derms"): ESO}
+        members, self._lot = portfolio.members[own], portfolio.lot[own]
+        self._lot_size, self._position = frozen(portfolio.size[self._lot]), portfolio.position[own]
+        self._is_home, self._notice_ms = frozen(members["kind"] == HOMES), members["notice_ms"]
+        self._book = OrderBook(office, self.node, members["node"], self._is_home)
+        self._services = {office.topology.node("dso"): CONSTRAINT}
+        self._services[office.topology.node("derms")] = RESERVE
         self._promised: dict[tuple[int, int], Array] = {}
         self._dso_days: set[int] = set()
         self._waiting: list[tuple[int, Message]] = []
-        self._calls = [Call(0, np.zeros(0, CALL), 0)] * 2
-        self._orders, self._sent_ms = np.zeros(len(own), ORDER), np.zeros(len(own), np.int64)
-        self._version, self._cause, self._measured_ms = 0, NO_CAUSE, 0
+        self._calls = [Call(0, np.zeros(0, CALL), 0)] * SUSTAIN_H
+        self._causes, self._late_until_ms = [NO_CAUSE] * SUSTAIN_H, [0] * SUSTAIN_H
+        self._triad_first = np.zeros(len(own), np.int64)
+        self._arms_ms = NEVER
+        self.failures: set[tuple[int, int]] = set()
+        self._sustain, self._has_offered = None, False
+        if len(homes := portfolio.sustaining(number)) and portfolio.outlook:
+            rows, self.wake_ms = own.searchsorted(homes), 0
+            self._sustain = SustainDesk(
+                office, self.seat, portfolio.outlook, homes, self._book, rows
+            )
 
     def act(self, now: int) -> None:
         waiting, self._waiting = self._waiting, []
         for deadline_ms, message in waiting:
-            if now >= deadline_ms or message.content.day in self._dso_days:
-                self._bid(now, message)
+            is_warning = isinstance(message.content, Span)
+            if now >= deadline_ms or (not is_warning and message.content.day in self._dso_days):
+                (self._answer_warning if is_warning else self._bid)(now, message)
             else:
                 self._waiting.append((deadline_ms, message))
         if self.is_prompted:
-            self._allocate(now)
-        self.wake_ms = min((deadline_ms for deadline_ms, _ in self._waiting), default=NEVER)
+            for service in [s for s, call in enumerate(self._calls) if len(call.rows)] or [0]:
+                self._allocate(now, service)
+        if now >= self._arms_ms:
+            self._arm(now)
+        self.wake_ms = min([self._arms_ms, *(deadline_ms for deadline_ms, _ in self._waiting)])
+        if self._sustain:
+            if not self._has_offered and len(rows := self._sustain.offer(now)):
+                dso = self.office.topology.node("dso")
+                self._send(now, "enrolment", dso, Terms(self.node, rows))
+            if now >= self._sustain.wake_ms:
+                self._sustain.act(now)
+            self._has_offered, self.wake_ms = True, min(self.wake_ms, self._sustain.wake_ms)
 
     def _on_tender(self, now: int, message: Message) -> None:
-        if self._buyers[message.sender] == DSO:
-            self._bid(now, message)
-        else:
+        if self._services[message.sender] == RESERVE and self._markets.coordination != "joint":
             # The DSO chooses first, unless waiting for it would risk the ESO's gate.
             self._waiting.append(((now + message.content.gate_ms) // 2, message))
+        else:
+            self._bid(now, message)
 
     def _on_award(self, now: int, message: Message) -> None:
-        buyer, (day, contracts) = self._buyers[message.sender], message.content
+        service, (day, contracts) = self._services[message.sender], message.content
         self._promised = {
             k: rows for k, rows in self._promised.items() if (rows["end_ms"] > now).any()
         }
-        self._promised[buyer, day] = contracts
-        if buyer == DSO:
+        self._promised[service, day] = contracts
+        if service == CONSTRAINT:
             self._dso_days.add(day)
+        elif (contracts["service"] == RESPONSE).any():
+            self._arms_ms, self._causes[RESPONSE] = now, message.id
+
+    def _on_contract(self, now: int, message: Message) -> None:
+        if self._sustain:
+            self._sustain.sign(now, message.content, message.id)
+
+    def _on_warning(self, now: int, message: Message) -> None:
+        self._waiting.append((message.content.start_ms - _TRIAD_LEAD_MS, message))
+
+    def _on_results(self, now: int, message: Message) -> None:
+        buyer, (bids, weight, accepted_kw) = BUYERS[self._services[message.sender]], message.content
+        bids, weight, accepted_kw = (column[weight > 0] for column in (bids, weight, accepted_kw))
+        is_own, size = (
+            bids["seller"] == self.node,
+            weight * (bids["scale"] if buyer == "eso" else 1),
+        )
+        cost = expected_price(self._portfolio.lots[bids["lot"]], buyer)
+        view = ResultView(
+            now_ms=now,
+            buyer=buyer,
+            pays_as_clear=getattr(self.office.rules, buyer).pricing == "pay-as-clear",
+            start_ms=bids["start_ms"],
+            end_ms=bids["end_ms"],
+            is_own=is_own,
+            cost_gbp_mwh=np.where(is_own, cost / weight, np.nan),
+            price_gbp_mwh=expected_price(bids, buyer) / weight,
+            offered_kw=bids["kw"] * size,
+            accepted_kw=accepted_kw * size,
+        )
+        self.seat.ask("learn", view, lambda view, answer: None)
 
     def _bid(self, now: int, message: Message) -> None:
-        buyer, tender = self._buyers[message.sender], message.content
-        bids = self._free_lots(now, buyer, tender)
-        view = TenderView(now, BUYERS[buyer], frozen(bids), self._markup, now - message.sent_ms)
+        service, tender = self._services[message.sender], message.content
+        bids = self._free_lots(now, service, tender)
+        age_ms = now - message.sent_ms
+        view = TenderView(now, BUYERS[service], frozen(bids), self._settings.markup, age_ms)
         bids["kw"], bids[_PRICES[0]], bids[_PRICES[1]] = self.seat.ask("bid", view, _checked_bids)
         bids["offered_kw"] = bids["kw"]
-        self._promised[buyer, tender.day] = bids = bids[bids["kw"] > 0]
+        self._promised[service, tender.day] = bids = bids[bids["kw"] > 0]
         self._send(now, "bid", message.sender, Book(tender.day, bids), message.id)
 
-    def _free_lots(self, now: int, buyer: int, tender: Tender) -> Array:
-        terms, parts = self._portfolio.lots[self.lots], [np.zeros(0, BID)]
-        promised = np.concatenate([parts[0], *self._promised.values()])
+    def _free_lots(self, now: int, service: int, tender: Tender) -> Array:
+        """What is not yet promised, at cost. A joint clearing is offered it for both buyers."""
+        portfolio, parts = self._portfolio, [np.zeros(0, BID)]
+        terms, is_linked = portfolio.lots[self.lots], self._markets.coordination == "joint"
+        rivals = (CONSTRAINT, RESERVE) if is_linked and service != TRIAD else ()
+        promised = np.concatenate(
+            [parts[0], *(rows for (s, _), rows in self._promised.items() if s not in rivals)]
+        )
         suits = (terms["notice_ms"] <= tender.max_notice_ms) & (
-            (terms["scale"] > 0) | (buyer == DSO)
+            (terms["scale"] > 0) | (service != RESERVE)
         )
         for start_ms, end_ms, sustain_ms in tender.windows:
             rows = np.zeros(len(terms), BID)
             for name in ("bus", "kind", "notice_ms", "scale", *_PRICES):
                 rows[name] = terms[name]
-            rows["lot"], rows["seller"] = self.lots, self.node
+            rows["lot"], rows["seller"], rows["service"] = self.lots, self.node, service
             rows["start_ms"], rows["end_ms"] = start_ms, end_ms
             periods = range(self.clock.period(start_ms), self.clock.period(end_ms))
-            rows["kw"] = self._portfolio.capacity_kw(periods, sustain_ms)[self.lots]
-            taken = promised["lot"][
-                (promised["start_ms"] < end_ms) & (promised["end_ms"] > start_ms)
-            ]
-            parts.append(
-                rows[suits & ~np.isin(self.lots, taken) & (rows["kw"] > 0) & (end_ms > now)]
-            )
+            rows["capacity_kw"] = portfolio.capacity_kw(periods, sustain_ms)[self.lots]
+            taken = promised_share(promised, start_ms, end_ms, self.office.lots)[self.lots]
+            if self._sustain and self._sustain.is_held(start_ms, end_ms, service == CONSTRAINT):
+                taken[portfolio.sustains[self.lots]] = 1
+            rows["kw"] = rows["capacity_kw"] * (1 - taken if self._markets.stacking else taken == 0)
+            parts.append(rows[suits & (rows["kw"] > SMALLEST_KW) & (end_ms > now)])
         return np.concatenate(parts)
 
-    def _on_dispatch(self, now: int, message: Message) -> None:
-        buyer, call = self._buyers[message.sender], message.content
-        if call.version <= self._calls[buyer].version:
-            return
-        self._calls[buyer], self._cause, self._measured_ms = call, message.id, call.measured_ms
-        self._allocate(now)
+    def _answer_warning(self, now: int, message: Message) -> None:
+        """Gives all that is unsold, and tells settlement what it has ordered."""
+        clock, (start_ms, end_ms) = self.clock, message.content
+        window = Window(start_ms, end_ms, end_ms - start_ms)
+        free = self._free_lots(now, TRIAD, Tender(0, (window,), now))
+        free["offered_kw"] = free["kw"]
+        self._promised[TRIAD, start_ms] = free
+        rows = call_rows(free, free["kw"], free[:0], self.office.lots)
+        rows["from_ms"], promised = start_ms, np.concatenate(list(self._promised.values()))
+        local = promised[promised["service"] == CONSTRAINT]
+        share = promised_share(local, start_ms, end_ms, self.office.lots)[self._lot]
+        self._triad_first = np.ceil(share * self._lot_size).astype(np.int64)
+        self._calls[TRIAD], self._causes[TRIAD] = Call(1, rows, message.sent_ms), message.id
+        self._allocate(now, TRIAD)
+        for period in range(clock.period(start_ms), clock.period(end_ms)) if len(free) else ():
+            kwh, none = free["kw"] * HALF_HOUR / HOUR, np.zeros(len(free))
+            statement = Statement(period, free, none, kwh, kwh)
+            self._send(now, "statement", self.office.topology.node("settlement"), statement)
 
-    def _allocate(self, now: int) -> None:
-        wanted, owner = np.zeros(self.office.lots, CALL), np.full(self.office.lots, NOBODY)
-        for caller, (_, rows, _) in enumerate(self._calls):
-            rows = rows[rows["until_ms"] > now]
-            wanted[rows["lot"]], owner[rows["lot"]] = rows, caller
-        wanted, owner, orders = wanted[self._lot], owner[self._lot], self._orders
-        age_ms = np.nan if self._cause == NO_CAUSE else now - self._measured_ms
-        lot_size, position, is_home = self._places
+    def _arm(self, now: int) -> None:
+        """Arms the batteries whose response is under contract now, and repeats that in time."""
+        held = np.concatenate([np.zeros(0, BID), *self._promised.values()])
+        held = held[(held["service"] == RESPONSE) & (held["end_ms"] > now)]
+        current = in_force(held, now)
+        rows = call_rows(current, current["kw"], held, self.office.lots)
+        self._calls[RESPONSE] = Call(1, rows, now)
+        self._allocate(now, RESPONSE)
+        changes_ms = np.concatenate([held["start_ms"], held["end_ms"]])
+        repeat_ms = next_multiple(now, REFRESH_MS) if len(current) else NEVER
+        self._arms_ms = int(changes_ms.min(where=changes_ms > now, initial=repeat_ms))
+
+    def _on_dispatch(self, now: int, message: Message) -> None:
+        service, call = self._services[message.sender], message.content
+        last, settings = self._calls[service], self._settings
+        if call.version <= last.version:
+            return
+        # Its luck is keyed by the day, so that it does not change with when the call comes.
+        day = self.clock.local_minute(now) // 1440
+        luck = self.office.context.stream(f"aggregator luck/{service}").uniform(self._number, day)
+        if luck < settings.failure and len(call.rows):
+            self.failures.add((service, day))
+            call = call._replace(rows=call.rows[:0])
+        elif luck > 1 - settings.lateness and not (last.rows["until_ms"] > now).any():
+            self._late_until_ms[service] = now + settings.late_by_ms
+        self._calls[service], self._causes[service] = call, message.id
+        self._allocate(now, service)
+
+    def _allocate(self, now: int, service: int) -> None:
+        """Each buyer's calls start from a different end of a lot's homes, and a triad's between."""
+        (version, rows, measured_ms), wanted = (
+            self._calls[service],
+            np.zeros(self.office.lots, CALL),
+        )
+        rows = rows[rows["until_ms"] > now]
+        wanted[rows["lot"]] = rows
+        wanted, position = wanted[self._lot], self._position
+        if service in FOR_ESO:
+            position = self._lot_size - 1 - position
+        elif service == TRIAD:
+            position = (position - self._triad_first) % self._lot_size
         view = CallView(
-            now, frozen(wanted["kw"]), wanted["share"], lot_size, position, is_home, age_ms
+            now_ms=now,
+            service=SERVICES[service],
+            lot_kw=frozen(wanted["kw"]),
+            lot_share=wanted["share"],
+            lot_size=self._lot_size,
+            position=frozen(position),
+            is_home=self._is_home,
+            age_ms=now - measured_ms if version else np.nan,
         )
         kw = self.seat.ask("allocate", view, lambda v, kw: within(kw, 0, v.lot_kw))
-
-        is_on, was_on = kw > 0, (orders["kw"] > 0) & (orders["until_ms"] > now)
-        differs = (wanted["until_ms"] != orders["until_ms"]) | (
-            (kw != orders["kw"]) & ~view.is_home
-        )
-        is_stale = now >= self._sent_ms + 0.8 * REFRESH_MS  # the buyer's repeat may come sooner
-        is_due = (is_on != was_on) | (is_on & (differs | is_stale))
-        self._version += 1
-        orders["buyer"][is_due & is_on] = owner[is_due & is_on]
-        orders["kw"][is_due], orders["until_ms"][is_due] = kw[is_due], wanted["until_ms"][is_due]
-        orders["version"][is_due], orders["measured_ms"][is_due] = self._version, self._measured_ms
-        self._sent_ms[is_due] = now
-        self.office.outbox.send(
-            "dispatch",
-            self.node,
-            self._nodes[is_due],
-            now,
-            _ORDER_BYTES,
-            self._cause,
-            order=orders[is_due],
-        )
+        from_ms = np.maximum(wanted["from_ms"] - self._notice_ms, self._late_until_ms[service])
+        span_ms = from_ms, wanted["until_ms"]
+        self._book.send(now, service, kw, span_ms, measured_ms, self._causes[service])
 
 
 def _checked_bids(view: TenderView, answer: tuple[Floats, Floats, Floats]) -> tuple[Floats, ...]:

@@ -1,27 +1,36 @@
 """What the DSO and the DERMS share: tendering, awarding, calling and accounting for calls."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import mesa
 import numpy as np
 
 from cosim.agents.operators.market import (
     BID,
-    CALL,
     REFRESH_MS,
+    SMALLEST_KW,
     Book,
     Call,
+    Results,
     Statement,
     Tender,
+    call_rows,
     in_force,
 )
 from cosim.agents.operators.operator import Office, Operator
+from cosim.agents.orders import RESPONSE
 from cosim.core.arrays import Array, Floats, frozen, sum_by
 from cosim.core.messages import Message
 from cosim.core.units import HOUR, NEVER
 
-SMALLEST_KW = 1e-6
-"""Less than this is a solver's rounding, and not a contract or a call."""
+
+class Taken(NamedTuple):
+    """For each bid, the kW accepted for one service, and the availability price to be paid."""
+
+    kw: Floats
+    availability_gbp_mwh: Floats
 
 
 @dataclass
@@ -38,13 +47,19 @@ class Round:
 
 
 class Buyer(Operator):
-    """`payer` is whom the contracts are for. `called_kw` has an entry for every lot."""
+    """`payer` is whom the contracts are for. `called_kw` has an entry for every lot.
+
+    It `publishes` each auction's bids only if some seller's policy would read them.
+    """
+
+    publishes = False
 
     def __init__(self, model: mesa.Model, office: Office, name: str, payer: str) -> None:
         super().__init__(model, office, name)
         self.payer = payer
         self.contracts: Array = np.zeros(0, BID)
-        self.called_kw, self._called_kwh = np.zeros((2, office.lots))
+        self.called_kw, self._called_kwh, self._due_kwh = np.zeros((3, office.lots))
+        self._due_from_ms = np.zeros(office.lots, np.int64)
         self._sellers = office.topology.nodes.of("aggregator").tolist()
         self.last_called_ms = -NEVER
         self._rounds: dict[int, Round] = {}
@@ -67,14 +82,16 @@ class Buyer(Operator):
             self._rounds[day].replies[message.sender] = message
             self._rounds[day].cause = message.id
         else:
-            self._record_bids(now, rows, np.zeros(len(rows)), "late")
+            self._record_bids(now, rows, "late")
             self._send(now, "award", message.sender, Book(day, rows[:0]), message.id)
 
     def _keep_books(self, now: int) -> int:
         """Account for calls and close the rounds that are due. Returns when to do so next."""
         if self.called_kw.any():
             self.last_called_ms = now
-        self._called_kwh += self.called_kw * ((now - self._accounted_ms) / HOUR)
+            self._called_kwh += self.called_kw * ((now - self._accounted_ms) / HOUR)
+            due_ms = np.maximum(now - np.maximum(self._due_from_ms, self._accounted_ms), 0)
+            self._due_kwh += self.called_kw * (due_ms / HOUR)
         period, self._accounted_ms = self.clock.period(self._accounted_ms), now
         if self.clock.period(now) > period:
             self._send_statement(now, period)
@@ -85,27 +102,52 @@ class Buyer(Operator):
         gate_ms = min((current.tender.gate_ms for current in self._rounds.values()), default=NEVER)
         return min(gate_ms, self.clock.next_period_start(now))
 
-    def _award(self, now: int, closed: Round, accepted_kw: Floats, refusal: Array | str) -> None:
-        contracts = closed.bids.copy()
-        is_won = (accepted_kw > SMALLEST_KW) & (contracts["end_ms"] > now)
+    def _award(
+        self,
+        now: int,
+        closed: Round,
+        taken: Mapping[int, Taken],
+        refusal: Array | str,
+        weight: Floats,
+    ) -> None:
+        """`taken` is by service. `weight` is as in the table `bids`."""
+        bids = closed.bids
+        parts, accepted_kw, response_kw, paid = [bids[:0]], *np.zeros((3, len(bids)))
+        for service, (kw, availability_gbp_mwh) in taken.items():
+            kw = kw * ((kw > SMALLEST_KW) & (bids["end_ms"] > now))
+            rows = bids.copy()
+            rows["service"], rows["kw"] = service, kw
+            rows["availability_gbp_mwh"] = availability_gbp_mwh
+            rows["start_ms"] = np.maximum(rows["start_ms"], now)
+            parts.append(rows[kw > 0])
+            accepted_kw += kw
+            response_kw += kw * (service == RESPONSE)
+            paid += kw * availability_gbp_mwh
+        is_won, contracts = accepted_kw > 0, np.concatenate(parts)
         self._record_bids(
-            now, closed.bids, accepted_kw * is_won, np.where(is_won, "accepted", refusal)
+            now,
+            bids,
+            np.where(is_won, "accepted", refusal),
+            accepted_kw=accepted_kw,
+            response_kw=response_kw,
+            cleared_gbp_mwh=paid / np.where(is_won, accepted_kw, np.nan),
+            weight=weight,
         )
-        contracts["kw"], contracts["start_ms"] = accepted_kw, np.maximum(contracts["start_ms"], now)
-        contracts = contracts[is_won]
         self.contracts = np.concatenate([self.contracts, contracts])
         for seller in sorted(closed.replies):
             book = Book(closed.tender.day, contracts[contracts["seller"] == seller])
             self._send(now, "award", seller, book, closed.cause)
+            if self.publishes and is_won.any():
+                self._send(now, "results", seller, Results(bids, weight, accepted_kw), closed.cause)
 
     def _call(self, now: int, contracts: Array, kw: Floats, measured_ms: int, cause: int) -> None:
         """Call these kW from the contracts in force, and nothing from any other lot."""
         contracts, kw = contracts[kw > SMALLEST_KW], kw[kw > SMALLEST_KW]
         if not len(kw) and not self._calls:
             return
-        rows = np.zeros(len(kw), CALL)
-        rows["lot"], rows["kw"], rows["share"] = contracts["lot"], kw, kw / contracts["offered_kw"]
-        rows["until_ms"] = self._unbroken_until_ms(contracts)
+        rows = call_rows(contracts, kw, self._callable(), self.office.lots)
+        new = contracts[self.called_kw[contracts["lot"]] == 0]
+        self._due_from_ms[new["lot"]] = now + new["notice_ms"]
         self.called_kw = sum_by(rows["lot"], kw, self.office.lots)
         for seller in self._sellers:
             own = rows[contracts["seller"] == seller]
@@ -126,32 +168,30 @@ class Buyer(Operator):
             if len(own):
                 self._calls[seller] = (sent_ms, own)
 
-    def _unbroken_until_ms(self, contracts: Array) -> Array:
-        """A call runs on into the lot's next contract, so that a site need not start again."""
-        until_ms = np.zeros(self.office.lots, np.int64)
-        until_ms[contracts["lot"]] = contracts["end_ms"]
-        later = self.contracts
-        while (
-            follows := (later["start_ms"] == until_ms[later["lot"]]) & (later["start_ms"] > 0)
-        ).any():
-            until_ms[later["lot"][follows]] = later["end_ms"][follows]
-        return np.asarray(until_ms[contracts["lot"]])
+    def _callable(self) -> Array:
+        """Response needs no call."""
+        return np.asarray(self.contracts[self.contracts["service"] != RESPONSE])
 
     def _send_statement(self, now: int, period: int) -> None:
         if len(contracts := in_force(self.contracts, now - 1)):
             held_ms = now - np.maximum(contracts["start_ms"], self.clock.period_start(period))
-            energies = contracts["kw"] * held_ms / HOUR, self._called_kwh[contracts["lot"]]
-            statement = Statement(self.payer, period, contracts, *energies)
+            called_kwh, due_kwh = (
+                kwh[contracts["lot"]] * (contracts["service"] != RESPONSE)
+                for kwh in (self._called_kwh, self._due_kwh)
+            )
+            held_kwh = contracts["kw"] * held_ms / HOUR
+            statement = Statement(period, contracts, held_kwh, called_kwh, due_kwh)
             self._send(now, "statement", self.office.topology.node("settlement"), statement)
-        self._called_kwh[:] = 0
+        self._called_kwh[:] = self._due_kwh[:] = 0
 
-    def _record_bids(
-        self, now: int, bids: Array, accepted_kw: Floats, outcome: Array | str
-    ) -> None:
+    def _record_bids(self, now: int, bids: Array, outcome: Array | str, **decided: Floats) -> None:
+        undecided = {"accepted_kw": 0.0, "response_kw": 0.0}
+        undecided |= {"cleared_gbp_mwh": np.nan, "weight": np.nan}
         terms = (
             "lot",
             "kind",
             "notice_ms",
+            "capacity_kw",
             "offered_kw",
             "availability_gbp_mwh",
             "utilisation_gbp_mwh",
@@ -164,7 +204,7 @@ class Buyer(Operator):
             bus=self.office.bus_index[bids["bus"]],
             start=bids["start_ms"],
             end=bids["end_ms"],
-            accepted_kw=accepted_kw,
             outcome=outcome,
+            **{**undecided, **decided},
             **{name: bids[name] for name in terms},
         )

@@ -5,16 +5,25 @@ from functools import partial
 import mesa
 import numpy as np
 
-from cosim.agents.operators.buyer import SMALLEST_KW, Buyer, Round
-from cosim.agents.operators.market import Book, Instruction, Window, in_force
+from cosim.agents.operators.buyer import Buyer, Round, Taken
+from cosim.agents.operators.joint import Offers, clear_jointly
+from cosim.agents.operators.market import (
+    BID,
+    SMALLEST_KW,
+    Allocation,
+    Book,
+    Instruction,
+    Window,
+    in_force,
+)
 from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner, Study
-from cosim.agents.operators.settings import DermsSettings
+from cosim.agents.orders import FOR_ESO
 from cosim.agents.policies.derms import InstructionView, ScreenView
 from cosim.agents.policies.seat import within
 from cosim.core.arrays import Array, Bools, Floats, frozen, sum_by
 from cosim.core.messages import NO_CAUSE, Message
-from cosim.core.units import HOUR
+from cosim.core.units import HOUR, NEVER
 
 _TOLERANCE = 0.01  # points of headroom
 _MOST_LIMITS = 20
@@ -22,18 +31,24 @@ _INSTRUCTION_LASTS_MS = 2 * HOUR  # assumed: in case the ESO's stand-down is los
 
 
 class Derms(Buyer):
-    def __init__(
-        self, model: mesa.Model, office: Office, settings: DermsSettings, planner: Planner
-    ) -> None:
+    """In joint clearing it alone gives lots out, so a lost message cannot sell one twice."""
+
+    def __init__(self, model: mesa.Model, office: Office, planner: Planner) -> None:
         super().__init__(model, office, "derms", payer="eso")
-        self._planner, self.seat = planner, self._take_seat("derms", settings, "the DERMS")
+        self._planner, self._margin = planner, 100 * office.rules.derms.margin / planner.weight
+        self.seat = self._take_seat("derms", office.rules.derms, "the DERMS")
+        self._coordination = office.rules.markets.coordination
         self.instruction, self._cause = Instruction(0, 0.0, 0), NO_CAUSE
         self._offered: dict[int, tuple[Round, Floats]] = {}
+        self._required: dict[int, Message] = {}
+        self._screened: dict[int, Offers] = {}
+        self._granted: dict[int, Array] = {}
+        """For a day of which one side has been cleared, what that side got."""
 
     def act(self, now: int) -> None:
-        self.wake_ms = self._keep_books(now)
+        self.wake_ms = min(self._keep_books(now), self._clear_jointly(now))
         version, national_kw, measured_ms = self.instruction
-        contracts = frozen(in_force(self.contracts, now))
+        contracts = frozen(in_force(self._callable(), now))
         national_kw *= now < measured_ms + _INSTRUCTION_LASTS_MS
         view = InstructionView(
             now, contracts, national_kw, now - measured_ms if version else np.nan
@@ -43,7 +58,7 @@ class Derms(Buyer):
 
     def finish(self, now: int) -> None:
         for closed, _ in self._offered.values():
-            self._record_bids(now, closed.bids, np.zeros(len(closed.bids)), "unanswered")
+            self._record_bids(now, closed.bids, "unanswered")
 
     def _on_tender(self, now: int, message: Message) -> None:
         # The last third of the time is kept for the offer's own journey.
@@ -53,14 +68,22 @@ class Derms(Buyer):
     def _on_award(self, now: int, message: Message) -> None:
         day, awards = message.content
         closed, spare_kw = self._offered.pop(day)
-        won = {(lot, end_ms): kw for lot, end_ms, kw in awards[["lot", "end_ms", "kw"]].tolist()}
-        accepted_kw = np.array(
-            [won.get(key, 0.0) for key in closed.bids[["lot", "end_ms"]].tolist()]
-        )
+        bids, taken = closed.bids, {}
+        row = {key: i for i, key in enumerate(bids[["lot", "end_ms"]].tolist())}
+        for service in FOR_ESO:
+            won, taken[service] = (
+                awards[awards["service"] == service],
+                Taken(*np.zeros((2, len(bids)))),
+            )
+            rows = [row[key] for key in won[["lot", "end_ms"]].tolist()]
+            taken[service].kw[rows] = won["kw"]
+            taken[service].availability_gbp_mwh[rows] = won["availability_gbp_mwh"]
         closed.cause = message.id
-        self._award(
-            now, closed, accepted_kw, np.where(spare_kw > SMALLEST_KW, "rejected", "withheld")
-        )
+        refusal = np.where(spare_kw > SMALLEST_KW, "rejected", "withheld")
+        self._award(now, closed, taken, refusal, (spare_kw > SMALLEST_KW).astype(float))
+
+    def _on_requirement(self, now: int, message: Message) -> None:
+        self._required[message.content.day] = message
 
     def _on_dispatch(self, now: int, message: Message) -> None:
         if message.content.version > self.instruction.version:
@@ -71,13 +94,45 @@ class Derms(Buyer):
         for window in closed.tender.windows:
             rows = offers["start_ms"] == window.start_ms
             bids = frozen(offers[rows])
-            view = ScreenView(now, bids, partial(self._harmful, self._lightest(window), bids))
+            studies = [] if self._coordination == "none" else self._lightest(window)
+            view = ScreenView(now, bids, partial(self._harmful, studies, bids))
             offers["kw"][rows] = self.seat.ask(
                 "screen", view, lambda v, kw: within(kw, 0, v.bids["kw"])
             )
-        self._offered[closed.tender.day] = closed, offers["kw"]
-        book = Book(closed.tender.day, offers[offers["kw"] > SMALLEST_KW])
-        self._send(now, "offer", self.office.topology.node("eso"), book, closed.cause)
+        self._offered[closed.tender.day] = closed, offers["kw"].copy()
+        if self._coordination == "joint":
+            self._screened[closed.tender.day] = Offers(closed.tender, offers)
+        else:
+            self._offer(now, closed.tender.day, offers)
+
+    def _offer(self, now: int, day: int, offers: Array) -> None:
+        book, cause = Book(day, offers[offers["kw"] > SMALLEST_KW]), self._offered[day][0].cause
+        self._send(now, "offer", self.office.topology.node("eso"), book, cause)
+
+    def _clear_jointly(self, now: int) -> int:
+        """Each side waits for the other until its own gate. Returns the next of those."""
+        wake_ms = NEVER
+        for day in sorted({*self._required, *self._screened}):
+            message, eso = self._required.get(day), self._screened.get(day)
+            dso = message.content if message else None
+            gate_ms = min(side.gate_ms for side in (dso, eso and eso.tender) if side)
+            if now < gate_ms and not (dso and eso) and day not in self._granted:
+                wake_ms = min(wake_ms, gate_ms)
+                continue
+            granted = self._granted.pop(day, np.zeros(0, BID))
+            local_kw, national_kw = clear_jointly(dso, eso, granted, self.office.lots)
+            if message:
+                answer = Allocation(day, local_kw)
+                self._send(now, "allocation", message.sender, answer, self._required.pop(day).id)
+                granted = message.content.bids.copy()
+                granted["kw"] = local_kw
+            if eso:
+                granted = self._screened.pop(day).rows
+                granted["kw"] = national_kw
+                self._offer(now, day, granted)
+            if not (dso and eso):
+                self._granted[day] = granted
+        return wake_ms
 
     def _lightest(self, window: Window) -> list[Study]:
         """Reserve lowers demand, so it is riskiest when demand is least, in each switch state."""
@@ -91,7 +146,7 @@ class Derms(Buyer):
         harmful, planner = np.zeros(len(bids), dtype=bool), self._planner
         for study in studies:
             after = planner.headroom(study, sum_by(bids["bus"], kw, planner.network.buses))
-            excess = np.minimum(study.headroom, 0) - after
+            excess = np.minimum(study.headroom, self._margin) - after
             if np.isnan(after).all():
                 harmful[:] = True
             elif (broken := np.flatnonzero(excess > _TOLERANCE)).size:

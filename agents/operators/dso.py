@@ -7,44 +7,45 @@ from itertools import groupby
 import mesa
 import numpy as np
 
-from cosim.agents.operators.buyer import Buyer, Round
-from cosim.agents.operators.market import Tender, Window, day_periods, in_force, tender_ms
+from cosim.agents.operators.buyer import Buyer, Round, Taken
+from cosim.agents.operators.market import (
+    Need,
+    Requirement,
+    Tender,
+    Window,
+    day_periods,
+    in_force,
+    tender_ms,
+)
 from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner
-from cosim.agents.operators.settings import DsoSettings
+from cosim.agents.operators.pricing import price_and_record
+from cosim.agents.operators.sustain_h import Terms
 from cosim.agents.operators.telemetry import limit_substation, substation_limits
+from cosim.agents.orders import CONSTRAINT
 from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
 from cosim.agents.policies.seat import within
 from cosim.core.arrays import Array, Floats, Ints, frozen, place_in_group
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HALF_HOUR
-from cosim.services.auction import clear
+from cosim.services.auction import least_kw
+from cosim.services.sustain_h import LEAST_CAPACITY_KW
 from cosim.simulators.grid.areas import Areas
 
-_VOLTAGE_WEIGHT = 10  # assumed: a point of voltage matters as much as ten of loading
 _WATCHED = 20  # of each substation's ratings, and of its voltages
 _FAR = 30  # points of loading beyond the margin, where a limit no longer holds calls back
 _CALLS_REMEMBERED = 2000
-_PLENTY_KW = 1e7
 
 
 class Dso(Buyer):
     """`headroom` is the latest value received for each limit, and NaN until one is."""
 
-    def __init__(
-        self,
-        model: mesa.Model,
-        office: Office,
-        settings: DsoSettings,
-        planner: Planner,
-        areas: Areas,
-    ) -> None:
+    def __init__(self, model: mesa.Model, office: Office, planner: Planner, areas: Areas) -> None:
         super().__init__(model, office, "dso", payer="dso")
+        settings = office.rules.dso
         self._settings, self._planner = settings, planner
         self.seat = self._take_seat("dso", settings, "the DSO")
-        network = planner.network
-        kind = np.repeat(range(3), [len(network.branches), network.buses, network.buses])
-        self._weight = np.where(kind == 0, 1, _VOLTAGE_WEIGHT)
+        network, kind, self._weight = planner.network, planner.kind, planner.weight
         # Turning demand down cannot mend a high voltage.
         self._margin = np.where(kind == 2, -np.inf, 100 * settings.margin / self._weight)
         self._substation, self._limits = limit_substation(areas), substation_limits(areas)
@@ -55,6 +56,7 @@ class Dso(Buyer):
         self.measured_ms, self._transit_ms, self._report_id = np.full((3, len(self._limits)), -1)
         self._history_ms, self._history_kw = [-1], [self.called_kw]
         self._day = self.wake_ms = 0
+        self._referred: dict[int, tuple[Round, list[tuple[Need, Floats]]]] = {}
         self.is_resting = False
         """It has nothing to decide before the next half hour, whatever arrives."""
 
@@ -67,7 +69,7 @@ class Dso(Buyer):
         contracts = in_force(self.contracts, now)
         if len(contracts) or self._calls or self.is_prompted:
             self._dispatch(now, frozen(contracts))
-        is_busy = len(contracts) or self._calls or self._bids_awaited
+        is_busy = len(contracts) or self._calls or self._bids_awaited or self._referred
         self.is_resting = not (is_busy or self.seat.is_attentive)
 
     def receive(self, now: int, kind: str, message: Message) -> None:
@@ -79,6 +81,27 @@ class Dso(Buyer):
             self.measured_ms[substation], self._report_id[substation] = message.sent_ms, message.id
             self._transit_ms[substation] = now - message.sent_ms
         return None
+
+    def finish(self, now: int) -> None:
+        for closed, _ in self._referred.values():
+            self._record_bids(now, closed.bids, "unanswered")
+
+    def _on_enrolment(self, now: int, message: Message) -> None:
+        """An aggregator's offer of Sustain-H."""
+        rows = message.content.rows
+        is_enough = rows["baseline_kw"] - rows["target_kw"] >= LEAST_CAPACITY_KW
+        if not is_enough.all():
+            self.office.context.notes.append(
+                f"The DSO refused Sustain-H targets that gave under {LEAST_CAPACITY_KW:g} kW."
+            )
+        for node in (message.sender, self.office.topology.node("settlement")):
+            self._send(now, "contract", node, Terms(message.sender, rows[is_enough]), message.id)
+
+    def _on_allocation(self, now: int, message: Message) -> None:
+        day, accepted_kw = message.content
+        closed, needs = self._referred.pop(day)
+        closed.cause = message.id
+        self._conclude(now, closed, needs, accepted_kw)
 
     def _windows(self, now: int) -> tuple[Window, ...]:
         starts = np.array([self.clock.period_start(p) for p in day_periods(self.clock, self._day)])
@@ -95,36 +118,57 @@ class Dso(Buyer):
         )
 
     def _clear(self, now: int, closed: Round) -> None:
-        bids, cover = closed.bids, self._settings.cover
-        accepted_kw, buses = np.zeros(len(bids)), np.arange(self._planner.network.buses)
-        for window in closed.tender.windows:
-            needs, reliefs = [np.zeros(0)], [np.zeros((0, len(buses)))]
-            for time_ms in self._planner.times(window.start_ms, window.end_ms):
-                study = self._planner.study(time_ms)
-                limits = self._tightest(study.headroom, within_points=0)
-                needs.append((self._margin - study.headroom)[limits])
-                reliefs.append(self._planner.relief_per_kw(study, limits, buses))
-            need, relief = np.concatenate(needs), np.concatenate(reliefs)
-            rows = np.flatnonzero(bids["start_ms"] == window.start_ms)
-            at_best = relief[:, np.unique(relief.argmax(axis=1))]
-            relief = relief[:, bids["bus"][rows]]
-            served = (relief > 0).any(axis=1)
-            view = AuctionView(now, frozen(bids[rows]), need[served], relief[served], cover)
+        bids, tender, cover = closed.bids, closed.tender, self._settings.cover
+        needs = [self._need(bids, window) for window in tender.windows]
+        served = [
+            Need(rows, effect[helped], points[helped])
+            for (rows, effect, points), _ in needs
+            for helped in [(effect > 0).any(axis=1)]
+        ]
+        if self.office.rules.markets.coordination == "joint":
+            self._referred[tender.day] = closed, needs
+            covered = tuple(need._replace(points=cover * need.points) for need in served)
+            wanted = Requirement(tender.day, bids, covered, tender.gate_ms)
+            self._send(now, "requirement", self.office.topology.node("derms"), wanted, closed.cause)
+            return
+        accepted_kw = np.zeros(len(bids))
+        for rows, effect, points in served:
+            view = AuctionView(now, frozen(bids[rows]), points, effect, cover)
             accepted_kw[rows] = self.seat.ask(
                 "award", view, lambda v, kw: within(kw, 0, v.bids["kw"])
             )
-            self.recorder.add(
-                "auctions",
-                time=now,
-                buyer="dso",
-                start=window.start_ms,
-                end=window.end_ms,
-                need_kw=_least_kw(at_best, cover * need),
+        self._conclude(now, closed, needs, accepted_kw)
+
+    def _need(self, bids: Array, window: Window) -> tuple[Need, Floats]:
+        """Also returns the effect of a kW at the buses that are best placed."""
+        buses = np.arange(self._planner.network.buses)
+        points, reliefs = [np.zeros(0)], [np.zeros((0, len(buses)))]
+        for time_ms in self._planner.times(window.start_ms, window.end_ms):
+            study = self._planner.study(time_ms)
+            limits = self._tightest(study.headroom, within_points=0)
+            points.append((self._margin - study.headroom)[limits])
+            reliefs.append(self._planner.relief_per_kw(study, limits, buses))
+        relief, rows = np.concatenate(reliefs), np.flatnonzero(bids["start_ms"] == window.start_ms)
+        need = Need(rows, relief[:, bids["bus"][rows]], np.concatenate(points))
+        return need, relief[:, np.unique(relief.argmax(axis=1))]
+
+    def _conclude(
+        self, now: int, closed: Round, needs: list[tuple[Need, Floats]], accepted_kw: Floats
+    ) -> None:
+        bids = closed.bids
+        price, weight = np.zeros((2, len(bids)))
+        for window, (need, at_best) in zip(closed.tender.windows, needs, strict=True):
+            rows, effect, points = need.rows, need.effect, self._settings.cover * need.points
+            best = at_best.max(axis=1, initial=1e-12, keepdims=True)
+            weight[rows] = (effect / best).max(axis=0, initial=0)
+            price[rows] = price_and_record(
+                *(self.office, now, CONSTRAINT, window, bids[rows], accepted_kw[rows], effect),
+                need_kw=least_kw(at_best, points),
                 offered_kw=float(bids["kw"][rows].sum()),
                 accepted_kw=float(accepted_kw[rows].sum()),
-                shortfall_kw=_least_kw(at_best, cover * need - relief @ accepted_kw[rows]),
+                shortfall_kw=least_kw(at_best, points - effect @ accepted_kw[rows]),
             )
-        self._award(now, closed, accepted_kw, "rejected")
+        self._award(now, closed, {CONSTRAINT: Taken(accepted_kw, price)}, "rejected", weight)
 
     def _dispatch(self, now: int, contracts: Array) -> None:
         limits = self._watched(is_calling=bool(self._calls))
@@ -191,13 +235,6 @@ class Dso(Buyer):
         for i in np.flatnonzero((kw > 0) & (contracts["notice_ms"] > 0)):
             kw[i] *= called_kw(called_by_ms - contracts["notice_ms"][i])[contracts["lot"][i]] > 0
         return kw
-
-
-def _least_kw(relief_per_kw: Floats, points: Floats) -> float:
-    """The least relief that would give these points of headroom, were it in the best places."""
-    can_help, ones = (relief_per_kw > 0).any(axis=1), np.ones(relief_per_kw.shape[1])
-    kw = clear(_PLENTY_KW * ones, ones, relief_per_kw[can_help], points[can_help])
-    return round(float(kw.sum()), 3)
 
 
 def _whole_periods(view: ForecastView, answer: Iterable[tuple[int, int]]) -> tuple[Window, ...]:

@@ -1,4 +1,4 @@
-"""The ESO: buys reserve through the DERMS, and calls it when the frequency falls."""
+"""The ESO: buys response and reserve through the DERMS, and calls when the frequency falls."""
 
 from bisect import bisect_right
 from itertools import groupby
@@ -6,23 +6,27 @@ from itertools import groupby
 import mesa
 import numpy as np
 
-from cosim.agents.operators.buyer import SMALLEST_KW
 from cosim.agents.operators.frequency_desk import Broadcast, Picture
 from cosim.agents.operators.market import (
     BID,
     REFRESH_MS,
+    SMALLEST_KW,
     Book,
     Instruction,
+    Span,
     Tender,
     Window,
+    can_respond,
     day_periods,
     in_force,
     tender_ms,
 )
 from cosim.agents.operators.operator import Office, Operator
-from cosim.agents.operators.settings import EsoSettings
+from cosim.agents.operators.pricing import price_and_record
+from cosim.agents.orders import RESERVE, RESPONSE, SERVICES
 from cosim.agents.policies.eso import OfferView, ReserveView
 from cosim.agents.policies.seat import within
+from cosim.agents.static_response import Trigger
 from cosim.core.arrays import Array, frozen
 from cosim.core.messages import Message
 from cosim.core.units import MINUTE, next_multiple
@@ -40,8 +44,10 @@ class Eso(Operator):
     picture: Picture | None = None
     broadcast: Broadcast | None = None
 
-    def __init__(self, model: mesa.Model, office: Office, settings: EsoSettings) -> None:
+    def __init__(self, model: mesa.Model, office: Office) -> None:
         super().__init__(model, office, "eso")
+        settings = office.rules.eso
+        self._trigger = Trigger(settings.static_response)
         self._settings, self.seat = settings, self._take_seat("eso", settings, "the ESO")
         self._derms = office.topology.node("derms")
         self.contracts: Array = np.zeros(0, BID)
@@ -53,6 +59,7 @@ class Eso(Operator):
     def levels_hz(self) -> list[float]:
         """It acts when the frequency crosses one of these."""
         control, levels = self._settings.load_control, {self._settings.trigger_hz}
+        levels |= self._trigger.levels_hz
         if self.broadcast:
             levels |= {control.trigger_hz, control.release_hz}
         if self.picture:
@@ -65,11 +72,15 @@ class Eso(Operator):
             if bisect_right(levels_hz, hz) != bisect_right(levels_hz, self.frequency_hz):
                 self.wake_ms = now
         self.frequency_hz = hz
+        if self._trigger.sense(now, hz):
+            span = Span(self._trigger.from_ms, self._trigger.until_ms)
+            self._send(now, "activation", self.office.topology.node("settlement"), span)
 
     def act(self, now: int) -> None:
         settings = self._settings
         if now >= tender_ms(self.clock, day := len(self._tenders)):
-            tender = Tender(day, self._blocks(day), now + settings.gate_ms, settings.max_notice_ms)
+            wanted = settings.max_notice_ms, settings.static_response.size_kw, settings.reserve_kw
+            tender = Tender(day, self._blocks(day), now + settings.gate_ms, *wanted)
             self._tenders.append(tender)
             self._send(now, "tender", self._derms, tender)
             self.contracts = self.contracts[self.contracts["end_ms"] > now]
@@ -101,33 +112,44 @@ class Eso(Operator):
 
     def _on_offer(self, now: int, message: Message) -> None:
         day, offers = message.content
-        tender, need_kw = self._tenders[day], self._settings.reserve_kw
-        awards = [offers[:0]]
+        tender, awards = self._tenders[day], [offers[:0]]
         for window in tender.windows:
             is_open = message.delivered_ms <= tender.gate_ms and window.end_ms > now
             rows = offers[(offers["start_ms"] == window.start_ms) & is_open]
-            offered_kw = _national_kw(rows)
-            view = OfferView(now, frozen(rows), need_kw, now - message.sent_ms)
-            rows["kw"] = self.seat.ask("award", view, lambda v, kw: within(kw, 0, v.offers["kw"]))
-            if 0 < offered_kw < need_kw:
-                self.office.context.notes.append(
-                    "The ESO was offered less than eso.reserve, as the auctions table shows. "
-                    "Offers are scaled to GB by each population's `represents`."
-                )
-            awards.append(rows[rows["kw"] > SMALLEST_KW])
-            self.recorder.add(
-                "auctions",
-                time=now,
-                buyer="eso",
-                start=window.start_ms,
-                end=window.end_ms,
-                need_kw=need_kw,
-                offered_kw=offered_kw,
-                accepted_kw=_national_kw(rows),
-                shortfall_kw=round(max(need_kw - _national_kw(rows), 0), 3),
+            if tender.response_kw:
+                able = can_respond(rows)
+                won = self._buy(now, message, window, RESPONSE, rows[able], tender.response_kw)
+                rows["kw"][able] -= won["kw"]
+                awards.append(won)
+            rows = rows[rows["kw"] > SMALLEST_KW]
+            awards.append(self._buy(now, message, window, RESERVE, rows, tender.reserve_kw))
+        won = np.concatenate(awards)
+        won = won[won["kw"] > SMALLEST_KW]
+        self.contracts = np.concatenate([self.contracts, won[won["service"] == RESERVE]])
+        self._send(now, "award", self._derms, Book(day, won), message.id)
+
+    def _buy(
+        self, now: int, message: Message, window: Window, service: int, rows: Array, need_kw: float
+    ) -> Array:
+        """The offers, with the kW that it takes of each and the price."""
+        won, offered_kw = rows.copy(), _national_kw(rows)
+        view = OfferView(now, SERVICES[service], frozen(rows), need_kw, now - message.sent_ms)
+        won["kw"] = self.seat.ask("award", view, lambda v, kw: within(kw, 0, v.offers["kw"]))
+        if 0 < offered_kw < need_kw * (1 - 1e-6):
+            key = "reserve" if service == RESERVE else "static_response.size"
+            self.office.context.notes.append(
+                f"The ESO was offered less than eso.{key}, as the auctions table shows. "
+                "Offers are scaled to GB by each population's `represents`."
             )
-        self.contracts = np.concatenate([self.contracts, *awards])
-        self._send(now, "award", self._derms, Book(day, np.concatenate(awards)), message.id)
+        won["service"] = service
+        won["availability_gbp_mwh"] = price_and_record(
+            *(self.office, now, service, window, rows, won["kw"], np.ones((1, len(rows)))),
+            need_kw=need_kw,
+            offered_kw=offered_kw,
+            accepted_kw=_national_kw(won),
+            shortfall_kw=round(max(need_kw - _national_kw(won), 0), 3),
+        )
+        return won
 
 
 def _national_kw(rows: Array) -> float:

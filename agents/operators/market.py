@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.core.arrays import Array
+from cosim.core.arrays import Array, Bools, Floats, Ints, sum_by
 from cosim.core.clock import Clock
 from cosim.core.units import DAY, HOUR, MINUTE, NEVER
 
@@ -15,13 +15,21 @@ _TENDER_AHEAD_MS = 12 * HOUR
 BID = np.dtype(
     [
         *((name, "i8") for name in ("lot", "seller", "bus", "notice_ms", "start_ms", "end_ms")),
-        *((name, "f8") for name in ("kw", "offered_kw", "scale")),
+        ("service", "i8"),
+        *((name, "f8") for name in ("kw", "offered_kw", "capacity_kw", "scale")),
         *((name, "f8") for name in ("availability_gbp_mwh", "utilisation_gbp_mwh")),
         ("kind", "U10"),
     ]
 )
-"""A lot in a window. It is a bid, an offer or a contract, as `kw` is whittled down."""
-CALL = np.dtype([("lot", "i8"), ("kw", "f8"), ("share", "f8"), ("until_ms", "i8")])
+"""A lot in a window. It is a bid, an offer or a contract, as `kw` is whittled down.
+
+`capacity_kw` is all that the lot could give in that window, were none of it promised.
+"""
+CALL = np.dtype(
+    [("lot", "i8"), ("kw", "f8"), ("share", "f8"), ("from_ms", "i8"), ("until_ms", "i8")]
+)
+SMALLEST_KW = 1e-6
+"""Less than this is a solver's rounding, and not a contract or a call."""
 
 
 class Window(NamedTuple):
@@ -36,6 +44,8 @@ class Tender(NamedTuple):
     windows: tuple[Window, ...]
     gate_ms: int
     max_notice_ms: int = NEVER
+    response_kw: float = 0.0
+    reserve_kw: float = 0.0
 
 
 class Book(NamedTuple):
@@ -43,6 +53,45 @@ class Book(NamedTuple):
 
     day: int
     rows: Array
+
+
+class Results(NamedTuple):
+    """Every bid of an auction, as the buyer publishes them. `weight` is as in the table `bids`."""
+
+    rows: Array
+    weight: Floats
+    accepted_kw: Floats
+
+
+class Need(NamedTuple):
+    """What the DSO wants in one window. `effect` has a column for each of the bids in `rows`."""
+
+    rows: Ints
+    effect: Floats
+    points: Floats
+
+
+class Requirement(NamedTuple):
+    """The DSO's side of a joint clearing, which it wants by `gate_ms`."""
+
+    day: int
+    bids: Array
+    needs: tuple[Need, ...]
+    gate_ms: int
+
+
+class Allocation(NamedTuple):
+    """The answer: the kW of each of the DSO's bids."""
+
+    day: int
+    kw: Floats
+
+
+class Span(NamedTuple):
+    """A triad warning, or the time for which a low frequency set response off."""
+
+    start_ms: int
+    end_ms: int
 
 
 class Call(NamedTuple):
@@ -60,13 +109,22 @@ class Instruction(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """A buyer's contracts in a half hour, with the energy held ready and the energy called."""
+    """Contracts in a half hour, with the energy held ready, called, and due after notice."""
 
-    buyer: str
     period: int
     contracts: Array
     available_kwh: Array
     called_kwh: Array
+    due_kwh: Array
+
+
+class TariffDay(NamedTuple):
+    """Prices from the half hour `first` on. Settlement is also told what the supplier bought."""
+
+    first: int
+    prices_gbp_mwh: Floats
+    bought_kw: Floats | None = None
+    """For each home."""
 
 
 class Volumes(NamedTuple):
@@ -79,6 +137,33 @@ class Volumes(NamedTuple):
 
 def in_force(contracts: Array, time_ms: int) -> Array:
     return contracts[(contracts["start_ms"] <= time_ms) & (time_ms < contracts["end_ms"])]
+
+
+def can_respond(bids: Array) -> Bools:
+    """Only a battery both measures the frequency and answers within a second."""
+    return np.asarray(bids["kind"] == "battery")
+
+
+def promised_share(promised: Array, start_ms: int, end_ms: int, lots: int) -> Floats:
+    """The largest share of each lot that is promised at any moment of a window."""
+    rows = promised[(promised["start_ms"] < end_ms) & (promised["end_ms"] > start_ms)]
+    most = np.zeros(lots)
+    for time_ms in np.unique(np.maximum(rows["start_ms"], start_ms)).tolist():
+        then = in_force(rows, time_ms)
+        most = np.maximum(most, sum_by(then["lot"], then["kw"] / then["capacity_kw"], lots))
+    return most
+
+
+def call_rows(contracts: Array, kw: Floats, held: Array, lots: int) -> Array:
+    """A call runs on into the lot's next contract in `held`, so a site need not start again."""
+    until_ms = np.zeros(lots, np.int64)
+    until_ms[contracts["lot"]] = contracts["end_ms"]
+    while (follows := (held["start_ms"] == until_ms[held["lot"]]) & (held["start_ms"] > 0)).any():
+        until_ms[held["lot"][follows]] = held["end_ms"][follows]
+    rows = np.zeros(len(kw), CALL)
+    rows["lot"], rows["kw"], rows["share"] = contracts["lot"], kw, kw / contracts["capacity_kw"]
+    rows["until_ms"] = until_ms[contracts["lot"]]
+    return rows
 
 
 def day_periods(clock: Clock, day: int) -> range:

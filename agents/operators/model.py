@@ -11,17 +11,12 @@ from cosim.agents.operators.dso import Dso
 from cosim.agents.operators.eso import Eso
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.operators.planner import Planner
-from cosim.agents.operators.settings import (
-    AggregatorSettings,
-    DermsSettings,
-    DsoSettings,
-    EsoSettings,
-    SupplierSettings,
-)
-from cosim.agents.operators.settlement import Settlement
-from cosim.agents.operators.supplier import Supplier
+from cosim.agents.operators.supplier import Supplier, Supply
+from cosim.agents.policies.aggregator import AggregatorPolicy
 from cosim.agents.population import release
 from cosim.agents.portfolio import Portfolio
+from cosim.agents.settlement.agent import Settlement
+from cosim.agents.settlement.contracts import Evidence
 from cosim.core.context import Figures
 from cosim.core.messages import LETTER, RECEIVER, Messages
 from cosim.simulators.grid.areas import Areas
@@ -34,22 +29,22 @@ class Operators(mesa.Model):
         portfolio: Portfolio,
         planner: Planner,
         areas: Areas,
-        dso: DsoSettings,
-        derms: DermsSettings,
-        eso: EsoSettings,
-        supplier: SupplierSettings,
-        aggregators: AggregatorSettings,
+        supply: Supply,
+        evidence: Evidence,
     ) -> None:
         super().__init__(rng=office.context.seed)
-        self.dso = Dso(self, office, dso, planner, areas)
-        self.derms = Derms(self, office, derms, planner)
-        self.eso = Eso(self, office, eso)
-        self.supplier = Supplier(self, office, supplier)
+        self.dso = Dso(self, office, planner, areas)
+        self.derms = Derms(self, office, planner)
+        self.eso = Eso(self, office)
+        self.supplier = Supplier(self, office, supply)
+        meters = office.topology.parent[supply.homes].astype(int)
         self.settlement = Settlement(
-            self, office, portfolio, aggregators.passed_on, self.supplier.sets_prices
+            self, office, portfolio, evidence, meters, self.supplier.sets_prices
         )
-        for number in range(aggregators.count):
-            Aggregator(self, office, aggregators, number, portfolio)
+        count = office.rules.aggregators.count
+        self._aggregators = [Aggregator(self, office, n, portfolio) for n in range(count)]
+        learns = any(a.seat.overrides("learn", AggregatorPolicy) for a in self._aggregators)
+        self.dso.publishes = self.derms.publishes = learns
         release(self)
         self._at_node = {a.node: a for a in self.agents if isinstance(a, Operator)}
         self._attentive = [
@@ -69,7 +64,9 @@ class Operators(mesa.Model):
 
     def finish(self, now: int, inbox: Iterable[Messages]) -> None:
         """Settle from what has arrived. It is too late for anyone else to act."""
-        self._deliver(now, (batch for batch in inbox if batch.kind in ("reading", "statement")))
+        node = self.settlement.node
+        self._deliver(now, (batch for batch in inbox if batch.header[0, RECEIVER] == node))
+        self.dso.finish(now)
         self.derms.finish(now)
         self.settlement.finish(now)
         context = self.settlement.office.context
@@ -81,7 +78,10 @@ class Operators(mesa.Model):
                 )
 
     def figures(self) -> Figures:
-        return {**self.settlement.figures(), "reserve_called_mw": self.eso.most_called_kw / 1000}
+        return self.settlement.figures() | {
+            "reserve_called_mw": self.eso.most_called_kw / 1000,
+            "aggregator_failures": sum(len(a.failures) for a in self._aggregators),
+        }
 
     def _deliver(self, now: int, inbox: Iterable[Messages]) -> set[int]:
         has_mail, post = set(), []

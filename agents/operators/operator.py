@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import mesa
 import numpy as np
 
+from cosim.agents.operators.settings import Rulebook
 from cosim.agents.policies.seat import Choice, Desk, Seat, choose
 from cosim.core.arrays import Array
 from cosim.core.context import Context
@@ -17,13 +18,14 @@ _HEADER_BYTES, _ROW_BYTES = 100, 40  # assumed
 
 
 class Office(NamedTuple):
-    """What every operator is given: the clock, the address book and the post."""
+    """What every operator is given: the clock, the address book, the post and the rules."""
 
     context: Context
     topology: Topology
     outbox: Outbox
     bus_index: Array
     lots: int
+    rules: Rulebook
     stand_ins: Mapping[str, Callable[[Choice], Choice]]
     """By an agent's name, what to make of the policy that the scenario chose for it."""
 

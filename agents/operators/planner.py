@@ -16,6 +16,7 @@ from cosim.simulators.grid.taps import TapChangers
 
 _NEGLIGIBLE = 0.05  # of the effect at the best-placed bus
 _KEPT_MS = 3 * DAY
+_VOLTAGE_WEIGHT = 10  # assumed: a point of voltage matters as much as ten of loading
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,9 @@ class Planner:
             {max(t, 0) for t in (*starts, *self.schedule.times) if t < clock.end_ms}
         )
         self._studies: dict[int, Study] = {}
+        self.kind = np.repeat(range(3), [len(network.branches), network.buses, network.buses])
+        """Of each limit: 0 for a rating, 1 for a lowest voltage and 2 for a highest."""
+        self.weight = np.where(self.kind == 0, 1, _VOLTAGE_WEIGHT)
 
     def times(self, start_ms: int, end_ms: int) -> list[int]:
         return self._times[bisect_left(self._times, start_ms) : bisect_left(self._times, end_ms)]

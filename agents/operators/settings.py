@@ -1,10 +1,11 @@
-"""The sections of a scenario for aggregators, the supplier, the DSO, the DERMS and the ESO."""
+"""The sections of a scenario for the operators and their markets."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import model_validator
+from pydantic import StrictBool, model_validator
 
 from cosim.agents.households.relay_settings import CYCLING_GROUPS
+from cosim.agents.operators.service_settings import SustainHSettings, Tariff, TriadSettings
 from cosim.agents.policies.parameters import parameters_setting
 from cosim.core.arrays import Floats
 from cosim.core.settings import (
@@ -26,24 +27,64 @@ from cosim.core.units import TIME
 _USUAL_NEED_KW = 1_800_000  # published: the larger design loss
 
 
+class MarketSettings(Settings):
+    """How the DSO's and the ESO's markets fit together."""
+
+    coordination: Literal["none", "dso-first", "joint"] = setting(
+        "dso-first",
+        "With `none` the ESO's bids are not screened. With `joint` one clearing serves both.",
+    )
+    stacking: StrictBool = setting(
+        True, "Whether the rest of a lot may be sold while part of it is under contract."
+    )
+    conflict_price_gbp_mwh: Price = setting(
+        "16000 GBP/MWh",
+        "Of what must be cut to mend a conflict: the value of lost load.",
+        "assumed",
+    )
+
+
 class AggregatorSettings(Settings):
     """Aggregators, who sell customers' flexibility and pass calls on."""
 
     count: Count = setting(3, "Customers are dealt evenly among them.", "assumed", le=1000)
-    policy: str = setting("default", "Bids and shares out calls; `none` never bids.")
+    policy: str = setting(
+        "default",
+        "Bids at the mark-up and shares out calls. Also `at-cost`, `learning`, `staggered` (after "
+        "Sustain-H windows) and `none`, which never bids.",
+    )
     parameters: dict[str, Any] = parameters_setting()
     markup: Number = setting(0.25, "Added to customers' costs, as a share of them.", "assumed")
     passed_on: Share = setting(0.8, "The share of income that goes to customers.", "assumed")
+    failure: Share = setting(
+        "0.5%", "The chance that one passes on none of a buyer's calls on a day.", "published"
+    )
+    lateness: Share = setting(0, "The chance that it holds each of them up instead.", "assumed")
+    late_by_ms: Duration = setting("15 min", "For how long.", "published")
 
 
 class SupplierSettings(Settings):
     """The homes' supplier."""
 
-    policy: str = setting("default", "Tells homes its price; the default is a flat tariff.")
+    policy: str = setting("default", "Sets day-ahead prices, and may send a price at any time.")
     parameters: dict[str, Any] = parameters_setting()
+    tariff: Tariff = setting({}, "The dynamic tariff.")
+    wholesale_gbp_mwh: Price = setting("60 GBP/MWh", "For what it buys a day ahead.", "assumed")
+    short_gbp_mwh: Price = setting("90 GBP/MWh", "For what its homes use beyond that.", "assumed")
+    long_gbp_mwh: Price = setting("40 GBP/MWh", "What it gets for what they leave.", "assumed")
 
 
-class DsoSettings(Settings):
+class BuyerSettings(Settings):
+    pricing: Literal["pay-as-bid", "pay-as-clear"] = setting(
+        "pay-as-bid", "For availability. Utilisation is always paid as bid."
+    )
+    penalty_gbp_mwh: Price = setting(
+        "0 GBP/MWh", "For energy that was due and that meters show was not given.", "assumed"
+    )
+    tolerance: Share = setting("5%", "Of what was due, that may lack without penalty.", "assumed")
+
+
+class DsoSettings(BuyerSettings):
     """The distribution system operator."""
 
     policy: str = setting("default", "Buys and calls flexibility; `none` does neither.")
@@ -63,6 +104,7 @@ class DermsSettings(Settings):
 
     policy: str = setting("default", "Screens bids and shares out calls; `none` offers nothing.")
     parameters: dict[str, Any] = parameters_setting()
+    margin: Share = setting(0.04, "As `dso.margin`, for the error of its forecast.", "assumed")
 
 
 class HeldResponse(Settings):
@@ -107,10 +149,19 @@ class LoadControl(Settings):
         return self
 
 
-class EsoSettings(Settings):
+class StaticResponse(Settings):
+    """Batteries that are armed under contract, and give their power when the frequency falls."""
+
+    size_kw: Power = setting("0 MW", "Response to hold from distribution networks.")
+    trigger_hz: Hertz = setting("49.7 Hz", "It is set off below this.", "assumed")
+    delay_ms: Duration = setting("1 s", "The time that a battery takes.", "assumed")
+    lasts_ms: Interval = setting("30 min", "How long it then gives.", "assumed")
+
+
+class EsoSettings(BuyerSettings):
     """The electricity system operator. Its powers are national."""
 
-    policy: str = setting("default", "Buys and calls reserve; `none` buys none.")
+    policy: str = setting("default", "Buys response and reserve; `none` buys neither.")
     parameters: dict[str, Any] = parameters_setting()
     reserve_kw: Power = setting("600 MW", "Reserve to hold from distribution networks.", "assumed")
     max_notice_ms: Duration = setting(
@@ -122,5 +173,19 @@ class EsoSettings(Settings):
     gate_ms: Interval = setting(
         "6 h", "How long offers may take to arrive after a tender.", "assumed"
     )
+    static_response: StaticResponse = setting({}, "Response that it buys from aggregators.")
     response: HeldResponse = setting({}, "Primary response on generators.")
     load_control: LoadControl = setting({}, "Direct load control.")
+
+
+class Rulebook(NamedTuple):
+    """The scenario's sections of these names."""
+
+    markets: MarketSettings
+    aggregators: AggregatorSettings
+    supplier: SupplierSettings
+    dso: DsoSettings
+    derms: DermsSettings
+    eso: EsoSettings
+    sustain_h: SustainHSettings
+    triads: TriadSettings

@@ -1,6 +1,13 @@
 """The agents' decisions. Subclass a policy, `register` it, and name it in a scenario."""
 
-from cosim.agents.policies.aggregator import AggregatorPolicy, CallView, TenderView
+from cosim.agents.policies.aggregator import (
+    AggregatorPolicy,
+    CallView,
+    ResultView,
+    ScheduleView,
+    TargetView,
+    TenderView,
+)
 from cosim.agents.policies.base import Letter, Letters
 from cosim.agents.policies.controller import RelayView
 from cosim.agents.policies.der import DerPolicy, DerView
@@ -15,12 +22,13 @@ from cosim.agents.policies.household import (
 )
 from cosim.agents.policies.registry import register
 from cosim.agents.policies.site import SitePolicy, SiteView
-from cosim.agents.policies.supplier import SupplierPolicy, SupplyView
+from cosim.agents.policies.supplier import DayAheadView, SupplierPolicy, SupplyView
 
 __all__ = [
     "AggregatorPolicy",
     "AuctionView",
     "CallView",
+    "DayAheadView",
     "DerPolicy",
     "DerView",
     "DermsPolicy",
@@ -39,12 +47,15 @@ __all__ = [
     "PictureView",
     "RelayView",
     "ReserveView",
+    "ResultView",
+    "ScheduleView",
     "ScreenView",
     "ShedView",
     "SitePolicy",
     "SiteView",
     "SupplierPolicy",
     "SupplyView",
+    "TargetView",
     "TenderView",
     "register",
 ]

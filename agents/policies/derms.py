@@ -21,7 +21,7 @@ class ScreenView:
     now_ms: int
     bids: Array
     harmful: Callable[[Floats], Bools]
-    """By AC power flow with these kW called: the bids that break a limit or worsen a broken one."""
+    """By AC power flow with these kW called: the bids that eat into a limit's margin."""
 
 
 @dataclass(frozen=True)

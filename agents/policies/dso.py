@@ -11,7 +11,7 @@ from cosim.agents.policies.base import AgentPolicy
 from cosim.agents.policies.registry import register
 from cosim.core.arrays import Array, Floats, Ints
 from cosim.core.units import HALF_HOUR, MINUTE
-from cosim.services.auction import clear
+from cosim.services.auction import clear, expected_price
 from cosim.services.merit_order import fill
 
 _PADDING_PERIODS = 2  # assumed: an hour each side, for forecast error and payback
@@ -19,7 +19,6 @@ _FAST_MS = 5 * MINUTE  # assumed: the longest notice that is of use in a hurry
 _RELEASE = 0.2
 """The share of a surplus to let go at once. With payback, and with homes that give more than they
 bid while fresh, a release can move the network several times as far as the model says."""
-_EXPECTED_USE = 0.5  # assumed: the share of a window for which a contract is called
 
 
 @dataclass(frozen=True)
@@ -77,9 +76,8 @@ class DsoPolicy(AgentPolicy):
         return [(start - padding, start + HALF_HOUR + padding) for start in tight]
 
     def award(self, view: AuctionView) -> Floats:
-        """The kW to accept from each bid."""
-        bids = view.bids
-        cost = bids["availability_gbp_mwh"] + _EXPECTED_USE * bids["utilisation_gbp_mwh"]
+        """The kW to accept from each bid. Joint clearing takes its place."""
+        bids, cost = view.bids, expected_price(view.bids, "dso")
         return clear(bids["kw"], cost, view.relief_per_kw, view.cover * view.shortfall)
 
     def dispatch(self, view: DispatchView) -> Floats:

@@ -9,10 +9,10 @@ from cosim.agents.policies.base import AgentPolicy
 from cosim.agents.policies.registry import register
 from cosim.core.arrays import Array, Floats
 from cosim.core.units import MINUTE, SECOND
+from cosim.services.auction import expected_price
 from cosim.services.merit_order import fill
 from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ
 
-_EXPECTED_USE = 0.02  # assumed: the share of a block for which reserve is called
 _LEAST_BROADCAST_MS = 30 * SECOND  # assumed: as long as a home's own controller stays off
 
 
@@ -21,8 +21,10 @@ class OfferView:
     """One block's offers from the DERMS. An offer's kW times its `scale` is its size in GB."""
 
     now_ms: int
+    service: str
+    """`response`, which is bought first if any is wanted, or `reserve`."""
     offers: Array
-    reserve_kw: float
+    need_kw: float
     age_ms: int
     """Since the DERMS sent them."""
 
@@ -77,10 +79,9 @@ class EsoPolicy(AgentPolicy):
     def award(self, view: OfferView) -> Floats:
         """The kW, in the simulated area, to accept from each offer."""
         offers = view.offers
-        cost = offers["availability_gbp_mwh"] + _EXPECTED_USE * offers["utilisation_gbp_mwh"]
-        order = np.argsort(cost, kind="stable")
+        order = np.argsort(expected_price(offers, "eso"), kind="stable")
         return np.asarray(
-            fill(offers["kw"] * offers["scale"], order, view.reserve_kw) / offers["scale"]
+            fill(offers["kw"] * offers["scale"], order, view.need_kw) / offers["scale"]
         )
 
     def call(self, view: ReserveView) -> float:

@@ -27,6 +27,8 @@ class HomesView:
     price_gbp_mwh: Floats
     """The newest that has arrived from the supplier."""
     price_age_ms: Floats
+    day_ahead_gbp_mwh: Floats
+    """What a home on the dynamic tariff takes this half hour's price to be."""
     car_need_kwh: Floats
     """Still to charge; 0 while the car is away."""
     car_leaves_ms: Floats
@@ -45,6 +47,7 @@ class HomeView:
     order_age_ms: float
     price_gbp_mwh: float
     price_age_ms: float
+    day_ahead_gbp_mwh: float
     car_need_kwh: float
     car_leaves_ms: float
     cooling_c: float
@@ -74,8 +77,8 @@ class HouseholdPolicy(PopulationPolicy):
 
     def turn_down(self, view: HomesView) -> Bools | tuple[Bools, Bools, Bools]:
         """Which homes pause their car and heat pump and discharge their battery, or a tuple with
-        an answer for each of those three. Asked at the start, and when an order or a price arrives
-        or an order ends."""
+        an answer for each of those three. Asked at the start, when an order or a price arrives,
+        when an order starts or ends, and when the day-ahead price changes."""
         return view.called
 
     def switch(self, view: RelayView) -> tuple[Bools, int | None]:

@@ -32,7 +32,7 @@ def register(name: str) -> Callable[[_P], _P]:
         if not hasattr(policy, "role"):
             raise TypeError(f"{policy.__name__} has no role. Subclass one, such as DsoPolicy.")
         known = _policies.setdefault(policy.role, {})
-        if name in known and name in ("default", "none"):
+        if name in known and known[name].__module__.startswith("cosim."):
             raise ValueError(f'"{name}" is the name of a built-in policy. Choose another.')
         _check_spelling(policy)
         known[name] = policy

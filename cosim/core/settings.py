@@ -17,7 +17,7 @@ from cosim.core.moments import parse_moment
 
 Source = Literal["published", "fitted", "assumed"]
 
-_UNIT_SUFFIX = re.compile(r"_(ms|kw|kwh|kva|kvar|hz|hz_per_s|pu|km|c|bytes|bit_s|gbp_mwh)$")
+_UNIT_SUFFIX = re.compile(r"_(ms|kw|kwh|kva|kvar|hz|hz_per_s|pu|km|c|bytes|bit_s|gbp_mwh|gbp_kw)$")
 _LONGEST_MS = 36_500 * units.DAY  # keeps nanoseconds within 64 bits
 
 
@@ -134,6 +134,7 @@ Energy = Annotated[float, _reads(units.ENERGY), _POSITIVE, _writes(units.ENERGY)
 Length = Annotated[float, _reads(units.LENGTH), _POSITIVE, _writes(units.LENGTH)]
 Size = Annotated[float, _reads(units.SIZE), _NOT_NEGATIVE, _writes(units.SIZE)]
 Price = Annotated[float, _reads(units.PRICE), _NOT_NEGATIVE, _writes(units.PRICE)]
+Charge = Annotated[float, _reads(units.CHARGE), _NOT_NEGATIVE, _writes(units.CHARGE)]
 BitRate = Annotated[
     float,
     _reads(units.BIT_RATE),

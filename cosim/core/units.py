@@ -60,7 +60,7 @@ class Dimension:
         """The value in the largest unit that shows it exactly with few digits."""
         for unit, size in sorted(self.units.items(), key=lambda item: -item[1]):
             shown = round(value / size, 0 if self is TIME else 2)
-            if abs(shown) >= 1 and _tidy(shown * size) == value:
+            if abs(shown) >= 1 and _tidy(shown * size) == value and self is not PRICE:
                 return f"{shown:.15g} {unit}"
         base = next(unit for unit, size in self.units.items() if size == 1)
         return f"{value:.15g} {base}"
@@ -97,11 +97,13 @@ BIT_RATE = Dimension(
     ("kbit/s", "Mbit/s"),
     {"bps": "bit/s", "kbps": "kbit/s", "Mbps": "Mbit/s", "Gbps": "Gbit/s"},
 )
-PRICE = Dimension("price", {"GBP/MWh": 1}, ("GBP/MWh",), {"GBP/MW/h": "GBP/MWh"})
+PRICE = Dimension("price", {"GBP/MWh": 1, "p/kWh": 10}, ("GBP/MWh",), {"GBP/MW/h": "GBP/MWh"})
+CHARGE = Dimension("charge", {"GBP/kW": 1}, ("GBP/kW",))
 
 _BY_SUFFIX = {"s": TIME, "kw": POWER, "kva": APPARENT, "kwh": ENERGY, "hz": FREQUENCY}
 _BY_SUFFIX |= {"pu": VOLTAGE, "km": LENGTH, "c": TEMPERATURE, "bytes": SIZE}
 _BY_SUFFIX |= {"bit_s": BIT_RATE, "gbp_mwh": PRICE, "hz_per_s": ROCOF, "gva_s": STORED_ENERGY}
+_BY_SUFFIX |= {"gbp_kw": CHARGE}
 
 
 class Amount(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,15 @@ from cosim.agents.households.model import Households
 from cosim.agents.operators.model import Operators
 from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner
+from cosim.agents.operators.settings import Rulebook
+from cosim.agents.operators.supplier import Supply
 from cosim.agents.operators.telemetry import Telemetry
 from cosim.agents.policies.seat import Choice
 from cosim.agents.portfolio import Portfolio
+from cosim.agents.settlement.contracts import Evidence
+from cosim.agents.settlement.truth import TrueRelief
 from cosim.agents.sites import Sites
+from cosim.agents.static_response import Trigger
 from cosim.agents.weather import Weather
 from cosim.core.arrays import Complexes, Ints
 from cosim.core.context import Context, Figures, Recorder
@@ -61,6 +67,7 @@ WIRES = (
     *(Wire(name, "sent", "comms", "sent", delayed=True) for name in (*_POPULATIONS, "operators")),
     *(Wire("comms", name, name, "inbox") for name in (*_POPULATIONS, "operators")),
 )
+_DERS_MEASURE = Wire("frequency", "crossing", "ders", "crossing", delayed=True)
 
 
 class Federation:
@@ -98,12 +105,14 @@ class Federation:
         grid = GridPart(self._grid, self._rota(), telemetry, telemetry_ms, outboxes["grid"])
         watching = (g for g in self._guests if any(port.der < 0 for port in g.reads))
         watched_ms = min((guest.tick_ms for guest in watching), default=None)
+        trigger = Trigger(self._scenario.eso.static_response)
+        read = (port for port in self._read if port.der >= 0)
         # A step costs mosaik the square of the number of simulators, so parts share them.
         simulators: dict[str, dict[str, Part]] = {
             "Agents": {
                 "households": HouseholdsPart(self.households),
                 "sites": CustomersPart(self.sites),
-                "ders": DersPart(self.ders, self._driven, (p for p in self._read if p.der >= 0)),
+                "ders": DersPart(self.ders, trigger, self._driven, read),
                 "operators": OperatorsPart(self.operators, outboxes["operators"]),
                 **self._metering.parts,
             },
@@ -111,16 +120,14 @@ class Federation:
             "Comms": {"comms": comms},
         }
         try:
-            wires = (*WIRES, *self._metering.wires)
+            wires = (*WIRES, *self._metering.wires, *[_DERS_MEASURE] * len(trigger.levels_hz))
             federate(clock, simulators, wires, progress, self._guests, self._release)
         finally:
             self._comms.close_log()
 
-        figures = (
-            self._grid.figures()
-            | self._frequency.figures()
-            | flexibility_figures(self._populations)
-        )
+        figures, price = self._grid.figures(), self._scenario.markets.conflict_price_gbp_mwh
+        figures["conflict_cost_gbp"] = (figures["conflict_kwh"] or 0) * price / 1000
+        figures |= self._frequency.figures() | flexibility_figures(self._populations)
         for model in (self.operators, *self._populations, self._metering, self._comms):
             figures |= model.figures()
         for name, values in sorted(self._context.policy_figures.items()):
@@ -138,6 +145,7 @@ class Federation:
 
     def _release(self) -> None:
         self._grid.solver.release()
+        self._grid.conflicts.solver.release()
         self._planner.solver.release()
 
     def _customers(self) -> tuple[Households, Sites, Ders]:
@@ -163,6 +171,7 @@ class Federation:
         homes = homes._replace(read_periods=scenario.metering.read_every_ms // HALF_HOUR)
         sites = siting("sites", placement.site_bus, "site", "site")
         ders = siting("ders", placement.der_bus, "der", "der")
+        responses = self._setup.inputs.site_responses
         deaf = [
             port.der
             for port in self._driven
@@ -175,8 +184,9 @@ class Federation:
                 homes,
                 weather,
                 (steps.frequency_ms, steps.households_ms),
+                scenario.supplier.tariff,
             ),
-            Sites(context, scenario.sites, sites, placement.sites, steps.sites_ms),
+            Sites(context, scenario.sites, sites, placement.sites, steps.sites_ms, responses),
             Ders(context, scenario.ders, ders, placement.ders, weather, steps.ders_ms, deaf),
         )
 
@@ -188,15 +198,36 @@ class Federation:
             return np.sum([model.expected_kva(minute) for model in populations], axis=0)  # type: ignore[no-any-return]
 
         enrolments = [model.enrolment() for model in populations]
-        portfolio = Portfolio(enrolments, scenario.aggregators.count, scenario.seed)
+        portfolio = Portfolio(
+            enrolments, scenario.aggregators.count, scenario.seed, scenario.sustain_h.enrolled
+        )
         self._planner = planner = Planner(
             setup.network, self._context.clock, setup.schedule, self._taps(), expected_kva
         )
         post, buses = self._outboxes["operators"], setup.network.index["bus"]
         lots = len(portfolio.lots)
-        office = Office(self._context, setup.topology, post, buses, lots, self._stand_ins)
-        settings = scenario.dso, scenario.derms, scenario.eso, scenario.supplier
-        return Operators(office, portfolio, planner, setup.areas, *settings, scenario.aggregators)
+        rules = Rulebook(*(getattr(scenario, name) for name in Rulebook._fields))
+        office = Office(self._context, setup.topology, post, buses, lots, rules, self._stand_ins)
+        homes, inputs = self.households, setup.inputs
+        supply = Supply(
+            homes.siting.node[homes.tariff.homes],
+            partial(homes.expected_kw, homes.tariff.homes),
+            inputs.planned_gbp_mwh,
+            inputs.triads.warnings_ms,
+        )
+        evidence = self._evidence(portfolio)
+        operators = Operators(office, portfolio, planner, setup.areas, supply, evidence)
+        homes.tariff_audit.prices_gbp_mwh = operators.supplier.prices_gbp_mwh
+        return operators
+
+    def _evidence(self, portfolio: Portfolio) -> Evidence:
+        truth, first = TrueRelief(portfolio), 0
+        for model in self._populations:
+            model.audit, first = partial(truth.add, first), first + len(model.enrolled)
+        first, baseline = len(self.households.enrolled), self._scenario.sites.baseline
+        count = self.sites.count if len(portfolio.lots) and baseline != "exact" else 0
+        sites, triads = range(first, first + count), self._setup.inputs.triads.periods
+        return Evidence(truth, sites, self.sites.earlier_kw, baseline == "symmetric", triads)
 
     def _taps(self) -> TapChangers:
         setup = self._setup
@@ -233,7 +264,7 @@ class Federation:
             self._scenario.frequency,
             self._scenario.steps.frequency_ms,
             {*self.households.relays.levels_hz, *self.operators.eso.levels_hz},
-            self._setup.national.recordings,
+            self._setup.inputs.recordings,
         )
 
     def _links(self) -> Comms:

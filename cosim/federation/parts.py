@@ -16,6 +16,7 @@ from cosim.agents.metering.model import Concentrators
 from cosim.agents.metering.other_traffic import OtherTraffic
 from cosim.agents.operators.model import Operators
 from cosim.agents.operators.telemetry import Telemetry
+from cosim.agents.static_response import Trigger
 from cosim.core.arrays import frozen
 from cosim.core.clock import Clock
 from cosim.core.messages import SENT, Messages, Outbox, joined
@@ -97,8 +98,11 @@ class MeteringPart:
 class DersPart(CustomersPart):
     """Guests set its `driven` ports, and are sent those that they `read`."""
 
-    def __init__(self, model: Ders, driven: Iterable[Port], read: Iterable[Port]) -> None:
+    def __init__(
+        self, model: Ders, trigger: Trigger, driven: Iterable[Port], read: Iterable[Port]
+    ) -> None:
         super().__init__(model)
+        self._trigger = trigger
         self._ders, self._driven, self._read = model, list(driven), list(read)
         for port in self._driven:
             model.driven.setdefault(port.quantity, np.full(model.count, np.nan))[port.der] = 0
@@ -107,6 +111,8 @@ class DersPart(CustomersPart):
         model = self._ders
         if len(voltage_pu := _one(inputs, "voltage_pu")):
             model.voltage_pu = voltage_pu
+        if "crossing" in inputs and self._trigger.sense(now, _one(inputs, "crossing")[1]):
+            model.set_off(now, self._trigger.from_ms, self._trigger.until_ms)
         for port in self._driven:
             if (value := _one(inputs, f"set {port.attribute}")) is not None:
                 if not isinstance(value, Real) or not math.isfinite(value):

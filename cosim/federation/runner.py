@@ -25,6 +25,7 @@ from cosim.results.folder import (
     write_json,
 )
 from cosim.results.recorder import ParquetRecorder
+from cosim.scenarios.copies import rename_files, write_copies
 from cosim.scenarios.setup import Setup
 
 _PACKAGES = (
@@ -106,5 +107,5 @@ def _write_inputs(setup: Setup, folder: Path) -> None:
     pp.to_json(setup.net, str(folder / NETWORK))
     resolved = setup.scenario.written()
     resolved["network"]["file"] = None if setup.is_generic else NETWORK
-    setup.national.move_into(folder, resolved)
+    rename_files(resolved, write_copies(setup.inputs.copies.contents, folder))
     YAML().dump(resolved, folder / SCENARIO)

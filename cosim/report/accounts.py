@@ -1,13 +1,24 @@
-"""The report's tables: links, auctions and payments. Each is a heading row and rows of text."""
+"""The report's tables: links, markets and payments. Each has a heading row, and holds text."""
 
 import pandas as pd
 
+from cosim.agents.sites import KINDS
 from cosim.core.words import duration
 from cosim.report.charts import clock_time
 from cosim.results.tables import LINK_DROPS
 
 Rows = list[tuple[str, ...]]
 _MOST_ROWS = 16
+SERVICE_NAMES = {
+    "constraint": "DSO",
+    "reserve": "ESO reserve",
+    "response": "ESO response",
+    "triad": "Triads",
+}
+DELIVERED = ["contracted_kwh", "called_kwh", "due_kwh", "true_kwh", "paid_kwh"]
+_NAMES = {"dso": "DSO", "eso": "ESO"}
+_REASONS = {name: name.capitalize() for name in ("availability", "utilisation", "penalty", "triad")}
+_REASONS |= {"sustain_h": "Sustain-H", "energy": "Energy", "imbalance": "Imbalance"}
 
 
 def links(traffic: pd.DataFrame, by: str) -> Rows:
@@ -51,8 +62,10 @@ def links(traffic: pd.DataFrame, by: str) -> Rows:
 
 
 def auctions(cleared: pd.DataFrame) -> Rows:
-    rows: Rows = [("Buyer and window", "Need", "Offered", "Accepted", "Shortfall")]
-    cleared = cleared.sort_values(["buyer", "start"]).groupby("buyer").head(_MOST_ROWS // 2)
+    """Each service's first."""
+    rows: Rows = [("Service and window", "Need", "Offered", "Accepted", "Shortfall", "£/MW/h")]
+    cleared = cleared[cleared["need_kw"] + cleared["accepted_kw"] > 0]
+    cleared = cleared.sort_values(["service", "start"]).groupby("service").head(_MOST_ROWS // 2)
     for row, start, end in zip(
         cleared.itertuples(), clock_time(cleared["start"]), clock_time(cleared["end"]), strict=True
     ):
@@ -61,22 +74,82 @@ def auctions(cleared: pd.DataFrame) -> Rows:
             f"{kw / size:,.0f} {unit}"
             for kw in (row.need_kw, row.offered_kw, row.accepted_kw, row.shortfall_kw)
         )
-        rows.append((f"{row.buyer.upper()}, {start:%d %b %H:%M} to {end:%H:%M}", *amounts))
+        window = f"{SERVICE_NAMES[row.service]}, {start:%d %b %H:%M} to {end:%H:%M}"
+        price = "-" if pd.isna(row.price_gbp_mwh) else f"{row.price_gbp_mwh:,.2f}"
+        rows.append((window, *amounts, price))
+    return rows
+
+
+def deliveries(totals: pd.DataFrame) -> Rows:
+    rows: Rows = [("kWh", "Under contract", "Called", "Due", "Truly given", "Paid for", "Of due")]
+    for row in totals.itertuples():
+        amounts = (f"{getattr(row, column):z,.0f}" for column in DELIVERED)
+        share = f"{row.true_kwh / row.due_kwh:z.0%}" if row.due_kwh else "-"
+        rows.append((f"{SERVICE_NAMES[row.service]}, {row.kind}", *amounts, share))
     return rows
 
 
 def payments(ledger: pd.DataFrame) -> Rows:
-    """Sites and DERs are taken together, as homes already are."""
-    rows: Rows = [("Payer and payee", "Availability", "Utilisation", "Total")]
-    payee = ledger["payee"].replace({r"^site:.*": "sites", r"^der:.*": "DERs"}, regex=True)
-    paid = (
-        ledger.assign(payee=payee)
-        .groupby(["payer", "payee", "reason"])["amount_gbp"]
-        .sum()
-        .unstack()
-    )
-    paid = paid.reindex(columns=["availability", "utilisation"]).fillna(0)
-    for (payer, payee), gbp in sorted(paid.iterrows(), key=lambda item: ":" in item[0][0]):
-        who = f"{payer if ':' in payer else payer.upper()} to {payee}".replace(":", " ")
-        rows.append((who, *(f"£{amount:,.2f}" for amount in (*gbp, gbp.sum()))))
+    paid = _grouped(ledger).groupby(["payer", "payee", "reason"])["amount_gbp"].sum().unstack()
+    paid = paid[[reason for reason in _REASONS if reason in paid]].fillna(0)
+    rows: Rows = [("Payer and payee", *map(_REASONS.__getitem__, paid), "Total")]
+    for (payer, payee), gbp in sorted(paid.iterrows(), key=lambda item: _rank(item[0][0])):
+        rows.append((f"{payer} to {payee}", *map(_pounds, (*gbp, gbp.sum()))))
     return rows
+
+
+def parties(ledger: pd.DataFrame, delivered: pd.DataFrame) -> Rows:
+    """The last row shows that what is paid is received."""
+    ledger = _grouped(ledger)
+    owner = delivered["kind"].map(
+        lambda k: k if k == "homes" else "sites" if k in KINDS else "DERs"
+    )
+    columns = [ledger.groupby(side)["amount_gbp"].sum() for side in ("payee", "payer")]
+    books = pd.concat([*columns, delivered.groupby(owner)["own_cost_gbp"].sum()], axis=1).fillna(0)
+    books = books.loc[sorted(books.index, key=_rank)]
+    if len(books):
+        books.loc["All"] = books.sum()
+    rows: Rows = [("Party", "Income", "Paid out", "Balance", "Cost of answering", "Left")]
+    for name, (income, paid, own) in books.iterrows():
+        amounts = income, paid, income - paid, own, income - paid - own
+        rows.append((name, *map(_pounds, amounts)))
+    return rows
+
+
+def conflicts(steps: pd.DataFrame, price_gbp_mwh: float) -> Rows:
+    hours = (steps["end"] - steps["time"]) / pd.Timedelta(hours=1)
+    groups = steps.assign(hours=hours, kwh=hours * steps["kw"]).groupby(["cause", "limit"])
+    rows: Rows = [("Cause and limit", "From", "Minutes", "Most beyond it", "kWh to cut", "Cost")]
+    for (cause, limit), own in sorted(groups, key=lambda g: -g[1]["kwh"].sum())[: _MOST_ROWS // 2]:
+        kwh, points = own["kwh"].sum(), own["excess_percent"].max()
+        rows.append(
+            (
+                f"{_NAMES.get(cause, cause)}: {limit}",
+                f"{clock_time(own['time'])[0]:%d %b %H:%M}",
+                f"{60 * own['hours'].sum():,.0f}",
+                "-" if pd.isna(points) else f"{points:.1f} points",
+                f"{kwh:,.1f}",
+                _pounds(kwh * price_gbp_mwh / 1000),
+            )
+        )
+    return rows
+
+
+def _grouped(ledger: pd.DataFrame) -> pd.DataFrame:
+    """Sites and DERs are taken together, as homes already are, and so are many aggregators."""
+    names = {r"^site:.*": "sites", r"^der:.*": "DERs", **{f"^{k}$": v for k, v in _NAMES.items()}}
+    sides = ledger[["payer", "payee"]]
+    is_many = (
+        sides["payee"][sides["payee"].str.startswith("aggregator")].nunique() > _MOST_ROWS // 2
+    )
+    names[r"^aggregator:(\d+)"] = "aggregators" if is_many else r"aggregator \1"
+    return ledger.assign(**sides.replace(names, regex=True))
+
+
+def _rank(party: str) -> tuple[int, str]:
+    order = ("DSO", "ESO", "supplier", "aggregator", "")
+    return next(n for n, start in enumerate(order) if party.startswith(start)), party
+
+
+def _pounds(gbp: float) -> str:
+    return f"£{gbp:z,.2f}".replace("£-", "-£")

@@ -81,12 +81,12 @@ def flexibility(network: pd.DataFrame, demand: pd.DataFrame, dispatch: pd.DataFr
     for buyer, colour in (("dso", BLUE), ("eso", GREEN)):
         if len(calls := dispatch[dispatch["buyer"] == buyer]):
             line(chart, total(calls, "seller", "kw"), f"{buyer.upper()} called", colour, dash="dot")
-            line(
-                chart,
-                total(demand, "population", f"{buyer}_relief_kw"),
-                f"{buyer.upper()} delivered",
-                colour,
-            )
+        if len(calls) or demand[f"{buyer}_relief_kw"].any():
+            relief_kw = total(demand, "population", f"{buyer}_relief_kw")
+            line(chart, relief_kw, f"{buyer.upper()} delivered", colour)
+    for service, name, colour in (("sustain_h", "Sustain-H", ORANGE), ("triad", "Triads", SKY)):
+        if demand[f"{service}_relief_kw"].any():
+            line(chart, total(demand, "population", f"{service}_relief_kw"), name, colour)
     line(chart, -total(demand, "population", "payback_kw"), "Payback", RED, width=1)
     line(chart, total(demand, "population", "frequency_relief_kw"), "Shed by relays", PINK, width=1)
     return chart

@@ -11,7 +11,12 @@ Summary = Mapping[str, Any]
 
 def is_about_frequency(s: Summary) -> bool:
     """Whether that, or homes' reports, is all that there is to tell."""
-    local = ("overload_minutes", "voltage_violation_minutes", "flexibility_delivered_kwh")
+    local: tuple[str, ...] = (
+        "overload_minutes",
+        "voltage_violation_minutes",
+        "flexibility_delivered_kwh",
+    )
+    local += ("tariff_bills_gbp",)
     has_fault = any(s[name] for name in local) or (s["unsupplied_kwh"] and not s["disconnected_mw"])
     return not has_fault and bool(_moved(s) or s["response_cost_gbp"])
 
@@ -66,6 +71,40 @@ def picture_finding(s: Summary) -> str:
     )
 
 
+def sustain_h_finding(s: Summary) -> str:
+    if s["sustain_h_score"] is None:
+        return ""
+    return f"Sustain-H scored {s['sustain_h_score']:.2f}, and paid £{s['sustain_h_cost_gbp']:,.0f}."
+
+
+def tariff_finding(s: Summary) -> str:
+    sentences = []
+    if (response := s["high_price_response_percent"]) is not None:
+        sentences.append(f"Homes on the tariff used {response:z.1f}% less at high prices.")
+    if (s["low_price_peak_ratio"] or 0) > 1.005:
+        rise = s["low_price_peak_ratio"] - 1
+        sentences.append(f"Low prices made a peak {rise:.0%} above their usual one.")
+    if (informed := s["tariff_informed_percent"]) is not None and informed < 99.5:
+        sentences.append(f"Only {informed:.0f}% of them knew the price.")
+    return " ".join(sentences)
+
+
+def _service_findings(s: Summary) -> Iterator[str]:
+    if s["conflicts"]:
+        yield (
+            f"The ESO's calls or the supplier's prices broke limits for "
+            f"{minutes(s['conflict_minutes'])}."
+        )
+    if s["flexibility_delivered_kwh"] or s["flexibility_cost_gbp"]:
+        delivered, gbp = _energy(s["flexibility_delivered_kwh"]), s["flexibility_cost_gbp"]
+        yield f"Customers delivered {delivered} of flexibility for £{gbp:,.0f}."
+    elif not tariff_finding(s):
+        yield "No flexibility was delivered."
+    if s["triad_charges_avoided_gbp"]:
+        yield f"Warnings avoided £{s['triad_charges_avoided_gbp']:,.0f} of triad charges."
+    yield from filter(None, (sustain_h_finding(s), tariff_finding(s)))
+
+
 def headline(s: Summary) -> str:
     if is_about_frequency(s):
         return " ".join(filter(None, (frequency_finding(s) * _moved(s), picture_finding(s))))
@@ -86,13 +125,7 @@ def headline(s: Summary) -> str:
             sentences.append(
                 f"Voltage was outside its limits for {minutes(s['voltage_violation_minutes'])}."
             )
-    if s["flexibility_delivered_kwh"] or s["flexibility_cost_gbp"]:
-        delivered = _energy(s["flexibility_delivered_kwh"])
-        sentences.append(
-            f"Customers delivered {delivered} of flexibility for £{s['flexibility_cost_gbp']:,.0f}."
-        )
-    else:
-        sentences.append("No flexibility was delivered.")
+    sentences += _service_findings(s)
     if s["nadir_hz"] < 49.95:
         sentences.append(f"The frequency fell to {s['nadir_hz']:.2f} Hz.")
     if s["disconnected_mw"]:
@@ -110,7 +143,7 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
         ),
         ("Voltage", "no solution or no supply" if low is None else f"{low:.3f} to {high:.3f} pu"),
         ("DSO flexibility", _service(s, "dso")),
-        ("ESO reserve", _service(s, "eso")),
+        ("ESO services", _service(s, "eso")),
         (
             "Frequency",
             f"lowest {s['nadir_hz']:.3f} Hz; "
@@ -128,6 +161,12 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
             f"{s['messages_in_flight']:,} in flight",
         ),
     ]
+    if s["conflicts"]:
+        cost = f"{minutes(s['conflict_minutes'])}, £{s['conflict_cost_gbp']:,.0f} to mend"
+        figures.append(("Conflicts", f"{s['conflicts']:,}; {cost}"))
+    if s["tariff_bills_gbp"]:
+        bills, imbalance = s["tariff_bills_gbp"], s["imbalance_cost_gbp"]
+        figures.append(("Supplier", f"billed £{bills:,.0f}; imbalance cost £{imbalance:,.0f}"))
     # The network's figures give way in a run that is not about it.
     return [*_frequency_figures(s), *figures[5:]] if is_about_frequency(s) else figures
 
@@ -159,4 +198,6 @@ def _service(s: Summary, buyer: str) -> str:
         if delay_s is None
         else f"{duration(delay_s)} from measurement to device"
     )
-    return f"{_energy(s[f'{buyer}_delivered_kwh'])}, £{s[f'{buyer}_cost_gbp']:,.0f}; {orders}"
+    kwh = s[f"{buyer}_delivered_kwh"] + s["sustain_h_delivered_kwh"] * (buyer == "dso")
+    cost = f"{_energy(kwh)}, £{s[f'{buyer}_cost_gbp']:,.0f}"
+    return cost if kwh and delay_s is None else f"{cost}; {orders}"

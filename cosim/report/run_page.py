@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.core.units import VOLTAGE
-from cosim.report import accounts, charts, frequency, metering
+from cosim.report import accounts, charts, frequency, homes, markets, metering
 from cosim.report.findings import (
     frequency_finding,
     headline,
@@ -39,8 +39,6 @@ def write_report(run: RunFolder, path: Path) -> Path:
         diagram=sequence(why),
         link_classes=accounts.links(traffic, "link_class"),
         links=accounts.links(traffic, "link"),
-        auctions=accounts.auctions(run.table("auctions")),
-        payments=accounts.payments(run.table("ledger")),
         **_charts(run, run.scenario),
     )
 
@@ -65,8 +63,15 @@ def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:
             network, (_usual(limits.min_voltage_pu), _usual(limits.max_voltage_pu))
         ),
     }
-    values: dict[str, Any] = {"linked": [_LINKED, frequency.LINKED, metering.LINKED]}
-    for more_figures, more in (frequency.frequency_sections(run), metering.metering_section(run)):
+    values: dict[str, Any] = {
+        "linked": [_LINKED, frequency.LINKED, metering.LINKED, markets.LINKED, homes.LINKED]
+    }
+    for more_figures, more in (
+        frequency.frequency_sections(run),
+        metering.metering_section(run),
+        markets.market_sections(run),
+        homes.home_sections(run, demand),
+    ):
         figures |= more_figures
         values |= more
     if run.finished:

@@ -63,6 +63,12 @@ FIGURES = {
     "fast_solves": Figure("Power flows by the fast path"),
     "runpp_solves": Figure("Power flows by runpp"),
     "cross_check_error_pu": Figure("Largest gap between the two, pu"),
+    "conflicts": Figure(
+        "Conflicts", "Spells in which the ESO's calls or the supplier's prices broke a limit."
+    ),
+    "conflict_minutes": Figure("Conflicts, min"),
+    "conflict_kwh": Figure("Conflicts, kWh", "The least that would have to be cut to undo them."),
+    "conflict_cost_gbp": Figure("Cost of conflicts, £", "That, at `markets.conflict_price`."),
     "nadir_hz": Figure("Lowest frequency, Hz"),
     "nadir_time_s": Figure("Time of the lowest frequency, s", "From the start of the run."),
     "max_frequency_hz": Figure("Highest frequency, Hz"),
@@ -83,16 +89,40 @@ FIGURES = {
         "Gap from the recorded frequency, Hz", "RMS over the run; null unless one is compared."
     ),
     "flexibility_delivered_kwh": Figure("Delivered, kWh", "Demand truly avoided under orders."),
-    "dso_delivered_kwh": Figure("Delivered to the DSO, kWh"),
-    "eso_delivered_kwh": Figure("Delivered to the ESO, kWh"),
+    "dso_delivered_kwh": Figure("Delivered to the DSO, kWh", "Under its calls."),
+    "eso_delivered_kwh": Figure("Delivered to the ESO, kWh", "As response and reserve."),
+    "triad_delivered_kwh": Figure("Delivered under triad warnings, kWh"),
+    "sustain_h_delivered_kwh": Figure("Delivered under Sustain-H, kWh"),
     "payback_kwh": Figure("Payback, kWh", "Extra demand after orders, up to the end of the run."),
     "dso_control_delay_s": Figure("DSO's control delay, s", f"{_DELAY} Null if none did."),
     "eso_control_delay_s": Figure("ESO's control delay, s", "Likewise."),
-    "flexibility_settled_kwh": Figure("Settled, kWh", "Delivery that meter readings proved."),
-    "flexibility_cost_gbp": Figure("Cost, £", "Paid to aggregators, for the area alone."),
-    "dso_cost_gbp": Figure("Cost to the DSO, £"),
-    "eso_cost_gbp": Figure("Cost to the ESO, £"),
+    "flexibility_settled_kwh": Figure("Settled, kWh", "Called energy that was paid for."),
+    "baseline_error_kwh": Figure(
+        "Paid for baselines' error, kWh", "What sites were paid for, less what the truth would pay."
+    ),
+    "flexibility_cost_gbp": Figure("Cost, £", "The next two together, for the area alone."),
+    "dso_cost_gbp": Figure("Cost to the DSO, £", "With Sustain-H, and net of penalties."),
+    "eso_cost_gbp": Figure("Cost to the ESO, £", "Net of penalties."),
+    "penalties_gbp": Figure("Penalties, £"),
+    "dso_price_gbp_mwh": Figure(
+        "DSO's availability price, £/MW/h", "The mean that it paid; null if it held nothing."
+    ),
+    "eso_price_gbp_mwh": Figure("ESO's availability price, £/MW/h", "Likewise."),
+    "triad_charges_avoided_gbp": Figure(
+        "Triad charges avoided, £", "By true relief in the triads that fall within the run."
+    ),
+    "sustain_h_score": Figure(
+        "Sustain-H score", "The mean of aggregators' days, with 0 for a gap; null without any."
+    ),
+    "sustain_h_cost_gbp": Figure("Cost of Sustain-H, £"),
+    "tariff_bills_gbp": Figure("Bills on the dynamic tariff, £"),
+    "imbalance_cost_gbp": Figure(
+        "Supplier's imbalance cost, £", "Beyond buying just what those homes used a day ahead."
+    ),
     "reserve_called_mw": Figure("Reserve called, MW", "The ESO's largest call, in GB."),
+    "aggregator_failures": Figure(
+        "Aggregators' failures", "Days on which one passed on none of a buyer's calls."
+    ),
     "households": Figure("Homes"),
     "household_energy_kwh": Figure("Homes' net import, kWh"),
     "frequency_shed_kwh": Figure("Shed by relays, kWh", "In the area."),
@@ -109,6 +139,23 @@ FIGURES = {
     "cars_short_of_charge": Figure(
         "Cars short of charge", "Departures with less than the car would have had."
     ),
+    "high_price_response_percent": Figure(
+        "Response to high prices, %",
+        "Of what homes on the tariff would have used. This and the next three are null in a run "
+        "that has no such prices.",
+    ),
+    "high_price_narrowing_percent": Figure(
+        "Narrowing at high prices, %", "The fall in the standard deviation between those homes."
+    ),
+    "low_price_peak_ratio": Figure(
+        "Peak at low prices, over the usual",
+        "The highest such half hour over that day's usual peak.",
+    ),
+    "tariff_informed_percent": Figure(
+        "Homes that knew the price, %", "Over the half hours in which it was not normal."
+    ),
+    "cycles_postponed": Figure("Washes, dries and dishes put off"),
+    "cycles_dropped": Figure("Uses of hob or oven dropped"),
     "sites": Figure("Sites"),
     "ders": Figure("DERs"),
     **METERING,
@@ -128,7 +175,8 @@ _FREQUENCY: tuple[str, ...] = (
     "nadir_hz",
 )
 _FREQUENCY += ("outside_statutory_limits_s", "frequency_shed_national_mw", "disconnected_mw")
-_IF_THEY_VARY = ("voltage_violation_minutes", "unsupplied_kwh")
+_IF_THEY_VARY: tuple[str, ...] = ("voltage_violation_minutes", "unsupplied_kwh")
+_IF_THEY_VARY += ("sustain_h_score", "high_price_response_percent", "triad_charges_avoided_gbp")
 
 
 def label(figure: str) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from cosim.core.clock import Clock
 from cosim.core.errors import CosimError, InputError, Problem, suggest
@@ -25,7 +26,14 @@ MANIFEST, SUMMARY, SCENARIO, NETWORK, REPORT = _FILES = (
     "network.json",
     "report.html",
 )
-NATIONAL_FILES = {"demand_file": "national-demand.csv", "trace": "frequency-trace.csv"}
+COPIES = {
+    "frequency.demand_file.file": "national-demand.csv",
+    "frequency.trace.file": "frequency-trace.csv",
+    "supplier.tariff.file": "tariff-prices.csv",
+    "triads.file": "winter-demand.csv",
+    "sites.events": "site-events.csv",
+}
+"""For each key of a scenario that names a file of data, the name of the folder's copy."""
 EXPORT, RUN = "csv", "run"
 
 
@@ -39,7 +47,7 @@ def csv_paths(folder: Path) -> dict[str, Path]:
 
 def claim(folder: Path, force: bool, manifest: Mapping[str, Any]) -> None:
     """Start a run's folder. Only an earlier run's own files are ever removed."""
-    names = (*_FILES, *NATIONAL_FILES.values(), *(f"{table}.parquet" for table in TABLES))
+    names = (*_FILES, *COPIES.values(), *(f"{table}.parquet" for table in TABLES))
     ours = [folder / name for name in names]
     text = json.dumps(manifest)
     try:
@@ -131,6 +139,20 @@ class RunFolder(Folder):
     def table(self, name: str, *where: tuple[str, str, Any]) -> pd.DataFrame:
         """One of the run's tables, with times in UTC. `where` is like `("kind", "==", "bid")`."""
         return self._read(name, filters=list(where) or None)
+
+    def totals(self, name: str, by: list[str], columns: list[str]) -> pd.DataFrame:
+        """The sums of some of a table's columns, without holding all of a long run's rows."""
+        parts = [TABLES[name].schema.empty_table().select([*by, *columns])]
+        try:
+            with pq.ParquetFile(self.path / f"{name}.parquet") as file:
+                for batch in file.iter_batches(columns=[*by, *columns], use_threads=False):
+                    rows = pa.Table.from_batches([batch]).group_by(by, use_threads=False)
+                    sums = rows.aggregate([(column, "sum") for column in columns])
+                    sums = sums.select([*by, *(f"{column}_sum" for column in columns)])
+                    parts.append(sums.rename_columns([*by, *columns]))
+        except (OSError, pa.ArrowInvalid):
+            raise self._damaged(f"{name}.parquet") from None
+        return pa.concat_tables(parts).to_pandas().groupby(by, as_index=False).sum()
 
     def tick(self, time: str | datetime) -> int:
         """Milliseconds from the start to a time within the run: a datetime, or as in a scenario."""

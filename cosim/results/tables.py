@@ -11,7 +11,7 @@ TIME, TEXT, WHOLE, REAL, FLAG = (
     pa.float64(),
     pa.bool_(),
 )
-MAY_BE_EMPTY = ("cause_id", "delivered_ms")
+MAY_BE_EMPTY = ("cause_id", "delivered_ms", "lot")
 """Models write -1 where these have no value."""
 
 
@@ -39,6 +39,8 @@ _CUSTOMER = {
     "number": (WHOLE, "As in node names, such as `site:3`."),
 }
 _BUYER = {"buyer": (TEXT, "`dso` or `eso`.")}
+_PAYS = {"buyer": (TEXT, "`dso`, `eso` or `supplier`.")}
+_HALF_HOUR = {"time": (TIME, "The start of the half hour.")}
 _WINDOW = {"start end": (TIME, "The window of service.")}
 
 LINK_DROPS = ("lost", "buffer_full", "link_down", "expired")
@@ -83,6 +85,16 @@ TABLES = {
     "network_changes": Table(
         "Outages, switching and tap changes.",
         _HOLDS | _ELEMENT | {"column": (TEXT, "What changed."), "value": (REAL, "Its new value.")},
+    ),
+    "conflicts": Table(
+        "Each power flow in which a limit was broken, or made a point worse, by another's doing.",
+        {
+            "time end": (TIME, "The step."),
+            "cause": (TEXT, "`eso` (its calls, or their payback) or `supplier` (its prices)."),
+            "limit": (TEXT, "The one that was harmed most."),
+            "excess_percent": (REAL, "How far beyond that limit the cause took it, in points."),
+            "kw": (REAL, "The least that would have to be cut, in the best places, to undo it."),
+        },
     ),
     "frequency": Table(
         "Every fine step, each second while away from 50 Hz, and otherwise each minute.",
@@ -161,7 +173,11 @@ TABLES = {
         | {
             "population": (TEXT, "`households`, `sites` (all business demand) or `ders`."),
             "demand_kw": (REAL, "Net of its own generation."),
-            "dso_relief_kw eso_relief_kw": (REAL, "Demand avoided under each buyer's orders."),
+            "dso_relief_kw eso_relief_kw": (REAL, "Demand avoided under each buyer's calls."),
+            "triad_relief_kw sustain_h_relief_kw": (
+                REAL,
+                "Likewise, under warnings and schedules.",
+            ),
             "payback_kw": (REAL, "Extra demand after orders."),
             "frequency_relief_kw": (REAL, "Shed by relays; negative while cycles catch up."),
         },
@@ -186,9 +202,11 @@ TABLES = {
             ),
             "kind": (
                 TEXT,
-                "telemetry, reading, tender, bid, offer, award, dispatch, statement, volumes, "
-                "price, report, command, ack, `reading:` and a kind of other metering traffic, or "
-                "`policy:` and a letter's own kind.",
+                "telemetry, reading, tender, bid, offer, requirement and allocation (of a joint "
+                "clearing), award, results, dispatch, activation, statement, enrolment and "
+                "contract (of Sustain-H), warning, volumes, position, price, price:day, report, "
+                "command, ack, `reading:` and a kind of other metering traffic, or `policy:` and a "
+                "letter's own kind.",
             ),
             "sender receiver": (TEXT, "Nodes of the communication network."),
             "sent_ms": (WHOLE, "Since the start of the run."),
@@ -221,7 +239,7 @@ TABLES = {
     "link_traffic": Table(
         "Each link in each half hour. Homes' own links share one row, `han`.",
         {
-            "time": (TIME, "The start of the half hour."),
+            **_HALF_HOUR,
             "link link_class": (TEXT, "Its name and class."),
             "messages bytes": (WHOLE, "Offered to it, counting every copy."),
             "mean_queue_ms": (REAL, "Waiting to be transmitted."),
@@ -233,12 +251,15 @@ TABLES = {
         "Each window that was cleared.",
         {"time": (TIME, "Of clearing.")}
         | _BUYER
+        | {"service": (TEXT, "`constraint`, `response` or `reserve`.")}
         | _WINDOW
         | {
             "need_kw offered_kw accepted_kw shortfall_kw": (
                 REAL,
                 "In the area for the DSO; in GB for the ESO.",
-            )
+            ),
+            "bidders": (WHOLE, "The aggregators whose bids it had."),
+            "price_gbp_mwh": (REAL, "The mean to be paid, for availability and expected use."),
         },
     ),
     "bids": Table(
@@ -254,11 +275,17 @@ TABLES = {
         | _WINDOW
         | {
             "notice_ms": (WHOLE, "From an order's arrival to delivery."),
-            "offered_kw accepted_kw": (REAL, "In the area."),
+            "capacity_kw": (REAL, "All that the lot could give in the window, in the area."),
+            "offered_kw accepted_kw response_kw": (REAL, "The last is the part taken as response."),
             "availability_gbp_mwh utilisation_gbp_mwh": (REAL, "The prices bid."),
+            "cleared_gbp_mwh": (REAL, "The availability price to be paid, if it was accepted."),
+            "weight": (
+                REAL,
+                "For the DSO, its effect over the best bus's. For the ESO, 1 unless withheld.",
+            ),
             "outcome": (
                 TEXT,
-                "accepted, rejected, late, withheld (by the DERMS) or unanswered (by the ESO).",
+                "accepted, rejected, late, withheld (by the DERMS) or unanswered.",
             ),
         },
     ),
@@ -293,14 +320,58 @@ TABLES = {
             "value": (REAL, "As the policy gave it."),
         },
     ),
+    "deliveries": Table(
+        "Each contract in each half hour that was settled.",
+        _HALF_HOUR
+        | _PAYS
+        | {
+            "service": (TEXT, "As in `auctions`, or `triad`."),
+            "seller kind": (TEXT, "As in `bids`."),
+            "lot": (WHOLE, "As in `bids`."),
+            "contracted_kwh called_kwh": (REAL, "Held ready, and called."),
+            "due_kwh": (REAL, "Called, once the lot's notice had run."),
+            "true_kwh": (REAL, "The relief that it really gave, less any payback in that time."),
+            "metered_kwh": (REAL, "Baseline less readings."),
+            "paid_kwh": (REAL, "That, held between zero and what was called."),
+            "unread_meters": (WHOLE, "Those that lacked a reading or a baseline, and count for 0."),
+            "own_cost_gbp": (REAL, "What standing by and giving it cost the customers."),
+        },
+    ),
+    "sustain_h": Table(
+        "Each aggregator's window of Sustain-H on each weekday.",
+        {
+            "time": (TIME, "When the window opened."),
+            "seller window": (TEXT, "The aggregator, and `morning` or `evening`."),
+            "homes unread_meters": (WHOLE, "In its portfolio, and those that lacked a reading."),
+            "baseline_kw target_kw": (REAL, "From its contract."),
+            "highest_kw unscheduled_kw": (REAL, "The highest half hour, and the same left alone."),
+            "score": (REAL, "Empty, as the last two are, if a reading was missing."),
+            "earned_gbp": (REAL, "The day's share of the month's payment."),
+        },
+    ),
+    "tariff": Table(
+        "The homes on the dynamic tariff in each half hour.",
+        _HALF_HOUR
+        | {
+            "price_gbp_mwh": (REAL, "As the supplier set it."),
+            "homes": (WHOLE, "How many they are."),
+            "informed_percent": (REAL, "Those that took the price to be that."),
+            "mean_kw sd_kw": (REAL, "Their mean, and the standard deviation between them."),
+            "usual_kw usual_sd_kw": (REAL, "The same, had their appliances not answered prices."),
+        },
+    ),
     "ledger": Table(
         "Each payment, for the simulated area alone.",
-        {"time": (TIME, "The start of the half hour."), "payer payee": (TEXT, "Who pays whom.")}
-        | _BUYER
+        _HALF_HOUR
+        | {"payer payee": (TEXT, "Who pays whom. `wholesale` is the energy market.")}
+        | _PAYS
         | {
-            "reason": (TEXT, "`availability` or `utilisation`."),
-            "lot": (WHOLE, "As in `bids`."),
-            "quantity_kwh": (REAL, "Held ready, or metered as delivered."),
+            "reason": (
+                TEXT,
+                "availability, utilisation, penalty, triad, sustain_h, energy or imbalance.",
+            ),
+            "lot": (WHOLE, "As in `bids`; empty if it is not for one."),
+            "quantity_kwh": (REAL, "What it is for; empty for Sustain-H."),
             "amount_gbp": (REAL, "The payment."),
         },
     ),

@@ -13,8 +13,9 @@ from threadpoolctl import threadpool_limits
 from cosim.core.errors import CosimError
 from cosim.federation.federation import Federation
 from cosim.federation.runner import run_into
-from cosim.results.folder import NATIONAL_FILES, NETWORK, RunFolder
+from cosim.results.folder import NETWORK, RunFolder
 from cosim.results.recorder import NoRecorder
+from cosim.scenarios.copies import write_copies
 from cosim.scenarios.setup import prepare
 from cosim.studies.luggage import Luggage
 
@@ -28,7 +29,7 @@ class Job(NamedTuple):
     seed: int
     scenario: Mapping[str, Any]
     network: bytes | None
-    national: Mapping[str, bytes]
+    copies: Mapping[str, bytes]
     luggage: Luggage
     keep: bool
     release: str
@@ -65,9 +66,7 @@ def _run(job: Job, scratch: Path) -> Outcome:
     if job.network is not None:
         (scratch / NETWORK).write_bytes(job.network)
         overrides.append(("network.file", scratch / NETWORK, ""))
-    for key, content in job.national.items():
-        (scratch / NATIONAL_FILES[key]).write_bytes(content)
-        overrides.append((f"frequency.{key}.file", scratch / NATIONAL_FILES[key], ""))
+    overrides += [(k, scratch / name, "") for k, name in write_copies(job.copies, scratch).items()]
     setup = prepare(job.scenario, overrides)
     if not job.keep:
         summary = Federation(setup, NoRecorder()).run(lambda share: None)

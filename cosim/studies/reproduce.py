@@ -12,8 +12,10 @@ from cosim.core.settings import Number, Settings, setting
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
 from cosim.scenarios.catalogue import PUBLISHED
-from cosim.studies.published import METHODS, Method, NoDataError, Runs
+from cosim.studies import published, published_services, published_tariffs
+from cosim.studies.published import Method, NoDataError, Runs
 
+METHODS = published.METHODS | published_services.METHODS | published_tariffs.METHODS
 MATCH, KNOWN, MISS, SKIPPED = VERDICTS = "match", "known difference", "miss", "skipped"
 _S = TypeVar("_S", bound=Settings)
 _Signed = Annotated[float, Field(strict=True)]

@@ -13,8 +13,9 @@ import pandapower as pp
 from cosim.core.errors import InputError, Problem, split_key
 from cosim.core.units import Amount
 from cosim.input.text_file import read_bytes
+from cosim.scenarios.copies import rename_files
+from cosim.scenarios.inputs import read_inputs
 from cosim.scenarios.layers import Layers
-from cosim.scenarios.national import read_national
 from cosim.scenarios.schema import Scenario
 from cosim.scenarios.setup import build, layered, resolve
 from cosim.studies.design import Factor, Span, read_factor
@@ -106,8 +107,8 @@ class Study:
         scenarios = [point.scenario.written() for point in points]
         for point, written in zip(points, scenarios, strict=True):
             del written["name"], written["description"], written["network"]["file"]
-            for key, content in read_national(point.scenario).files.items():
-                written["frequency"][key]["file"] = digest([content])
+            copies = read_inputs(point.scenario).copies.contents
+            rename_files(written, {key: digest([content]) for key, content in copies.items()})
         networks = {id(text): text or b"" for text in (self.network(p.scenario) for p in points)}
         parts = {
             "varied values": [[point.resolved for point in points], terms],
@@ -122,14 +123,19 @@ class Study:
     def jobs(self, points: Sequence[Point], luggage: Luggage, keep: bool) -> list[Job]:
         """A seed at a time, so that a sweep that is cut short covers every point."""
         inputs = [
-            (name, scenario.written(), self.network(scenario), read_national(scenario).files)
+            (
+                name,
+                scenario.written(),
+                self.network(scenario),
+                read_inputs(scenario).copies.contents,
+            )
             for name, scenario in ((point.name, point.scenario) for point in points)
         ]
         release = version("gb-cosim")
         return [
-            Job(name, seed, written, network, national, luggage, keep, release)
+            Job(name, seed, written, network, copies, luggage, keep, release)
             for seed in self.seeds
-            for name, written, network, national in inputs
+            for name, written, network, copies in inputs
         ]
 
     def _layered(self, given: Mapping[str, Any]) -> Layers:

@@ -10,6 +10,7 @@ from cosim.core.context import Context, Figures
 from cosim.core.errors import RunError
 from cosim.core.units import HOUR, MINUTE, next_multiple
 from cosim.simulators.grid.areas import Areas
+from cosim.simulators.grid.conflicts import Conflicts
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network, State
 from cosim.simulators.grid.power_flow import PowerFlow
@@ -25,6 +26,10 @@ class Demand(NamedTuple):
     kva: Complexes
     wanted_kw: Floats
     """What it would consume with supply and without control, before its own generation."""
+    eso_kw: Floats = np.zeros(0)
+    """The part of it that comes of the ESO's calls and their payback; empty if none does."""
+    tariff_kw: Floats = np.zeros(0)
+    """Likewise, of the supplier's day-ahead prices."""
 
 
 class Grid:
@@ -45,6 +50,7 @@ class Grid:
         self._steps_ms, self._record_ms = {*steps_ms, record_ms}, record_ms
         self._cross_check_ms, self._checked_ms = cross_check_ms, 0
         self.solver, self._areas = PowerFlow(network), areas
+        self.conflicts = Conflicts(network, context.recorder)
         self._state: State = {}
         self._branch = {
             "element": np.array([table for table, _ in network.branches], dtype=object),
@@ -54,7 +60,7 @@ class Grid:
         self.supplied = np.ones(network.buses, dtype=bool)
         self.next_ms = self._tap_moves = 0
         self._totals = dict.fromkeys(
-            ("overload", "voltage", "unsolved", "unsupplied", "losses"), 0.0
+            ("overload", "voltage", "unsolved", "unsupplied", "losses", "conflict", "cut"), 0.0
         )
         self._rates = self._totals.copy()
         self._is_cut, self._is_newly_cut = ~self.supplied, False
@@ -79,8 +85,18 @@ class Grid:
             self._context.clock.end_ms,
         )
         unsupplied_kw = sum(float(demand.wanted_kw[~self.supplied].sum()) for demand in demands)
-        self._account(now, flow, float(demand_kva.real[self.supplied].sum()), unsupplied_kw)
-        if self._record_state(now) or self._is_newly_cut or now % self._record_ms == 0:
+        causes_kw = {
+            cause: kw * ~self._is_cut
+            for cause, parts in (
+                ("eso", [d.eso_kw for d in demands]),
+                ("supplier", [d.tariff_kw for d in demands]),
+            )
+            if (kw := sum(filter(len, parts), nothing)).any()
+        }
+        state = self._schedule.state_at(now) | self._taps.state()
+        cut_kw = self.conflicts.find((now, self.next_ms), state, flow, demand_kva, causes_kw)
+        self._account(now, flow, float(demand_kva.real[self.supplied].sum()), unsupplied_kw, cut_kw)
+        if self._record_state(now, state) or self._is_newly_cut or now % self._record_ms == 0:
             self._record_elements(now, flow, demand_kva)
         self._is_newly_cut = False
         return flow
@@ -106,6 +122,9 @@ class Grid:
             "fast_solves": solver.fast_solves,
             "runpp_solves": solver.reference_solves,
             "cross_check_error_pu": solver.worst_difference_pu,
+            "conflicts": self.conflicts.count,
+            "conflict_minutes": totals["conflict"] / MINUTE,
+            "conflict_kwh": totals["cut"] / HOUR,
         }
 
     def _solve(self, now: int, demand_kva: Complexes) -> Flow:
@@ -126,7 +145,9 @@ class Grid:
         for name, rate in self._rates.items():
             self._totals[name] += held_ms * rate
 
-    def _account(self, now: int, flow: Flow, demand_kw: float, unsupplied_kw: float) -> None:
+    def _account(
+        self, now: int, flow: Flow, demand_kw: float, unsupplied_kw: float, cut_kw: float
+    ) -> None:
         network = self._network
         loading = float(flow.loading_percent.max(initial=0))
         lowest, highest = np.fmin.reduce(flow.vm_pu), np.fmax.reduce(flow.vm_pu)
@@ -138,6 +159,8 @@ class Grid:
             "unsolved": not flow.converged,
             "unsupplied": unsupplied_kw,
             "losses": float(flow.losses_kw) if flow.converged else 0,
+            "conflict": cut_kw > 0,
+            "cut": cut_kw,
         }
         self._hold(self.next_ms - now)
         self._extremes = np.fmax(self._extremes, (loading, -lowest, highest, flow.import_kw))
@@ -179,8 +202,7 @@ class Grid:
             names["substation"] = areas.names[areas.branch_substation[branch]]
         return names
 
-    def _record_state(self, now: int) -> bool:
-        state = self._schedule.state_at(now) | self._taps.state()
+    def _record_state(self, now: int, state: State) -> bool:
         if state == self._state:
             return False
         for cell in sorted(state.keys() | self._state.keys()):

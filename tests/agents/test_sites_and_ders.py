@@ -7,11 +7,11 @@ from support.customers import drive, order, siting, weather
 from support.models import context
 
 
-def some_sites(kind, count):
+def some_sites(kind, count, start="2026-01-14 11:00", responses=None):
     ones = np.ones(count)
     kinds = np.full(count, sites.KINDS.index(kind))
     plan = sites.SitePlan(kinds, 100 * ones, 1000 * ones, np.array([1000.0 * count, 0]))
-    return sites.Sites(context("2026-01-14 11:00"), sites.SiteSettings(), siting(count), plan, 1000)
+    return sites.Sites(context(start), sites.SiteSettings(), siting(count), plan, 1000, responses or {})
 
 
 def one_der(kind, start="2026-01-14 12:00", rating_kva=1050.0, **settings):

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from cosim.agents.customers import DSO, ORDER, Siting
+from cosim.agents.customers import Siting
 from cosim.agents.households.model import Households
 from cosim.agents.households.settings import HouseholdSettings
+from cosim.agents.operators.service_settings import Tariff
+from cosim.agents.orders import CONSTRAINT, ORDER
 from cosim.agents.weather import Weather, WeatherSettings
 from cosim.core.messages import Outbox
 from cosim.core.units import MINUTE, NEVER
@@ -28,18 +30,19 @@ def weather(context, **settings):
     return Weather(WeatherSettings.model_validate(settings), context.clock)
 
 
-def homes(context, count, outdoors=None, **settings):
+def homes(context, count, outdoors=None, tariff=None, **settings):
     """Homes with no cars, heat pumps, batteries or panels unless asked for."""
     settings = HouseholdSettings.model_validate(PLAIN | {"enrolled": 1} | settings)
     sky = weather(context, temperature=outdoors)
-    return Households(context, settings, siting(count), sky, (20, 1000))
+    return Households(context, settings, siting(count), sky, (20, 1000), Tariff(**tariff or {}))
 
 
-def order(model, kw, version=1, until_ms=NEVER, buyer=DSO):
+def order(model, kw, version=1, until_ms=NEVER, service=CONSTRAINT, paced_ms=0):
     """The same order for every enrolled member."""
     nodes, outbox = model.siting.node[model.enrolled], Outbox(2)
     orders = np.zeros(len(nodes), ORDER)
-    orders[:] = (kw, until_ms, buyer, version, 0)
+    orders["kw"][:, service], orders["until_ms"][:, service] = kw, until_ms
+    orders["version"], orders["paced_ms"] = version, paced_ms
     outbox.send("dispatch", 5, nodes, 0, 160, order=orders)
     return list(outbox.drain())
 

@@ -1,0 +1,62 @@
+"""Finds the broken limits that the ESO's calls or the supplier's prices are to blame for."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cosim.core.arrays import Complexes, Floats
+from cosim.core.context import Recorder
+from cosim.services.auction import least_kw
+from cosim.simulators.grid.fast_path import Flow
+from cosim.simulators.grid.network import Network, State
+from cosim.simulators.grid.power_flow import PowerFlow
+
+_WORSENED = 1.0  # assumed: points by which a limit that is broken anyway must be made worse
+_MOST_LIMITS = 200
+
+
+class Conflicts:
+    """It solves the network again without each cause, and with the taps as they are."""
+
+    def __init__(self, network: Network, recorder: Recorder) -> None:
+        self._network, self._recorder, self.solver = network, recorder, PowerFlow(network)
+        self.count, self._causes = 0, set[str]()
+
+    def find(
+        self,
+        span_ms: tuple[int, int],
+        state: State,
+        flow: Flow,
+        demand_kva: Complexes,
+        causes_kw: Mapping[str, Floats],
+    ) -> float:
+        """The kW that would have to be cut to undo what the causes did; 0 without a conflict."""
+        network, found = self._network, {}
+        headroom = network.headroom(flow.loading_percent, flow.vm_pu) if causes_kw else np.zeros(0)
+        for cause, kw in causes_kw.items() if (headroom < 0).any() or not flow.converged else ():
+            self.solver.set_state(state)
+            other = self.solver.solve(demand_kva - kw)
+            without = network.headroom(other.loading_percent, other.vm_pu)
+            made = np.minimum(without, 0) - headroom
+            blamed = np.flatnonzero((made > _WORSENED) | ((made > 0) & (without >= 0)))
+            if other.converged and not flow.converged:
+                found[cause] = "no solution", np.nan, float(np.abs(kw).sum())
+            elif len(blamed := blamed[np.argsort(-made[blamed])[:_MOST_LIMITS]]):
+                self.solver.solve(demand_kva)
+                cut_kw = least_kw(np.abs(self.solver.relief_per_kw(blamed)), made[blamed])
+                found[cause] = self._name(int(blamed[0])), float(made[blamed[0]]), cut_kw
+        self.count += len(found.keys() - self._causes)
+        self._causes = set(found)
+        for cause, (limit, points, cut_kw) in found.items():
+            times = dict(zip(("time", "end"), span_ms, strict=True))
+            self._recorder.add(
+                "conflicts", **times, cause=cause, limit=limit, excess_percent=points, kw=cut_kw
+            )
+        return max((max(cut_kw, 1e-3) for *_, cut_kw in found.values()), default=0.0)
+
+    def _name(self, limit: int) -> str:
+        network = self._network
+        if limit < len(network.branches):
+            return network.name(*network.branches[limit])
+        side, bus = divmod(limit - len(network.branches), network.buses)
+        return f"{('low', 'high')[side]} voltage at {network.name('bus', bus)}"
