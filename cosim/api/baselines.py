@@ -12,13 +12,13 @@ import numpy as np
 
 from cosim.core.errors import InputError, Problem
 from cosim.core.moments import parse_date
-from cosim.core.units import DAY, MINUTE, TIME
+from cosim.core.units import DAY, MINUTE
 from cosim.core.words import counted
 from cosim.input import calls_file, times
 from cosim.input.arguments import parsed, require
 from cosim.input.calls_file import Call
 from cosim.input.meter_file import Meters, Reading, beyond_doubt
-from cosim.report.statement import Cell, Findings, Statement, Table
+from cosim.report.statement import Findings, Statement, Table
 from cosim.services.site_events import ADJUSTMENTS, Event, Site
 
 _MOST_CHARTS = 24
@@ -44,7 +44,7 @@ def baseline(
     of: int = 10,
     exclude: Sequence[str | date] = (),
     hours: str = "16:00-18:00",
-    **reading: str | None,
+    **reading: Any,
 ) -> Findings:
     """Each event's response and payback, or with no events the baseline's error over `hours`.
 
@@ -231,10 +231,7 @@ def _event_findings(
         f"Over {counted(len(events), 'event')} the site gave {_mean_response(found)} against its "
         f"{settings['rule']} baseline, with the asymmetric adjustment that contracts use."
     ) + f" {unmeasured} more could not be measured." * bool(unmeasured)
-    figures: dict[str, Cell] = {
-        "Events measured": len(events),
-        "Left out for ramping": TIME.format(settings["ramp_s"] * 1000),
-    }
+    figures = {"Events measured": len(events), "Steady after, min": settings["ramp_s"] / 60}
     charts = {_name(event.call): partial(_chart, event) for event in events[:_MOST_CHARTS]}
     statement = Statement("Response and payback", headline, figures, notes, tables, charts, sources)
     answer = settings | {"events": records, "file": meters.summary(), "notes": notes}

@@ -189,7 +189,7 @@ def sustain_h_settle(
     *,
     month: str | None = None,
     derating: float = 1.0,
-    **reading: str | None,
+    **reading: Any,
 ) -> Findings:
     """The score and payment of each month in a meter file, or of one `month` such as "2026-01".
 
@@ -207,7 +207,7 @@ def sustain_h_settle(
     only = None if month is None else parsed("--month", month, _month)
     meters, months = beyond_doubt(
         Path(file),
-        Reading(**reading),
+        Reading(**reading, month=only),
         partial(_settled, contract=contract, only=only, place=str(file)),
         lambda months: f"GBP {sum(each.payment_gbp() for each in months):,.2f}",
     )
@@ -233,16 +233,21 @@ def sustain_h_settle(
     if gaps:
         notes.append(
             f"Readings are missing from the window on {times.spans(gaps, weekdays=True)}. "
-            "Nothing is paid for those days. With them the payment could reach "
+            "A day with a gap earns nothing. With the readings, the payment could reach "
             f"GBP {answer['most_payment_gbp']:,.2f}."
         )
     if unpaid := [
         f"{m:%B %Y}" for m in months_read(meters, window) if not (only or sustain_h.season_of(m))
     ]:
         notes.append(f"Nothing is paid for {listed(unpaid)}, out of season.")
-    typical_kw = float(np.nanmean(abs(meters.values)))
+    if dead := [date.fromisoformat(day["date"]) for day in days if day["highest_kw"] == 0]:
+        notes.append(
+            f"Demand peaks at exactly zero on {times.spans(dead, weekdays=True)}, and is paid as "
+            "delivery. If the zeros stand for missing readings, blank them."
+        )
+    typical_kw = float(np.nanmean(meters.values))
     if baseline_kw and not 1 / _UNLIKELY_FACTOR < typical_kw / baseline_kw < _UNLIKELY_FACTOR:
-        notes.append(f"Demand averages {_kw(typical_kw)}, far from the baseline. Check the unit.")
+        notes.append(f"Demand averages {_kw(typical_kw)}, far from the baseline. Check its unit.")
     notes += [meters.sentence(), *meters.notes]
     answer |= {"file": meters.summary(), "notes": notes}
     return Findings(answer, _settlement_statement(answer, Path(file)))

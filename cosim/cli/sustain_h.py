@@ -120,7 +120,7 @@ def settle(
     baseline: Annotated[str, option("POWER", "Such as 528kW.")],
     target: Annotated[str, option("POWER", "Such as 450kW.")],
     window: Annotated[str, option(_WINDOW, "08:00-12:00 or 16:00-20:00, clock time.")],
-    month: Annotated[str | None, option("YYYY-MM", "Only this one of the file's months.")] = None,
+    month: Annotated[str | None, option("YYYY-MM", "The month to pay, if it is in doubt.")] = None,
     derating: Annotated[float, option("FACTOR", "For the quality of data; 1 if left out.")] = 1.0,
     unit: Unit = None,
     zone: Zone = None,

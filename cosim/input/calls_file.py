@@ -14,7 +14,7 @@ from cosim.input import times
 from cosim.input.arguments import parsed
 from cosim.input.csv_file import Column
 from cosim.input.meter_layouts import words
-from cosim.input.table_file import named_columns
+from cosim.input.table_file import amounts, named_columns
 
 _EVENT = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ]+(\d\d?)(:\d\d(?::\d\d)?(?:Z|\+\d\d:?\d\d)?)\s*(?:-|/|to|for)\s*(.+)"
@@ -110,9 +110,9 @@ def _times_ms(column: Column, day: Column | None, utc: bool, after_ms: Ints | No
     undated = day is not None and column.matches(_CLOCK).all()
     whole = times.on_days(day, column) if day and undated else column
     clock_ms, offset_ms = times.written(times.in_full(whole), "day first")
-    column.refuse(
-        ~whole.matches(r":|^\d+[.,]\d+$") & (after_ms is None), "has no time of day. Add one."
-    )
+    # A workbook's midnight is a date alone, but a whole column of those has lost its times.
+    if after_ms is None and not whole.matches(r":|^\d+[.,]\d+$").any():
+        column.refuse_row(0, "has no time of day. Add one.")
     if undated and after_ms is not None:
         clock_ms += DAY * (clock_ms < (after_ms if utc else times.to_london(after_ms)) - MINUTE)
     before_ms, later_ms = (clock_ms, clock_ms) if utc else times.from_london(clock_ms)
@@ -126,10 +126,10 @@ def _with_units(column: Column, dimension: Dimension) -> list[tuple[str, str]]:
     """The place and text of each cell, where a plain number takes the unit in the heading."""
     said = re.findall(r"[a-z]+", column.name.lower())
     unit = next((u for u in (*dimension.units, *dimension.spellings) if u.lower() in said), "")
-    texts = column.texts.to_pylist()
-    if column.delimiter == ";":
-        texts = [re.sub(r",(?!\d{3}\b)", ".", text) for text in texts]
-    return [
-        (f"{column.place}:{line}", f"{text} {unit}".strip() if text[-1:].isdigit() else text)
-        for line, text in zip(column.lines, texts, strict=True)
-    ]
+    plain = column.matches(r"^[^a-z]*\d$")
+    numbers = iter(amounts(column[plain]).tolist())
+    texts = (
+        f"{next(numbers)} {unit}".strip() if is_plain else text
+        for text, is_plain in zip(column.texts.to_pylist(), plain, strict=True)
+    )
+    return list(zip((f"{column.place}:{line}" for line in column.lines), texts, strict=True))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from cosim.input.table_file import amounts, named_columns
 
 _CHECK_WEIGHTS = (3, 5, 7, 13, 17, 19, 23, 29, 31, 37, 41, 43)
 _MPAN = r".*mpan.*|meterpoint.*"
+_ROUNDED = r"\d([.,]\d+)?[eE]\+?\d+|[1-9]\d{5}0{7}"
 _POSTCODE = r".*post(al)?code"
 _DISTRICT = r"[A-Z]{1,2}\d[A-Z\d]?"
 _ASSET_NAMES = {
@@ -130,6 +132,8 @@ def read_profiles(
     needed = {"season": "season", "window": r"window|(settlement)?period"}
     example = "Season,Window,Home kW,Charger kW,Heat pump kW"
     found, unused = named_columns(path, None, needed, optional, example)
+    # A misspelt technology would otherwise fall back to its default.
+    unused = [name for name in unused if not re.search(r"(?i)note|remark|comment|source", name)]
     if unused or len(found) == len(needed):
         fault = f"has a column that is not known, {unused[0]}" if unused else "has no profiles"
         raise InputError(Problem(f'{fault}. Use a header like "{example}".', place=str(path)))
@@ -160,15 +164,19 @@ def read_profiles(
 
 def _mpans(column: Column) -> list[str]:
     """The 13 digits that identify a meter point, from those or from all 21."""
-    texts = column.texts.to_pylist()
-    fault = (
-        "has lost its digits in a spreadsheet. Format the column as text, and enter the MPAN again."
-    )
-    rounded = np.flatnonzero(column.matches(r"^\d([.,]\d+)?E\+?\d+$|^[1-9]\d{5}0{7}$"))
-    if rounded.size:
-        raise InputError(*(column.problem(row, fault) for row in rounded.tolist()))
-    digits = (re.sub(r"(?i)^[s'=]|[\s\"-]|\.0+$|,(?=\d{3})", "", text) for text in texts)
-    return [text[-13:] if len(text) == 21 else text for text in digits]
+    mpans = []
+    for text in column.texts.to_pylist():
+        text = re.sub(r"(?i)^(\d)[.,](\d{12})E\+12$", r"\1\2", normalize("NFKC", text))
+        if not re.search(r"(?i)\dE\+?\d", text):
+            text = re.sub(r"(?i)^[s'=]|\.00?$|[\s\".,-]", "", text)
+        mpans.append(text[-13:] if len(text) == 21 else text)
+    rounded = [row for row, mpan in enumerate(mpans) if re.fullmatch(_ROUNDED, mpan)]
+    if rounded:
+        fault = (
+            "has lost its digits in a spreadsheet. Format the column as text, and fill it again."
+        )
+        raise InputError(*(column.problem(row, fault) for row in rounded))
+    return mpans
 
 
 def _postcodes(column: Column) -> list[str]:

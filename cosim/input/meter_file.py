@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -41,6 +42,7 @@ class Reading:
     stamps: str | None = None
     column: str | None = None
     sheet: str | None = None
+    month: date | None = None
 
     def __post_init__(self) -> None:
         for option, choices in _CHOICES.items():
@@ -130,7 +132,7 @@ def read_meters(
     Refuses a file whose zone is in doubt. Times that could be either are taken as starts.
     """
     how = how or Reading()
-    cells = _chosen(find_cells(read_rows(path, how.sheet)), how, every)
+    cells = _chosen(find_cells(read_rows(path, how.sheet), how.month), how, every)
     meters, doubts = _read(cells, how, plain)
     if "zone" in doubts:
         _refuse(cells, f"{_IN_DOUBT}: {doubts['zone']}. Add --zone London or --zone UTC.")
@@ -146,13 +148,13 @@ def beyond_doubt(
     plain: bool = False,
 ) -> tuple[Meters, _Answer]:
     """One meter and an answer from it, whose `outcome` is the same however a doubt is settled."""
-    cells = _chosen(find_cells(read_rows(path, how.sheet)), how, False)
+    cells = _chosen(find_cells(read_rows(path, how.sheet), how.month), how, False)
     meters, doubts = _read(cells, how, plain)
     if not doubts:
         return meters, calculate(meters)
     results = {}
     for choices in itertools.product(*(_CHOICES[option] for option in doubts)):
-        way = dict(zip(doubts, choices, strict=True))
+        way: dict[str, Any] = dict(zip(doubts, choices, strict=True))
         reading = _read(cells, replace(how, **way), plain)[0]
         results[" ".join(f"--{o} {choice}" for o, choice in way.items())] = calculate(reading)
     if len(set(map(outcome, results.values()))) > 1:

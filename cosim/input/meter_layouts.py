@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -16,13 +17,15 @@ from cosim.input.table_file import Table, stacked
 _CLOCK = r"\d\d?:\d\d(:\d\d)?(\s*[AP]M)?(Z|[-+]\d\d:?\d\d)?"
 _SPAN = r"^(\d\d?:\d\d)\s*(?:-|to|" "\N{EN DASH}" r")\s*\d\d?:\d\d$"
 _PERIOD = r"^(?:settlement|period|sp|hh|p|[\s_])*(\d\d?)(?:\.0+)?$"
+_DAY_NUMBER = r"(?:day[\s_]*)?(\d\d?)(?:st|nd|rd|th)?"
 _NUMBER = r"^[-+\x{2212}]?[\d.,\s\pZ']*\d[.,]?([eE][-+]?\d+)?$"
 _TIME_WORDS = re.compile(r"time|date|day|start|end|from|period|interval|utc|gmt|^(sp|hh|ts|dtm)$")
 _PERIOD_NAME = re.compile(r"(settlement|sett|hh)?(period|sp|hh|halfhour)(no|number|id)?")
 _ID_NAME = re.compile(r"(lcl|meter|home|house|household|site|customer|asset)?(id)?|.*mpan.*")
 _TOTALS = re.compile(r"(?i)\W*(grand |daily |day )?(total|sum|average|mean|max|min|peak|count)")
 _STARTS, _ENDS = {"start", "starting", "from", "beginning", "begin"}, {"end", "ending", "to"}
-_LEAST_PERIODS_ACROSS = 8
+_LEAST_ACROSS = 8
+_SAMPLE_CELLS = 200
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,12 @@ class Cells:
     label: str = ""
     ids: Column | None = None
     end: Column | None = None
+    is_grid: bool = False
 
     def __getitem__(self, keep: Bools) -> "Cells":
         period, ids, end = (c and c[keep] for c in (self.period, self.ids, self.end))
         values = [column[keep] for column in self.values]
-        return Cells(self.time[keep], period, values, self.heading, self.label, ids, end)
+        return replace(self, time=self.time[keep], period=period, values=values, ids=ids, end=end)
 
 
 def words(name: str) -> set[str]:
@@ -67,15 +71,16 @@ def period_numbers(period: Column) -> Ints:
     return found.astype(np.int64)
 
 
-def find_cells(rows: Column) -> Cells:
+def find_cells(rows: Column, month: date | None = None) -> Cells:
+    """`month` is for a file that gives only the numbers of its days."""
     table = Table.of(rows)
     for row, cells in enumerate(table.top):
         below = table.top[row + 1 : row + 4]
-        if _days_across(cells, below):
-            return _periods_down(table, row)
+        if _days_across(cells := _with_dates(table, row, month), below):
+            return _periods_down(table, row, cells)
         slots = [cell for cell in cells if _is_slot(cell)]
         dated = any(times.is_moment(cell, True) for cell in cells)
-        if len(set(slots)) >= _LEAST_PERIODS_ACROSS and not dated and _undated_clocks(below):
+        if len(set(slots)) >= _LEAST_ACROSS and not dated and _undated_clocks(below):
             return _days_down(table, row)
         if _is_reading(cells, table.top[:row]):
             return _listed(table, row)
@@ -84,6 +89,19 @@ def find_cells(rows: Column) -> Cells:
         "beside one of values, or settlement periods down the side and full dates across the top."
     )
     raise InputError(Problem(fault, place=rows.place))
+
+
+def _with_dates(table: Table, row: int, month: date | None) -> list[str]:
+    """The row's cells, in which any days of the month that head the columns are made dates."""
+    cells, below = table.top[row], table.top[row + 1 : row + 2]
+    found = {n: re.fullmatch(_DAY_NUMBER, cell, re.I) for n, cell in enumerate(cells) if n}
+    days = {n: int(match[1]) for n, match in found.items() if match}
+    rising = list(days.values()) == sorted(set(days.values())) and len(days) >= _LEAST_ACROSS
+    if not (rising and below and _is_slot(below[0][0])) or any(map(times.is_moment, below[0])):
+        return cells
+    if month is None:
+        table.rows.refuse_row(row, "has days with no month. Write full dates, or add --month.")
+    return [f"{month:%Y-%m}-{days[n]:02}" if n in days else cell for n, cell in enumerate(cells)]
 
 
 def _is_slot(text: str) -> bool:
@@ -180,7 +198,8 @@ def _is_id(column: Column) -> bool:
 
 def _mostly(column: Column, pattern: str) -> bool:
     filled = column.filled()
-    return bool(2 * column[filled].matches(pattern).sum() > filled.sum())
+    sample = column[filled & (filled.cumsum() <= _SAMPLE_CELLS)]
+    return bool(2 * sample.matches(pattern).sum() > len(sample.lines))
 
 
 def _slotted(cells: Cells, slot: Column) -> Cells:
@@ -199,9 +218,9 @@ def _repeated(text: str, like: Column, line: int) -> Column:
     return Column(pa.repeat(text, count), np.full(count, line), like.place)
 
 
-def _periods_down(table: Table, at: int) -> Cells:
+def _periods_down(table: Table, at: int, header: list[str]) -> Cells:
     """A column for each day."""
-    header, line = table.top[at], table.rows.lines[at]
+    line = table.rows.lines[at]
     side = next(n for n, cell in enumerate(header) if times.is_moment(cell, True))
     first = next(n for n in range(at + 1, at + 4) if any(map(_is_slot, table.top[n][:side])))
     columns = table.columns(header, first, _is_footer)
@@ -210,7 +229,7 @@ def _periods_down(table: Table, at: int) -> Cells:
     days = [c for c in columns[side:] if not _TOTALS.match(c.name) and (c.name or c.filled().any())]
     time = stacked([_repeated(day.name, day, line) for day in days])
     label = " ".join(header[:side] + [c for row in table.top[at + 1 : first] for c in row])
-    cells = Cells(time, None, [replace(stacked(days), name="")], "", label)
+    cells = Cells(time, None, [replace(stacked(days), name="")], "", label, is_grid=True)
     return _slotted(cells, replace(stacked([slot] * len(days)), name=slot.name))
 
 
@@ -222,5 +241,7 @@ def _days_down(table: Table, at: int) -> Cells:
     day = next((c for c in rest if times.is_moment(c.texts[0].as_py(), True)), columns[0])
     ids = next((stacked([c] * len(slots)) for c in rest if c.name and _is_id(c)), None)
     label = " ".join(column.name for column in rest if not _TOTALS.match(column.name))
-    cells = Cells(stacked([day] * len(slots)), None, [stacked(slots)], day.name, label, ids)
+    cells = Cells(
+        stacked([day] * len(slots)), None, [stacked(slots)], day.name, label, ids, is_grid=True
+    )
     return _slotted(cells, stacked([_repeated(s.name, s, table.rows.lines[at]) for s in slots]))

@@ -80,7 +80,10 @@ def place(
         readings = [_by_clocks(clock_ms[bare], meter[bare], ms) for ms in sorted({0, back_ms})]
         london_ms, skipped, lone = min(readings, key=lambda r: int(r[1].sum() + r[2].sum()))
         if "zone" not in placing.taken:
-            zone = placing.take("zone", zone, *_zone(clock_ms[bare], london_ms, skipped, lone))
+            likely, reason, sure = _zone(clock_ms[bare], london_ms, skipped, lone)
+            # A grid has cells for the skipped hour whatever its zone, and they may be padding.
+            sure &= not (cells.is_grid and skipped.any())
+            zone = placing.take("zone", zone, likely, reason, sure)
         if zone == "London":
             utc_ms[bare], placing.placed[bare] = london_ms, ~(skipped | lone)
             _note(placing, cells.time[bare], skipped, "at a time that London's clocks skip")
@@ -100,7 +103,7 @@ def _closing_midnights(clock_ms: Ints, lines: Ints) -> Bools:
     back = (steps_ms[:-1] > -DAY) & (steps_ms[:-1] <= HOUR - DAY)
     day_follows = (steps_ms[1:] > 0) & (steps_ms[1:] <= HOUR)
     closing = midnight[order] & back & ~day_follows
-    return midnight & (2 * closing.sum() > len(np.unique(clock_ms[midnight])))
+    return midnight & bool(2 * closing.sum() > len(np.unique(clock_ms[midnight])))
 
 
 def _note(placing: Placing, column: Column, dropped: Bools, why: str) -> None:

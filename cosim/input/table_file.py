@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from io import BytesIO
@@ -165,6 +166,14 @@ def stacked(columns: Sequence[Column]) -> Column:
 
 def amounts(column: Column) -> Floats:
     """Numbers, with NaN for blanks. The column as a whole says what the comma in 1,234 is."""
+    if column.delimiter == ";" and column.matches(r"^\d{3}$").any():
+        marked, pointed = column.matches("[.,]"), column.matches(r"^[1-9]\d?\.\d{3}$")
+        if (marked == pointed).all():
+            column.refuse(pointed, "could have a decimal point or thousands. Remove the points.")
+    # Most columns hold only plain numbers, and there may be thousands of them.
+    with suppress(pa.ArrowInvalid):
+        if np.isfinite(plain := np.array(pc.cast(column.texts, pa.float64()))).all():
+            return plain
     filled = column.filled() & ~column.matches(r"^(-+|none|missing)$")
     cells, values = column[filled], np.full(len(filled), np.nan)
     commas = cells.matches(",")

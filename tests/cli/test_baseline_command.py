@@ -1,7 +1,6 @@
 """The high X of Y baseline, against sums done by hand and a slow reference."""
 
 import csv
-import random
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -165,6 +164,5 @@ def test_the_real_building_matches_a_slow_reference():
     found = cosim.baseline(path)
     assert found["days"] == len(errors)
     assert found["errors"][1]["mean_error_kw"] == pytest.approx(np.abs(errors).mean())
-    n = random.Random(1).randrange(len(errors))
-    (event,) = cosim.baseline(path, f"{working[10 + n]} 16:00-18:00")["events"]
-    assert event["symmetric"]["response_kw"] == pytest.approx(errors[n])
+    (event,) = cosim.baseline(path, f"{working[130]} 16:00-18:00")["events"]
+    assert event["symmetric"]["response_kw"] == pytest.approx(errors[120])

@@ -134,6 +134,28 @@ def test_each_month_is_paid_and_those_out_of_season_are_not():
     assert settle(rows, "--month", "2025-12")["payment_gbp"] == 140.4
 
 
+def test_days_that_are_only_numbered_need_the_month():
+    file = write([["SP", *range(1, 32)], *as_matrix(readings())[1:]])
+    settling = ("sustain-h", "settle", file, *CONTRACT)
+    assert "add --month" in as_json(*settling, code=2)["error"]
+    assert as_json(*settling, "--month", "2026-01")["payment_gbp"] == 140.4
+
+
+@pytest.mark.parametrize("clock_times", [False, True])
+def test_a_grid_with_48_half_hours_on_the_short_day_needs_a_zone(clock_times):
+    clocks = (datetime(2026, 3, 1) + timedelta(minutes=30 * n) for n in range(31 * 48))
+    rows = as_matrix((clock, under_target(clock)) for clock in clocks)
+    for n, row in enumerate(rows[1:] * clock_times):
+        row[0] = f"{n // 2}:{n % 2 * 30:02}"
+    error = as_json("sustain-h", "settle", write(rows), *CONTRACT, code=2)["error"]
+    assert "--zone London (GBP 140.40) or --zone UTC (GBP 127.64)" in error
+
+
+def test_a_window_of_zeros_is_named():
+    found = settle(readings(kw=lambda t: 0 if t.day == 6 else 450))
+    assert "exactly zero on 2026-01-06" in found["notes"][0]
+
+
 def test_a_small_portfolio_is_paid_with_a_warning():
     found = settle(readings(), "--target", "520kW")
     assert found["payment_gbp"] == 14.4 and "under the 10 kW" in found["notes"][0]

@@ -200,6 +200,7 @@ JANUARY = day_of("Time,kW", lambda t: f"{t},5")
         (JANUARY.replace("01-05 03:00", "01-35 03:00"), {}, ":8 .*not a date"),
         (JANUARY.replace("01-05 00:00", "01-35 00:00"), {}, ":2 .*not a date"),
         (JANUARY.replace(",5", "\t1,200").replace(",k", "\tk"), {}, "decimal comma or thousands"),
+        ("Time;kW\n2026-01-05 16:00;950\n2026-01-05 16:30;1.200\n", {}, "point or thousands"),
         ("Date,kW\n2026-01-05,1\n2026-01-06,1\n", {}, "1 d apart"),
         ("SP,05/01/2026\n" + "".join(f"{n},1\n" for n in range(1, 25)), {}, "may be hours"),
         ("SP,05/01/2026\n" + "".join(f"{n},1\n" for n in range(48)), {}, "from 1 to 48"),
