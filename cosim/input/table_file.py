@@ -53,7 +53,7 @@ def _sheet_rows(data: bytes, place: str, name: str | None) -> Column:
             for title in ([name] if name else shown)
         }
     except CalamineError:
-        fault = "is damaged, locked or not a workbook. Save it again as XLSX or CSV."
+        fault = "is damaged, locked or not a workbook. Unpack or open it, and save it as CSV."
         raise InputError(Problem(fault, place=place)) from None
     # A sheet of notes has few numbers or dates, or none.
     sizes = {
