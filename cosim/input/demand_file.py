@@ -1,5 +1,6 @@
 """Reads NESO's half-hourly national demand."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -11,9 +12,11 @@ from cosim.core.errors import InputError, Problem
 from cosim.core.moments import LONDON
 from cosim.core.units import DAY, HALF_HOUR
 from cosim.input import csv_file
+from cosim.input.csv_file import Column
 from cosim.input.series import Series
+from cosim.input.table_file import rows_of
 
-_PLAUSIBLE_KW = (1e6, 200e6)
+PLAUSIBLE_KW = (1e6, 200e6)
 _MIDNIGHT = r"(?i)[T ]+(0?0:00(:00(\.0+)?)?(Z|\+00:?00)?|12:00(:00)? AM)$"
 
 
@@ -24,7 +27,7 @@ def _midnight_ms(days_ms: Ints) -> Ints:
     return np.asarray(days.tz_localize(LONDON).as_unit("ms").asi8[codes])
 
 
-def _settlement(times_ms: Ints) -> list[tuple[str, int]]:
+def settlement_periods(times_ms: Ints) -> list[tuple[str, int]]:
     """The settlement date and period of each time."""
     local = pd.to_datetime(times_ms, unit="ms", utc=True).tz_convert(LONDON).tz_localize(None)
     days = local.to_numpy().astype("datetime64[D]")
@@ -32,17 +35,8 @@ def _settlement(times_ms: Ints) -> list[tuple[str, int]]:
     return list(zip(map(str, days), periods.tolist(), strict=True))
 
 
-def read_demand(data: bytes, place: str, column: str = "ND") -> Series:
-    """kW from the start of each half hour. Periods that are blank, Null or zero are left out."""
-    name = csv_file.folded(column)
-    wanted = [("settlementdate", "date"), ("settlementperiod", "period"), (name, f"{name}mw")]
-    example = f"SETTLEMENT_DATE,SETTLEMENT_PERIOD,{column}"
-    cells = csv_file.read_columns(csv_file.read_lines(data, place), wanted, example)
-    cells = csv_file.with_values(*cells, keep=cells[-1].filled())
-    kw = csv_file.numbers(cells[-1], thousands=True, power=3)
-    date, period, demand = csv_file.with_values(*cells, keep=kw != 0)
-    kw = kw[kw != 0]
-
+def period_starts(date: Column, period: Column) -> Ints:
+    """When each settlement period of each date starts."""
     days_ms = csv_file.dates(date.having(pc.replace_substring_regex(date.texts, _MIDNIGHT, "")))
     midnight_ms = _midnight_ms(days_ms)
     in_day = (_midnight_ms(days_ms + DAY) - midnight_ms) // HALF_HOUR
@@ -51,11 +45,52 @@ def read_demand(data: bytes, place: str, column: str = "ND") -> Series:
         row = int(wrong.argmax())
         fault = f"is not in {date.texts[row]}, which has periods 1 to {in_day[row]}."
         period.refuse_row(row, f"{fault} Count half hours from midnight in London.")
+    return midnight_ms + (periods.astype(np.int64) - 1) * HALF_HOUR
+
+
+def only_table(data: bytes, place: str) -> Column:
+    """The rows of a file for which no option can choose a sheet."""
+    try:
+        return rows_of(data, place)
+    except InputError as error:
+        [problem] = error.problems
+        fault = problem.message.replace("Choose with --sheet.", "Keep only one.")
+        raise InputError(Problem(fault, place=problem.place)) from None
+
+
+def read_demand(data: bytes, place: str, column: str = "ND") -> Series:
+    """kW from the start of each half hour. Periods that are blank, Null or zero are left out."""
+    name = csv_file.folded(column)
+    wanted = [("settlementdate", "date"), ("settlementperiod", "period"), (name, f"{name}mw")]
+    example = f"SETTLEMENT_DATE,SETTLEMENT_PERIOD,{column}"
+    cells = csv_file.read_columns(only_table(data, place), wanted, example)
+    cells = csv_file.with_values(*cells, keep=cells[-1].filled())
+    kw = csv_file.numbers(cells[-1], thousands=True, power=3)
+    date, period, demand = csv_file.with_values(*cells, keep=kw != 0)
+    kw, starts_ms = kw[kw != 0], period_starts(date, period)
     demand.refuse(
-        (kw < _PLAUSIBLE_KW[0]) | (kw > _PLAUSIBLE_KW[1]),
+        (kw < PLAUSIBLE_KW[0]) | (kw > PLAUSIBLE_KW[1]),
         "is not a plausible demand for Great Britain. Give MW, from 1000 to 200000.",
     )
-    return csv_file.in_order(midnight_ms + (periods.astype(np.int64) - 1) * HALF_HOUR, kw, demand)
+    return csv_file.in_order(starts_ms, kw, demand)
+
+
+def read_demands(files: Sequence[tuple[bytes, str]], column: str = "ND") -> Series:
+    """One or more files, each with its place, as one series. Where they overlap they must agree."""
+    parts = [read_demand(data, place, column) for data, place in files]
+    source = np.repeat(np.arange(len(parts)), [len(part.values) for part in parts])
+    times_ms, kw = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    distinct_ms, first, same = np.unique(times_ms, return_index=True, return_inverse=True)
+    if (clash := np.flatnonzero(kw != kw[first[same]])).size:
+        row, earlier = clash[0], first[same[clash[0]]]
+        [(day, period)] = settlement_periods(times_ms[[row]])
+        fault = (
+            f"has {kw[row] / 1000:,g} MW for {day} period {period}, where "
+            f"{files[source[earlier]][1]} has {kw[earlier] / 1000:,g} MW. "
+            "Remove the overlap from one of them."
+        )
+        raise InputError(Problem(fault, place=files[source[row]][1]))
+    return Series(distinct_ms, kw[first])
 
 
 def half_hours(series: Series, first_ms: int, count: int, place: str) -> Series:
@@ -64,7 +99,9 @@ def half_hours(series: Series, first_ms: int, count: int, place: str) -> Series:
     rows = np.searchsorted(series.times_ms, wanted).clip(max=len(series.times_ms) - 1)
     if (missing := wanted[series.times_ms[rows] != wanted]).size:
         times_ms = np.array([missing[0], series.times_ms[0], series.times_ms[-1]])
-        lacks, first, last = (f"{day} period {period}" for day, period in _settlement(times_ms))
+        lacks, first, last = (
+            f"{day} period {period}" for day, period in settlement_periods(times_ms)
+        )
         fault = f"has no demand for {lacks}. It covers {first} to {last}."
         raise InputError(Problem(f"{fault} Add what is missing, or use other dates.", place=place))
     return Series(wanted, series.values[rows])
@@ -73,6 +110,6 @@ def half_hours(series: Series, first_ms: int, count: int, place: str) -> Series:
 def demand_csv(series: Series, column: str) -> bytes:
     """A file in NESO's form that `read_demand` reads back exactly."""
     mw = (Decimal(repr(kw)).scaleb(-3).normalize() for kw in series.values.tolist())
-    rows = zip(_settlement(series.times_ms), mw, strict=True)
+    rows = zip(settlement_periods(series.times_ms), mw, strict=True)
     body = "".join(f"{day},{period},{value:f}\n" for (day, period), value in rows)
     return f"SETTLEMENT_DATE,SETTLEMENT_PERIOD,{column}\n{body}".encode()

@@ -1,0 +1,258 @@
+"""Reads a dynamic tariff, and a table of the responses to its events, from CSV or XLSX."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from cosim.core.arrays import Floats, Ints
+from cosim.core.errors import InputError, Problem
+from cosim.core.units import DAY, HALF_HOUR, HOUR, TIME
+from cosim.core.words import counted, listed
+from cosim.input import csv_file, times
+from cosim.input.csv_file import Column, folded
+from cosim.input.demand_file import only_table, period_starts
+from cosim.input.meter_file import Reading
+from cosim.input.meter_layouts import stamps_named, words
+from cosim.input.series import Series
+from cosim.input.table_file import Table, amounts
+
+_EXAMPLE = '"Time,Tariff" or "Time,Price (p/kWh)"'
+_CLOCK = r"^\d\d?:\d\d(:\d\d)?(\s*[AP]M)?$"
+_PLAUSIBLE_GBP_MWH = 20_000
+
+
+class Responses(NamedTuple):
+    """A home's means over each high-price event, with NaN for what the table does not give."""
+
+    names: list[str]
+    response_kw: Floats
+    error_kw: Floats
+    baseline_kw: Floats
+    temperature_c: Floats
+
+
+def read_tariff(
+    data: bytes, place: str, levels_gbp_mwh: Mapping[str, float], zone: str | None = None
+) -> Series:
+    """GBP/MWh from the start of each half hour. Blanks are left out.
+
+    Times with no offset are in `zone`, "London" or "UTC", or else as their heading says, or else
+    London clock time, in which tariffs are announced.
+    """
+    return tariff_with_notes(data, place, levels_gbp_mwh, zone)[0]
+
+
+def tariff_with_notes(
+    data: bytes, place: str, levels_gbp_mwh: Mapping[str, float], zone: str | None = None
+) -> tuple[Series, list[str]]:
+    """As `read_tariff`, with what a reader should know of how the times were taken."""
+
+    def is_header(cells: list[str]) -> bool:
+        named = [bool(re.search("time|date|start|from|end|period", folded(c))) for c in cells]
+        return any(named) and sum(map(bool, cells)) > 1 and not any(map(times.is_moment, cells))
+
+    columns = _columns(data, place, is_header, _EXAMPLE)
+    price = _price_column(columns, levels_gbp_mwh)
+    others = [column for column in columns if column is not price]
+    *others, price = csv_file.with_values(*others, price, keep=price.filled())
+    notes: list[str] = []
+    starts_ms, rows = _starts(others or [price], Reading(zone=zone).zone, notes)
+    prices = _prices(price, levels_gbp_mwh)
+    price = Column(price.texts.take(rows), price.lines[rows], place, price.name)
+    return csv_file.in_order(starts_ms, prices[rows], price), notes
+
+
+def tariff_csv(series: Series) -> bytes:
+    """A file that `read_tariff` reads back exactly."""
+    starts = np.datetime_as_string(series.times_ms.astype("datetime64[ms]"), "m", "UTC")
+    rows = zip(starts, series.values.tolist(), strict=True)
+    return ("half_hour_start,price_gbp_mwh\n" + "".join(f"{t},{p!r}\n" for t, p in rows)).encode()
+
+
+def read_responses(data: bytes, place: str) -> Responses:
+    """A row for each event. The first column that is none of the four figures names the events."""
+    example = '"Event,Response (W),Error (W),Baseline (W),Temperature (C)"'
+
+    def figure_of(name: str) -> str | None:
+        said = words(name)
+        if said & {"error", "se", "stderr"}:
+            return "error"
+        found = said & {"response", "baseline", "temperature", "temp"}
+        return min(found).replace("erature", "") if found else None
+
+    def is_header(cells: list[str]) -> bool:
+        return {"response", "error"} <= set(map(figure_of, cells))
+
+    columns = _columns(data, place, is_header, example)
+    label = next((c for c in columns if c.name and not figure_of(c.name)), None)
+    if label:
+        summary = label.matches(r"^\W*(total|sum|mean|average|overall|all)\b")
+        label.refuse(summary, "sums up other rows, and would count as an event. Remove it.")
+    lines, found = columns[0].lines, dict[str, Floats]()
+    for column in columns:
+        if (figure := figure_of(column.name)) is None:
+            continue
+        if figure in found:
+            _refuse(column, f'has a second column of its kind in "{column.name}". Remove one.')
+        found[figure] = values = amounts(column)
+        if figure == "temp":
+            if not are_celsius(column.name, values):
+                _refuse(column, f'has no outdoor degrees C under "{column.name}". Convert them.')
+            continue
+        unit = re.search(r"(?i)(?<![a-z])(k?)(w|watts)(?![a-z])", column.name)
+        if not unit:
+            _refuse(column, f'has no unit of power in "{column.name}". Add (W) or (kW) to it.')
+        if figure != "baseline":
+            column.refuse(np.isnan(values), "is blank. Fill it in, or remove the event.")
+        if figure != "response":
+            column.refuse(values <= 0, "is not above zero. Correct it, or remove the event.")
+        values /= 1 if unit[1] else 1000
+    names = label.texts.to_pylist() if label else [f"line {line}" for line in lines]
+    absent = np.full(len(lines), np.nan)
+    figures = [found.get(name, absent) for name in ("response", "error", "baseline", "temp")]
+    if label:
+        again = pd.DataFrame(figures).T.assign(name=names).duplicated().to_numpy()
+        label.refuse(again, "repeats an earlier row, and would count twice. Remove one.")
+    return Responses(names, *figures)
+
+
+def are_celsius(heading: str, values: Floats) -> bool:
+    """Whether these can be outdoor temperatures in degrees C."""
+    other_scale = words(heading) & {"f", "degf", "fahrenheit", "k", "kelvin"}
+    return not (other_scale or (np.abs(values) > 50).any())
+
+
+def _refuse(column: Column, fault: str) -> NoReturn:
+    raise InputError(Problem(fault, place=column.place))
+
+
+def _columns(
+    data: bytes, place: str, is_header: Callable[[list[str]], bool], example: str
+) -> list[Column]:
+    table = Table.of(only_table(data, place))
+    headers = [n for n, cells in enumerate(table.top) if is_header(cells)]
+    if not headers:
+        _refuse(table.rows, f"has no header that names the columns. It needs one like {example}.")
+    # Titles can look like a header, which is then the last before the rows.
+    at = next(n for n in headers if n + 1 not in headers)
+    return table.columns(table.top[at], at + 1)
+
+
+def _gbp_mwh_each(heading: str) -> float | None:
+    """What a price of 1 stands for."""
+    text = heading.lower()
+    pounds = re.search(r"gbp|£|pound", text)
+    pence = re.search(r"pence|(?<![a-z])p(?![a-z])|(?<![a-z])pp[km]wh", text)
+    energy = re.search(r"([km])wh", text)
+    if not energy or bool(pounds) == bool(pence):
+        return None
+    return (1000 if energy[1] == "k" else 1) / (100 if pence else 1)
+
+
+def _price_column(columns: Sequence[Column], levels: Mapping[str, float]) -> Column:
+    priced = [column for column in columns if _gbp_mwh_each(column.name)]
+    labelled = [column for column in columns if column.matches(f"^({'|'.join(levels)})$").any()]
+    if len(found := priced or labelled) == 1:
+        return found[0]
+    if found:
+        names = listed(f'"{column.name}"' for column in found)
+        _refuse(columns[0], f"has prices under {names}. Keep one of them.")
+    _refuse(
+        columns[0],
+        "has neither High, Normal and Low, nor prices with their unit. Head a column of prices "
+        'like "Price (p/kWh)" or "Price (GBP/MWh)".',
+    )
+
+
+def _prices(column: Column, levels: Mapping[str, float]) -> Floats:
+    if (each := _gbp_mwh_each(column.name)) is None:
+        prices = column.convert(lambda text: levels.get(text.lower(), np.nan))
+        column.refuse(np.isnan(prices), "is not a price level. Write High, Normal or Low.")
+        return prices
+    prices = amounts(column)
+    column.refuse(np.isnan(prices), "is not a price. Write a number, or leave it blank.")
+    fault = "is not a plausible price. Check it, and the unit in its heading."
+    column.refuse(np.abs(prices) * each > _PLAUSIBLE_GBP_MWH, fault)
+    # So that 3.99 p/kWh is the same number as 39.9 GBP/MWh.
+    return prices if each == 1 else (prices * each).round(9)
+
+
+def _starts(columns: Sequence[Column], zone: str | None, notes: list[str]) -> tuple[Ints, Ints]:
+    """The UTC starts of half hours, and the row that prices each."""
+    dated = [c for c in columns if any(times.is_moment(t, True) for t in c.texts[:9].to_pylist())]
+    if not dated:
+        _refuse(columns[0], "has no column of dates. Write times like 2013-01-19 17:00.")
+    timed = [c for c in dated if not times.in_full(c).matches(r"[ T]0?0:00").all()]
+    time = min(timed or dated, key=lambda column: stamps_named(column.name) == "end")
+    heading, rows = time.name, np.arange(len(time.lines))
+    if not timed:
+        if clocks := [column for column in columns if column.matches(_CLOCK).any()]:
+            clock = min(clocks, key=lambda column: stamps_named(column.name) == "end")
+            time, heading = times.on_days(time, clock), f"{heading} {clock.name}"
+        elif periods := [c for c in columns if re.search("period|^sp$", folded(c.name))]:
+            return period_starts(time, periods[0]), rows
+
+    clock_ms, offset_ms = times.written(times.in_full(time), "closest")
+    bare, starts_ms = np.isnan(offset_ms), clock_ms - np.nan_to_num(offset_ms).astype(np.int64)
+    # A heading that gives the step keeps half hours with gaps between from passing for hours.
+    step_ms = HALF_HOUR if folded(heading).startswith("halfhour") else _step_ms(time, starts_ms)
+    time.refuse(starts_ms % step_ms != 0, f"is off the step of {TIME.format(step_ms)}. Correct it.")
+    starts_ms -= step_ms * _stamps_are_ends(time, heading, clock_ms, step_ms, notes)
+    if bare.any() and _zone(time, heading, zone) == "London":
+        utc_ms, kept = _from_clocks(starts_ms[bare], notes)
+        if zone is None and (utc_ms != starts_ms[bare][kept]).any():
+            notes.insert(0, "Times were taken as London clock time.")
+        starts_ms = np.append(starts_ms[~bare], utc_ms)
+        rows = np.append(rows[~bare], rows[bare][kept])
+    halves_ms = np.arange(0, step_ms, HALF_HOUR)
+    return (starts_ms[:, None] + halves_ms).ravel(), rows.repeat(len(halves_ms))
+
+
+def _step_ms(time: Column, times_ms: Ints) -> int:
+    steps_ms, counts = np.unique(np.diff(np.unique(times_ms)), return_counts=True)
+    step_ms = int(steps_ms[counts.argmax()]) if counts.size else HALF_HOUR
+    if step_ms not in (HALF_HOUR, HOUR):
+        fault = f"has prices {TIME.format(step_ms)} apart. Give one for each half hour or hour."
+        _refuse(time, fault)
+    return step_ms
+
+
+def _stamps_are_ends(
+    time: Column, heading: str, clock_ms: Ints, step_ms: int, notes: list[str]
+) -> bool:
+    if named := stamps_named(heading):
+        return named == "end"
+    if (clock_ms.min() % DAY, clock_ms.max() % DAY) == (step_ms, 0) or time.matches(" 24:").any():
+        notes.append("Times were taken as the ends of periods, as days end at 24:00.")
+        return True
+    notes.append("Times were taken as the starts of periods.")
+    return False
+
+
+def _zone(time: Column, heading: str, given: str | None) -> str:
+    said = words(heading)
+    named = "UTC" if said & {"utc", "gmt"} else None
+    named = "London" if said & {"bst", "local", "clock", "london"} else named
+    if given and named and given != named:
+        _refuse(time, f"has a heading that says {named}, but the zone given is {given}. Mend one.")
+    return named or given or "London"
+
+
+def _from_clocks(clock_ms: Ints, notes: list[str]) -> tuple[Ints, Ints]:
+    """UTC times and their rows. A schedule may ignore the change of clocks, and have 48 a day."""
+    before_ms, after_ms = times.from_london(clock_ms)
+    skipped, twice = before_ms > after_ms, before_ms < after_ms
+    twins = pd.Series(clock_ms).groupby(clock_ms)
+    second = twins.cumcount(ascending=bool(clock_ms[0] <= clock_ms[-1])).to_numpy() % 2 == 1
+    lone = twice & (twins.transform("size").to_numpy() == 1)
+    if skipped.any() or lone.any():
+        notes.append(
+            f"It ignores the changes of the clocks, as one in UTC would: "
+            f"{counted(int(skipped.sum()), 'row')} in the hour that is skipped went unused, and "
+            f"{counted(int(lone.sum()), 'row')} in the hour that is repeated served twice."
+        )
+    utc_ms = np.append(np.where(second, after_ms, before_ms)[~skipped], after_ms[lone])
+    return utc_ms, np.append(np.flatnonzero(~skipped), np.flatnonzero(lone))
