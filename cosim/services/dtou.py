@@ -95,7 +95,7 @@ def normal_price(prices_gbp_mwh: Floats) -> float:
 def on_grid(grid_ms: Ints, times_ms: Ints, values: Floats) -> Floats:
     """The rows of `values` at the times of the grid, with NaN where there are none."""
     rows = np.searchsorted(times_ms, grid_ms).clip(max=len(times_ms) - 1)
-    found = values[rows]
+    found: Floats = values[rows]
     found[times_ms[rows] != grid_ms] = np.nan
     return found
 
