@@ -64,7 +64,9 @@ def _at(times_ms: Ints, kw: Floats, wanted_ms: Ints) -> Floats:
 
 
 def _in_winter(times_ms: Ints, rows: Ints) -> Ints:
-    return rows[np.array([winter_of(t) is not None for t in times_ms[rows].tolist()], bool)]
+    return rows.compress(
+        np.array([winter_of(t) is not None for t in times_ms[rows].tolist()], bool)
+    )
 
 
 def _record_peaks(times_ms: Ints, kw: Floats) -> Ints:
