@@ -124,6 +124,7 @@ class Customers(Population):
         self._live = np.ones(len(enrolled), dtype=bool)
         # Only a member with supply that has had an order can give relief, or pay it back.
         self._ordered, self._standing = np.zeros(0, np.int64), np.zeros((2, len(SERVICES), 0))
+        self._causes: dict[str, Floats] = {}
         self._relief: tuple[Ints, Floats] = self._ordered, np.zeros(0)
         self._unread_kwh, self._next_change_ms = np.zeros(len(enrolled)), NEVER
         self._flows_kw = (np.zeros(len(SERVICES)), 0.0, 0.0)
@@ -191,9 +192,11 @@ class Customers(Population):
             self._send_readings(now)
         self._record(now, draw)
         demand = draw.demand
-        if (for_eso := self._standing[:, FOR_ESO].sum(axis=(0, 1))).any():
-            bus, relief_kw = self._bus[self._ordered], self._relief[1]
-            demand = demand._replace(eso_kw=-sum_by(bus, for_eso * relief_kw, self.buses))
+        for name, shares in self._causes.items():
+            kw = -sum_by(self._bus[self._ordered], shares * self._relief[1], self.buses)
+            demand = demand._replace(
+                **{name: kw + other if len(other := getattr(demand, name)) else kw}
+            )
         return Demand(*(frozen(array) for array in demand))  # type: ignore[arg-type]
 
     def next_ms(self) -> int:
@@ -294,6 +297,8 @@ class Customers(Population):
         self._ordered = np.flatnonzero(self._mix.any(axis=1) & self._live)
         mix, is_on = self._mix[self._ordered].T, self.called_kw[self._ordered] > 0
         self._standing = np.stack([mix * is_on, mix * ~is_on])
+        causes = {"eso_kw": mix[FOR_ESO].sum(axis=0), "supplier_kw": mix[TRIAD]}
+        self._causes = {name: shares for name, shares in causes.items() if shares.any()}
 
     def _record_responses(self, now: int, rows: Ints, ids: Ints, more_kw: Floats) -> None:
         starts_ms = np.where(more_kw > 0, self._starts(now, rows), now)

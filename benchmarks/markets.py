@@ -29,7 +29,9 @@ def days(count: int) -> tuple[float, float]:
     """Seconds, and peak memory with the report."""
     compile_kernels()
     with tempfile.TemporaryDirectory() as folder:
-        run = cosim.run(overrides=EVERY_SERVICE | {"duration": f"{count} d"}, out=folder, force=True)
+        run = cosim.run(
+            overrides=EVERY_SERVICE | {"duration": f"{count} d"}, out=folder, force=True
+        )
         return run.manifest["wall_time_s"], peak_mb()
 
 
@@ -61,7 +63,9 @@ def main() -> int:
     is_met = True
     for pricing in ("pay-as-bid", "pay-as-clear"):
         seconds, bids = apart(auction, pricing)
-        print(f"{bids:,} bids, {pricing}: {seconds:.2f} s, {seconds / day_s:.3f} of a day", flush=True)
+        print(
+            f"{bids:,} bids, {pricing}: {seconds:.2f} s, {seconds / day_s:.3f} of a day", flush=True
+        )
         is_met &= bids >= BIDS and seconds < MOST_TIME * day_s
     month_s, month_mb = apart(days, count)
     print(f"{count} days: {month_s:.0f} s, {month_mb:.0f} MB, {month_mb / day_mb:.2f} of a day's")

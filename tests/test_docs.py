@@ -45,7 +45,7 @@ def follow(in_empty_folder):
     pp.to_json(small_net(), "net.json")
     rows = "".join(f"2008-07-20,{period},25000\n" for period in range(1, 49))
     Path("demanddata.csv").write_text("SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND\n" + rows)
-    for name in ("low-inertia", "reporting-schemes", "august-2019"):
+    for name in ("low-inertia", "reporting-schemes", "august-2019", "eso-conflict"):
         Path(name).write_text(json.dumps({"extends": str(BUNDLED[name])} | BRIEF))
 
     def follow(page):

@@ -238,7 +238,7 @@ class Households(Customers):
             basic_kw += (priced_kw := sum_by(self.siting.bus, self.tariff.kw, self.buses))
         wanted_kw, used_kw = basic_kw + at_bus[0] + at_bus[1]
         late_kw, made_kw = self._shedding.bus_kw, sun * self._solar_at_bus - at_bus[2, 1]
-        demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)._replace(tariff_kw=priced_kw)
+        demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)._replace(supplier_kw=priced_kw)
         shed_kw, supplied_kw = float(shed_at_bus @ self.supplied), float(class_kw.sum())
         self._rebound_kw = max(self._rebound_kw, -supplied_kw)
         self.relays.record(now, 0.0 + class_kw * self.scale)

@@ -226,6 +226,11 @@ class Aggregator(Operator):
         day = self.clock.local_minute(now) // 1440
         luck = self.office.context.stream(f"aggregator luck/{service}").uniform(self._number, day)
         if luck < settings.failure and len(call.rows):
+            if (service, day) not in self.failures:
+                self.office.context.notes.append(
+                    f"By the chance in aggregators.failure, {self.name} passed on none of the "
+                    f"{BUYERS[service].upper()}'s calls on {self.clock.local(now):%d %B}."
+                )
             self.failures.add((service, day))
             call = call._replace(rows=call.rows[:0])
         elif luck > 1 - settings.lateness and not (last.rows["until_ms"] > now).any():

@@ -27,7 +27,7 @@ from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
 from cosim.agents.policies.seat import within
 from cosim.core.arrays import Array, Floats, Ints, frozen, place_in_group
 from cosim.core.messages import NO_CAUSE, Message
-from cosim.core.units import HALF_HOUR
+from cosim.core.units import DAY, HALF_HOUR
 from cosim.services.auction import least_kw
 from cosim.services.sustain_h import LEAST_CAPACITY_KW
 from cosim.simulators.grid.areas import Areas
@@ -56,6 +56,7 @@ class Dso(Buyer):
         self.measured_ms, self._transit_ms, self._report_id = np.full((3, len(self._limits)), -1)
         self._history_ms, self._history_kw = [-1], [self.called_kw]
         self._day = self.wake_ms = 0
+        self._enrolments_awaited = len(self._sellers) * bool(office.rules.sustain_h.enrolled)
         self._referred: dict[int, tuple[Round, list[tuple[Need, Floats]]]] = {}
         self.is_resting = False
         """It has nothing to decide before the next half hour, whatever arrives."""
@@ -70,6 +71,7 @@ class Dso(Buyer):
         if len(contracts) or self._calls or self.is_prompted:
             self._dispatch(now, frozen(contracts))
         is_busy = len(contracts) or self._calls or self._bids_awaited or self._referred
+        is_busy = is_busy or (self._enrolments_awaited and now < DAY)
         self.is_resting = not (is_busy or self.seat.is_attentive)
 
     def receive(self, now: int, kind: str, message: Message) -> None:
@@ -89,6 +91,7 @@ class Dso(Buyer):
     def _on_enrolment(self, now: int, message: Message) -> None:
         """An aggregator's offer of Sustain-H."""
         rows = message.content.rows
+        self._enrolments_awaited -= 1
         is_enough = rows["baseline_kw"] - rows["target_kw"] >= LEAST_CAPACITY_KW
         if not is_enough.all():
             self.office.context.notes.append(

@@ -35,7 +35,7 @@ class MarketSettings(Settings):
         "With `none` the ESO's bids are not screened. With `joint` one clearing serves both.",
     )
     stacking: StrictBool = setting(
-        True, "Whether the rest of a lot may be sold while part of it is under contract."
+        True, "Whether aggregators offer the rest of a lot that is partly under contract."
     )
     conflict_price_gbp_mwh: Price = setting(
         "16000 GBP/MWh",

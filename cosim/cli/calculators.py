@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from cosim.cli import terminal
-from cosim.cli.options import Json
+from cosim.cli.options import Json, option
 from cosim.cli.terminal import reporting
 
 app = typer.Typer()
@@ -14,26 +14,22 @@ app = typer.Typer()
 _FIRST_DISCONNECTION_HZ = 48.8
 
 
-def _option(metavar: str, meaning: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=meaning, show_default=False)
-
-
 @app.command()
 def frequency(
-    loss: Annotated[str, _option("POWER", "The infeed that is lost, such as 1320MW.")],
-    inertia: Annotated[str, _option("H|ENERGY", "Such as 9s, or 210GVAs.")],
+    loss: Annotated[str, option("POWER", "The infeed that is lost, such as 1320MW.")],
+    inertia: Annotated[str, option("H|ENERGY", "Such as 9s, or 210GVAs.")],
     demand: Annotated[
         str,
-        _option("POWER|FILE", "Such as 22GW, or a NESO demand file.", "--demand", "--demand-file"),
+        option("POWER|FILE", "Such as 22GW, or a NESO demand file.", "--demand", "--demand-file"),
     ],
-    shed: Annotated[str | None, _option("POWER", "Load that goes at the trip level.")] = None,
-    delay: Annotated[str | None, _option("TIME", "From the trip level to the load going.")] = None,
-    trip: Annotated[str | None, _option("HZ", "Where load is shed; 49.7Hz if left out.")] = None,
+    shed: Annotated[str | None, option("POWER", "Load that goes at the trip level.")] = None,
+    delay: Annotated[str | None, option("TIME", "From the trip level to the load going.")] = None,
+    trip: Annotated[str | None, option("HZ", "Where load is shed; 49.7Hz if left out.")] = None,
     hold: Annotated[
-        str | None, _option("HZ", "Find the shed that keeps to this; 49.5Hz with a file.")
+        str | None, option("HZ", "Find the shed that keeps to this; 49.5Hz with a file.")
     ] = None,
-    date: Annotated[str | None, _option("DAY", "The file's day, such as 2008-07-20.")] = None,
-    column: Annotated[str | None, _option("ND|TSD", "The file's column; ND if left out.")] = None,
+    date: Annotated[str | None, option("DAY", "The file's day, such as 2008-07-20.")] = None,
+    column: Annotated[str | None, option("ND|TSD", "The file's column; ND if left out.")] = None,
     as_json: Json = False,
 ) -> None:
     """Find the lowest frequency after a loss, and the load that must go to hold it up."""

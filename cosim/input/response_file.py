@@ -7,7 +7,7 @@ import numpy as np
 from cosim.core.arrays import Floats
 from cosim.core.words import listed
 from cosim.input import csv_file
-from cosim.input.demand_file import rows_of
+from cosim.input.demand_file import only_table
 
 _PLAUSIBLE = 20
 
@@ -15,7 +15,7 @@ _PLAUSIBLE = 20
 def read_site_responses(data: bytes, place: str, kinds: Sequence[str]) -> dict[str, Floats]:
     """From a row for each event, by the kind of site."""
     wanted = [("kind", "class", "type"), ("response",)]
-    kind, response = csv_file.read_columns(rows_of(data, place), wanted, "kind,response")
+    kind, response = csv_file.read_columns(only_table(data, place), wanted, "kind,response")
     numbers = kind.convert(lambda text: kinds.index(text.lower()) if text.lower() in kinds else -1)
     kind.refuse(numbers < 0, f"is not a kind of site. Write {listed(kinds, 'or')}.")
     response.refuse(~response.filled(), "is blank. Write 0 for a failure, or remove the row.")

@@ -1,5 +1,7 @@
 """The report's tables: links, markets and payments. Each has a heading row, and holds text."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from cosim.agents.sites import KINDS
@@ -21,13 +23,27 @@ _REASONS = {name: name.capitalize() for name in ("availability", "utilisation", 
 _REASONS |= {"sustain_h": "Sustain-H", "energy": "Energy", "imbalance": "Imbalance"}
 
 
+def totals(chunks: Iterable[pd.DataFrame], by: list[str], columns: list[str]) -> pd.DataFrame:
+    parts = [chunk.groupby(by)[columns].sum() for chunk in chunks]
+    return pd.concat(parts).groupby(by).sum().reset_index()
+
+
+def link_totals(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """A few rows for each link, whose delays can be added up."""
+    parts = []
+    for traffic in chunks:
+        dropped = traffic[list(LINK_DROPS)].sum(axis=1)
+        crossed = traffic["messages"] - dropped
+        waits = {x: traffic[f"mean_{x}_ms"] * crossed for x in ("delay", "queue")}
+        links = traffic.assign(dropped=dropped, crossed=crossed, **waits).groupby(
+            ["link", "link_class"]
+        )
+        parts.append(links.sum(numeric_only=True).assign(max_delay_ms=links["max_delay_ms"].max()))
+    return pd.concat(parts).reset_index()
+
+
 def links(traffic: pd.DataFrame, by: str) -> Rows:
-    """By `link_class`, or the worst of each `link`."""
-    traffic = traffic.assign(dropped=traffic[list(LINK_DROPS)].sum(axis=1))
-    crossed = traffic["messages"] - traffic["dropped"]
-    traffic = traffic.assign(
-        crossed=crossed, **{x: traffic[f"mean_{x}_ms"] * crossed for x in ("delay", "queue")}
-    )
+    """From `link_totals`: by `link_class`, or the worst of each `link`."""
     total = traffic.groupby(by).sum(numeric_only=True)
     total = total.assign(
         share=total["dropped"] / total["messages"],

@@ -91,10 +91,7 @@ def tariff_finding(s: Summary) -> str:
 
 def _service_findings(s: Summary) -> Iterator[str]:
     if s["conflicts"]:
-        yield (
-            f"The ESO's calls or the supplier's prices broke limits for "
-            f"{minutes(s['conflict_minutes'])}."
-        )
+        yield f"The ESO or the supplier was to blame for {minutes(s['conflict_minutes'])} of that."
     if s["flexibility_delivered_kwh"] or s["flexibility_cost_gbp"]:
         delivered, gbp = _energy(s["flexibility_delivered_kwh"]), s["flexibility_cost_gbp"]
         yield f"Customers delivered {delivered} of flexibility for £{gbp:,.0f}."

@@ -20,8 +20,10 @@ _MOST_STEPS = 1000
 def market_sections(run: RunFolder) -> tuple[dict[str, go.Figure], dict[str, Any]]:
     """The charts, and the template's other values."""
     auctions, charts = run.table("auctions"), {}
-    ledger = run.totals("ledger", ["payer", "payee", "reason"], ["amount_gbp"])
-    delivered = run.totals("deliveries", ["service", "kind"], [*accounts.DELIVERED, "own_cost_gbp"])
+    ledger = accounts.totals(run.chunks("ledger"), ["payer", "payee", "reason"], ["amount_gbp"])
+    delivered = accounts.totals(
+        run.chunks("deliveries"), ["service", "kind"], [*accounts.DELIVERED, "own_cost_gbp"]
+    )
     priced = auctions.dropna(subset="price_gbp_mwh")
     for buyer, dearest in priced.groupby("buyer")["price_gbp_mwh"].idxmax().items():
         start = priced.at[dearest, "start"]
@@ -30,7 +32,7 @@ def market_sections(run: RunFolder) -> tuple[dict[str, go.Figure], dict[str, Any
             charts[f"{buyer}_supply"] = _supply_curve(bids, buyer)
     if len(priced):
         charts["prices"] = _prices(priced)
-    if len(by_time := run.totals("deliveries", ["time"], accounts.DELIVERED)):
+    if len(by_time := accounts.totals(run.chunks("deliveries"), ["time"], accounts.DELIVERED)):
         charts["delivery"] = _delivery(by_time)
     conflict_price = PRICE.parse(run.scenario["markets"]["conflict_price"])
     return charts, {

@@ -26,7 +26,7 @@ _LINKED = ("loading", "flexibility", "demand", "voltage")
 
 def write_report(run: RunFolder, path: Path) -> Path:
     start, end = charts.clock_time([run.manifest["start"], run.manifest["end"]])
-    traffic, why = run.table("link_traffic"), explain(run, None, None)
+    traffic, why = accounts.link_totals(run.chunks("link_traffic")), explain(run, None, None)
     return write_page(
         "run",
         path,

@@ -64,7 +64,7 @@ FIGURES = {
     "runpp_solves": Figure("Power flows by runpp"),
     "cross_check_error_pu": Figure("Largest gap between the two, pu"),
     "conflicts": Figure(
-        "Conflicts", "Spells in which the ESO's calls or the supplier's prices broke a limit."
+        "Conflicts", "Spells in which what the ESO or the supplier asked for broke a limit."
     ),
     "conflict_minutes": Figure("Conflicts, min"),
     "conflict_kwh": Figure("Conflicts, kWh", "The least that would have to be cut to undo them."),

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from cosim.core.clock import Clock
@@ -138,21 +139,13 @@ class RunFolder(Folder):
 
     def table(self, name: str, *where: tuple[str, str, Any]) -> pd.DataFrame:
         """One of the run's tables, with times in UTC. `where` is like `("kind", "==", "bid")`."""
-        return self._read(name, filters=list(where) or None)
+        rows = pa.concat_tables(self._parts(name, where)).to_pandas(use_threads=False)
+        pa.default_memory_pool().release_unused()
+        return rows
 
-    def totals(self, name: str, by: list[str], columns: list[str]) -> pd.DataFrame:
-        """The sums of some of a table's columns, without holding all of a long run's rows."""
-        parts = [TABLES[name].schema.empty_table().select([*by, *columns])]
-        try:
-            with pq.ParquetFile(self.path / f"{name}.parquet") as file:
-                for batch in file.iter_batches(columns=[*by, *columns], use_threads=False):
-                    rows = pa.Table.from_batches([batch]).group_by(by, use_threads=False)
-                    sums = rows.aggregate([(column, "sum") for column in columns])
-                    sums = sums.select([*by, *(f"{column}_sum" for column in columns)])
-                    parts.append(sums.rename_columns([*by, *columns]))
-        except (OSError, pa.ArrowInvalid):
-            raise self._damaged(f"{name}.parquet") from None
-        return pa.concat_tables(parts).to_pandas().groupby(by, as_index=False).sum()
+    def chunks(self, name: str) -> Iterator[pd.DataFrame]:
+        """A table in pieces, for one that is too long to hold. The first is empty."""
+        return (part.to_pandas(use_threads=False) for part in self._parts(name, ()))
 
     def tick(self, time: str | datetime) -> int:
         """Milliseconds from the start to a time within the run: a datetime, or as in a scenario."""
@@ -169,11 +162,11 @@ class RunFolder(Folder):
     def elements_at(self, time: str | datetime) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows of `buses` and of `branches` for the last recorded time up to this one."""
         moment = self.clock.start + timedelta(milliseconds=self.tick(time))
-        times = self._read("buses", columns=["time"], filters=[("time", "<=", moment)])["time"]
-        if times.empty:
+        earlier = self._parts("buses", [("time", "<=", moment)], ["time"])
+        if not (lasts := [part["time"][-1].as_py() for part in earlier if len(part)]):
             raise CosimError("The run stopped before its first power flow.")
-        then = [("time", "==", times.max())]
-        return self._read("buses", filters=then), self._read("branches", filters=then)
+        then = ("time", "==", lasts[-1])
+        return self.table("buses", then), self.table("branches", then)
 
     def net_at(self, time: str | datetime) -> Any:
         """The pandapower net as it was at the last recorded time up to this one.
@@ -187,7 +180,7 @@ class RunFolder(Folder):
         net.load.loc[self.manifest["replaced_loads"], "in_service"] = False
         powers = (buses[column].to_numpy() / 1000 for column in ("p_kw", "q_kvar"))
         pp.create_loads(net, buses["bus"].to_numpy(), *powers, name="customers")
-        changes = self._read("network_changes", filters=[("time", "<=", buses["time"].iat[0])])
+        changes = self.table("network_changes", ("time", "<=", buses["time"].iat[0]))
         for element, index, column, value in changes[
             ["element", "index", "column", "value"]
         ].to_numpy():
@@ -200,11 +193,19 @@ class RunFolder(Folder):
 
         return read_network(self.path / NETWORK, [])
 
-    def _read(self, name: str, **options: Any) -> pd.DataFrame:
+    def _parts(
+        self, name: str, where: Sequence[tuple[str, str, Any]], columns: list[str] | None = None
+    ) -> Iterator[pa.Table]:
+        """One group of rows at a time, after an empty one. Arrow would read many ahead."""
         if name not in TABLES:
             raise CosimError(f'There is no table "{name}". {suggest(name, TABLES)}')
+        rule = pq.filters_to_expression(list(where)) if where else None
         try:
-            return pd.read_parquet(self.path / f"{name}.parquet", **options)
+            (file,) = ds.dataset(self.path / f"{name}.parquet").get_fragments()
+            schema = file.physical_schema
+            yield schema.empty_table().select(columns or schema.names)
+            for group in file.split_by_row_group(rule):
+                yield group.to_table(columns=columns, filter=rule, use_threads=False)
         except (OSError, pa.ArrowInvalid):
             raise self._damaged(f"{name}.parquet") from None
 

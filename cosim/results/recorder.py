@@ -9,7 +9,8 @@ import pyarrow.parquet as pq
 
 from cosim.results.tables import MAY_BE_EMPTY, REAL, TABLES, TEXT, TIME
 
-_MOST_ROWS, _MOST_PARTS = 100_000, 5_000
+_MOST_ROWS, _MOST_PARTS = 30_000, 2_000
+_SOUGHT_BY = ["time", "start", "starts", "sent_ms", "offered_ms"]
 
 
 class ParquetRecorder:
@@ -41,7 +42,7 @@ class _File:
     def __init__(self, path: Path, schema: pa.Schema, epoch_ms: int) -> None:
         repeating = [field.name for field in schema if field.type != REAL]
         self.writer = pq.ParquetWriter(
-            path, schema, use_dictionary=repeating, write_statistics=["time"]
+            path, schema, use_dictionary=repeating, write_statistics=_SOUGHT_BY
         )
         self._schema, self._epoch_ms = schema, epoch_ms
         self._parts: list[dict[str, Any]] = []

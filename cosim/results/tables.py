@@ -90,7 +90,7 @@ TABLES = {
         "Each power flow in which a limit was broken, or made a point worse, by another's doing.",
         {
             "time end": (TIME, "The step."),
-            "cause": (TEXT, "`eso` (its calls, or their payback) or `supplier` (its prices)."),
+            "cause": (TEXT, "`eso` (calls) or `supplier` (prices and warnings), with payback."),
             "limit": (TEXT, "The one that was harmed most."),
             "excess_percent": (REAL, "How far beyond that limit the cause took it, in points."),
             "kw": (REAL, "The least that would have to be cut, in the best places, to undo it."),

@@ -168,8 +168,10 @@ class Transports(Settings):
 
     telemetry: Transport = _transport(0, "10 s", "2 h", "Substation measurements.")
     reading: Transport = _transport(0, "1 min", "12 h", "Meter readings of every kind.")
-    dispatch: Transport = _transport(5, "20 s", "1 h", "Calls, from a buyer down to a device.")
-    market: Transport = _transport(10, "1 min", "12 h", "Tenders, bids, awards and statements.")
+    dispatch: Transport = _transport(5, "20 s", "1 h", "Calls and schedules, down to a device.")
+    market: Transport = _transport(
+        10, "1 min", "12 h", "Tenders, bids, awards, statements, triad warnings and the like."
+    )
     report: Transport = _transport(0, "10 s", "1 h", "Reports of what homes can shed.")
     command: Transport = _transport(0, "10 s", "1 h", "The ESO's direct load control.")
     price: Transport = _transport(0, "1 min", "12 h", "The supplier's prices.")

@@ -1,4 +1,4 @@
-"""Finds the broken limits that the ESO's calls or the supplier's prices are to blame for."""
+"""Finds the broken limits that the ESO or the supplier is to blame for."""
 
 from collections.abc import Mapping
 

@@ -28,8 +28,8 @@ class Demand(NamedTuple):
     """What it would consume with supply and without control, before its own generation."""
     eso_kw: Floats = np.zeros(0)
     """The part of it that comes of the ESO's calls and their payback; empty if none does."""
-    tariff_kw: Floats = np.zeros(0)
-    """Likewise, of the supplier's day-ahead prices."""
+    supplier_kw: Floats = np.zeros(0)
+    """Likewise, of the supplier's day-ahead prices and triad warnings."""
 
 
 class Grid:
@@ -86,12 +86,9 @@ class Grid:
         )
         unsupplied_kw = sum(float(demand.wanted_kw[~self.supplied].sum()) for demand in demands)
         causes_kw = {
-            cause: kw * ~self._is_cut
-            for cause, parts in (
-                ("eso", [d.eso_kw for d in demands]),
-                ("supplier", [d.tariff_kw for d in demands]),
-            )
-            if (kw := sum(filter(len, parts), nothing)).any()
+            cause: sum(parts, nothing) * ~self._is_cut
+            for cause in ("eso", "supplier")
+            if (parts := [kw for d in demands if len(kw := getattr(d, f"{cause}_kw"))])
         }
         state = self._schedule.state_at(now) | self._taps.state()
         cut_kw = self.conflicts.find((now, self.next_ms), state, flow, demand_kva, causes_kw)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cosim.agents.orders import CONSTRAINT, SUSTAIN_H
 from cosim.core.messages import SENT
 from cosim.core.units import DAY, HOUR, MINUTE
 from support.customers import drive, homes, order
@@ -111,3 +112,13 @@ def test_a_home_never_has_both_a_washer_and_a_washer_dryer():
     owned = [set(home.appliances) for home in homes(context(end_ms=DAY), 2700).agents]
     assert not any({"washer", "washer-dryer"} <= names for names in owned)
     assert sum("washer" in names for names in owned) == 2108
+
+
+def test_under_sustain_h_a_heat_pump_spreads_its_band_over_the_window():
+    def cooling_c(service, paced_ms):
+        model = homes(context("2026-01-14 16:00", 2 * HOUR), 20, "0 C", heat_pumps=ALL)
+        drive(model, 120, {0: order(model, 1, service=service, paced_ms=paced_ms)})
+        return model.heat_pumps.cooling_c
+
+    assert cooling_c(SUSTAIN_H, 4 * HOUR) == pytest.approx(1, abs=0.02)
+    assert cooling_c(CONSTRAINT, 4 * HOUR).min() > 1.5

@@ -88,7 +88,9 @@ def test_an_aggregator_calls_as_many_homes_as_the_share_needs():
         [0, 1, 2, 3, 0],
         [True] * 4 + [False],
     )
-    assert AggregatorPolicy().allocate(CallView(0, "constraint", *map(np.array, lots), 0)).tolist() == [
+    assert AggregatorPolicy().allocate(
+        CallView(0, "constraint", *map(np.array, lots), 0)
+    ).tolist() == [
         3,
         3,
         0,

@@ -11,7 +11,9 @@ def some_sites(kind, count, start="2026-01-14 11:00", responses=None):
     ones = np.ones(count)
     kinds = np.full(count, sites.KINDS.index(kind))
     plan = sites.SitePlan(kinds, 100 * ones, 1000 * ones, np.array([1000.0 * count, 0]))
-    return sites.Sites(context(start), sites.SiteSettings(), siting(count), plan, 1000, responses or {})
+    return sites.Sites(
+        context(start), sites.SiteSettings(), siting(count), plan, 1000, responses or {}
+    )
 
 
 def one_der(kind, start="2026-01-14 12:00", rating_kva=1050.0, **settings):
@@ -107,3 +109,19 @@ def test_reactive_power_follows_the_voltage_within_the_p_q_limits(
     model.voltage_pu = np.full(2, voltage_pu)
     drive(model, 60, {0: order(model, p_kw)})
     assert model.q_kvar[0] == pytest.approx(q_kvar, abs=1e-3)
+
+
+def test_measured_events_replace_a_kinds_responses():
+    model = some_sites("diesel", 600, responses={"diesel": np.array([0.25, 1.5, -0.5])})
+    values, counts = np.unique(relief_by_minute(model, 30, 30)[-1].round(6), return_counts=True)
+    assert values.tolist() == [-0.5, 0.25, 1.5] and counts.min() > 160
+
+
+def test_a_sites_history_is_what_a_run_over_those_days_would_have_metered():
+    earlier, later = some_sites("hvac", 200, "2025-12-18 09:00"), some_sites("hvac", 200)
+    drive(earlier, 60)
+    slots = earlier.context.clock.local_minute(0) // 30 + np.arange(2)
+    history_kwh = [later.earlier_kw(site, slots).sum() / 2 for site in range(200)]
+    assert history_kwh == pytest.approx(earlier.metered_kwh, rel=0.005)
+    spread = earlier.metered_kwh.std() / earlier.metered_kwh.mean()
+    assert spread == pytest.approx(np.hypot(0.08, 0.04 / 2**0.5), rel=0.15)

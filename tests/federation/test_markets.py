@@ -99,8 +99,8 @@ def test_the_derms_offers_only_what_the_feeder_can_carry():
     }
     screened = cosim.run(scenario, network=small_net())
     rating_kw = 3**0.5 * 11 * 350
-    assert screened.table("bids")["accepted_kw"].iat[0] == pytest.approx(rating_kw, rel=0.05)
-    assert 95 < screened.summary["max_loading_percent"] <= 100.01
+    assert screened.table("bids")["accepted_kw"].iat[0] == pytest.approx(0.96 * rating_kw, rel=0.05)
+    assert 91 < screened.summary["max_loading_percent"] <= 96.01
 
 
 def test_auctions_are_held_each_day_of_a_longer_run():

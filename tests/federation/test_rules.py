@@ -230,6 +230,7 @@ class TestRandomnessIsKeyed:
         one, other = cosim.run("wan-outage", keys), cosim.load(tmp_path)
         assert one.summary == other.summary
         unused = {"recorded_frequency", "dynamic_services", "reports", "picture", "policy_figures"}
+        unused |= {"conflicts", "sustain_h", "tariff"}
         for name in TABLES:
             assert len(one.table(name)) or name in unused
             pd.testing.assert_frame_equal(one.table(name), other.table(name), check_exact=True)
@@ -242,13 +243,15 @@ class TestEverythingAddsUp:
         loss=st.sampled_from([0, 0.2, 0.6]),
         latency_s=st.sampled_from([1, 40, 400]),
         gate=st.sampled_from(["2 min", "2 h"]),
+        coordination=st.sampled_from(["joint", "dso-first"]),
     )
-    def test_whatever_the_network_does(self, seed, loss, latency_s, gate):
+    def test_whatever_the_network_does(self, seed, loss, latency_s, gate, coordination):
         latency = {"distribution": "lognormal", "median": f"{latency_s} s", "sigma": 1}
         changes = {"households.count": 300, "duration": "2 h", "output.home_messages": 1}
         changes |= {
             "comms.links.wan": {"loss": loss, "latency": latency},
             "dso.gate": gate,
+            "markets.coordination": coordination,
             "eso.gate": "20 min",
             "network.tap_control.enabled": False,
             "steps": dict.fromkeys(("operators", "households", "sites", "ders"), "10 s"),
@@ -274,9 +277,9 @@ class TestEverythingAddsUp:
         won = result.table("bids").query("accepted_kw > 0")
         assert (won["accepted_kw"] <= won["offered_kw"]).all()
         rivals = won.query("buyer == 'dso'").merge(won.query("buyer == 'eso'"), on="lot")
-        assert not (
-            (rivals["start_x"] < rivals["end_y"]) & (rivals["start_y"] < rivals["end_x"])
-        ).any()
+        rivals = rivals.query("start_x < end_y and start_y < end_x")
+        shares = rivals.eval("accepted_kw_x / capacity_kw_x + accepted_kw_y / capacity_kw_y")
+        assert (shares <= 1 + 1e-6).all()
 
         ledger = result.table("ledger")
         bought = ledger.loc[ledger["payer"].isin(["dso", "eso"]), "amount_gbp"].sum()

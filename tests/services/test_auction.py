@@ -1,10 +1,14 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 from scipy.optimize import linprog
 
-from cosim.services.auction import clear
+from cosim.services.auction import clear, clear_linked, uniform_prices
+from cosim.services.merit_order import best_markup
 from support.models import quick
 
 
@@ -69,10 +73,83 @@ def test_with_no_bids_or_no_needs_nothing_is_bought():
 def test_several_needs_cost_what_the_plain_linear_programme_costs(seed):
     random = np.random.default_rng(seed)
     offered, costs = random.uniform(0, 100, 40), random.choice([0, 50, 51, 300], 40)
-    effect = random.choice([0, 0.5, 1], (3, 40))
+    effect = random.choice([0, 0.5, 1], (3 + 3 * seed, 40))
     need = 0.6 * effect @ offered
     accepted = cleared(offered, costs, effect, need)
     plain = linprog(costs, -effect, -need, bounds=[(0, kw) for kw in offered])
     assert costs @ accepted == pytest.approx(plain.fun)
     assert (effect @ accepted > need - 1e-6).all()
     assert ((accepted >= 0) & (accepted <= offered)).all()
+
+
+def least_by_brute_force(cost, rows, at_least):
+    """Tries every corner of `rows @ x >= at_least`."""
+    least = np.inf
+    for corner in map(list, combinations(range(len(rows)), len(cost))):
+        if abs(np.linalg.det(rows[corner])) > 1e-9:
+            x = np.linalg.solve(rows[corner], at_least[corner])
+            if (rows @ x >= at_least - 1e-7).all():
+                least = min(least, cost @ x)
+    return least
+
+
+def small_case(seed):
+    random = np.random.default_rng(seed)
+    bids, needs = random.integers(2, 5), random.integers(1, 7)
+    offered, cost = random.integers(1, 50, bids) * 1.0, random.integers(1, 20, bids) * 1.0
+    effect = random.choice([0, 0.3, 0.7, 1], (needs, bids))
+    return offered, cost, effect, random.uniform(0, 0.45, needs) * (effect @ offered)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_small_auctions_and_their_uniform_prices_match_brute_force(seed):
+    offered, cost, effect, need = small_case(seed)
+    accepted, each = clear(offered, cost, effect, need), np.eye(len(cost))
+    least = least_by_brute_force(
+        cost, np.vstack([effect, each, -each]), np.concatenate([need, 0 * offered, -offered])
+    )
+    assert cost @ accepted == pytest.approx(least) and (effect @ accepted >= need - 1e-6).all()
+
+    prices, won = uniform_prices(cost, effect, accepted), accepted > 0
+    outlay = least_by_brute_force(
+        effect @ accepted,
+        np.vstack([effect.T[won], np.eye(len(need))]),
+        np.concatenate([cost[won], 0 * need]),
+    )
+    assert prices @ accepted == pytest.approx(outlay) and (prices >= cost).all()
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_linked_bids_match_brute_force_and_keep_to_their_plant(seed):
+    offered, cost, effect, need = small_case(seed)
+    link, each = np.zeros((1, len(cost))), np.eye(len(cost))
+    link[0, :2] = 1 / offered[:2]
+    links = sparse.csc_array(link), np.ones(1)
+    accepted = clear_linked(offered, cost, effect, need, np.ones(len(need)), links)
+    rows = np.vstack([effect, each, -each, -link])
+    least = least_by_brute_force(cost, rows, np.concatenate([need, 0 * offered, -offered, [-1]]))
+    assert cost @ accepted == pytest.approx(least, rel=2e-3) and link @ accepted <= 1 + 1e-9
+
+
+def test_a_scarce_linked_plant_goes_to_the_need_with_priority():
+    both, link = np.full(2, 10.0), (sparse.csc_array([[1.0, 1.0]]), np.array([10.0]))
+    accepted = clear_linked(both, np.array([9.0, 1]), np.eye(2), both, np.array([1, 0.02]), link)
+    assert accepted == pytest.approx([10, 0])
+
+
+def test_with_one_need_every_kw_of_effect_earns_the_dearest_accepted_price():
+    cost, effect = np.array([10.0, 12, 30, 99]), np.array([[1, 0.5, 1, 1]])
+    assert uniform_prices(cost, effect, np.array([5.0, 5, 1, 0])) == pytest.approx([30, 15, 30, 99])
+
+
+@pytest.mark.parametrize(
+    ("rival_kw", "pays_as_clear", "markup"),
+    [
+        (20.0, True, 2),  # the buyer cannot do without it, so it asks the most
+        (100.0, False, 0.4),  # just under its rival, who wins a tie
+        (100.0, True, 0.4),
+    ],
+)
+def test_the_best_markup_is_the_best_reply_to_a_rival(rival_kw, pays_as_clear, markup):
+    auction = (*(np.array([x]) for x in (10.0, 100.0, 15.0, rival_kw)), 60.0, 1.0)
+    assert best_markup(np.arange(21) / 10, [auction], pays_as_clear) == markup
