@@ -9,19 +9,19 @@ import numpy as np
 from cosim.agents.orders import (
     CONSTRAINT,
     FOR_ESO,
-    ORDER,
     RESERVE,
     RESPONSE,
     SERVICES,
     SUSTAIN_H,
     TRIAD,
+    Orders,
 )
 from cosim.agents.policies.seat import Desk, Seat
 from cosim.agents.population import Member, Population
 from cosim.agents.portfolio import MEMBER, Enrolment
 from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
-from cosim.core.messages import ID, RECEIVER, Messages, Outbox
+from cosim.core.messages import Messages, Outbox
 from cosim.core.units import HOUR, MINUTE, NEVER, SECOND, next_multiple
 from cosim.simulators.comms.topology import Numbering
 from cosim.simulators.grid.simulator import Demand
@@ -105,20 +105,14 @@ class Customers(Population):
         self.siting, self.enrolled, self.buses = siting, enrolled, len(siting.bus_index)
         self.scale = represents / max(self.count, 1)
         self.supplied: Bools = np.ones(self.buses, dtype=bool)
-        self.orders = np.zeros(len(enrolled), ORDER)
-        self.orders["version"] = -1
-        self.called_kw = np.zeros(len(enrolled))
-        self._service_kw, self._mix = np.zeros((2, len(enrolled), len(SERVICES)))
-        """What each service asks of a member now, and their shares when any last did."""
-        self._set_off_ms = (0, 0)
-        """When a low frequency has armed members give their response."""
+        self.orders, self.called_kw = Orders(siting.node[enrolled]), np.zeros(len(enrolled))
         self.desk = Desk(context, siting.nodes, siting.outbox, siting.node)
         self._changes: list[tuple[Ints, Ints, Floats]] = []
         self.metered_kwh, self.relief_kwh = np.zeros((2, self.count))
         self.now_ms, self.national_kw = 0, 0.0
         self._is_busy: bool | np.bool_ = False
         """Set by any order. A population may clear it once it has nothing to give or pay back."""
-        self.delivered_kwh, self.delays_ms, self.starts = np.zeros((3, len(SERVICES)))
+        self.delivered_kwh = np.zeros(len(SERVICES))
         self.payback_kwh = self.shed_kwh = self.peak_shed_kw = 0.0
         self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
         self._live = np.ones(len(enrolled), dtype=bool)
@@ -126,7 +120,7 @@ class Customers(Population):
         self._ordered, self._standing = np.zeros(0, np.int64), np.zeros((2, len(SERVICES), 0))
         self._causes: dict[str, Floats] = {}
         self._relief: tuple[Ints, Floats] = self._ordered, np.zeros(0)
-        self._unread_kwh, self._next_change_ms = np.zeros(len(enrolled)), NEVER
+        self._unread_kwh = np.zeros(len(enrolled))
         self._flows_kw = (np.zeros(len(SERVICES)), 0.0, 0.0)
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))
@@ -178,8 +172,10 @@ class Customers(Population):
             if batch.kind != "dispatch":
                 self._read(now, batch)
         is_prompted = self._take_prompt(now)
-        if is_prompted or inbox or supplied is not None or now >= self._next_change_ms:
-            self._obey(now, [batch for batch in inbox if batch.kind == "dispatch"])
+        if is_prompted or inbox or supplied is not None or now >= self.orders.next_change_ms:
+            self._changes += [self.orders.take(now, b) for b in inbox if b.kind == "dispatch"]
+            self.called_kw = self.orders.called_kw(now)
+            self._find_ordered()
             self._is_busy = True
             self._on_change(now)
         draw = self._run(now, hours)
@@ -191,16 +187,14 @@ class Customers(Population):
         if is_new_period:
             self._send_readings(now)
         self._record(now, draw)
-        demand = draw.demand
+        demand = draw.demand._asdict()
         for name, shares in self._causes.items():
             kw = -sum_by(self._bus[self._ordered], shares * self._relief[1], self.buses)
-            demand = demand._replace(
-                **{name: kw + other if len(other := getattr(demand, name)) else kw}
-            )
-        return Demand(*(frozen(array) for array in demand))  # type: ignore[arg-type]
+            demand[name] = kw + demand[name] if len(demand[name]) else kw
+        return Demand(*map(frozen, demand.values()))
 
     def next_ms(self) -> int:
-        return min(next_multiple(self.now_ms, MINUTE), self.seat.due_ms, self._next_change_ms)
+        return min(next_multiple(self.now_ms, MINUTE), self.seat.due_ms, self.orders.next_change_ms)
 
     def finish(self, now: int) -> None:
         self._run(now, self._account(now))
@@ -245,57 +239,22 @@ class Customers(Population):
         self.shed_kwh += max(shed_kw, 0) * hours
         return hours
 
-    def _obey(self, now: int, inbox: Sequence[Messages]) -> None:
-        for batch in inbox:
-            rows, orders = (
-                np.searchsorted(self._nodes, batch.header[:, RECEIVER]),
-                batch.body["order"],
-            )
-            # A batch holds one version, so a repeat or a late arrival never undoes a newer order.
-            fresh = orders["version"] > self.orders["version"][rows]
-            rows, first = np.unique(rows[fresh], return_index=True)
-            self.orders[rows] = orders = orders[fresh][first]
-            kw, was_kw = self._asked(now, orders), self._service_kw[rows]
-            more_kw, self._service_kw[rows] = kw.sum(axis=1) - was_kw.sum(axis=1), kw
-            ids, is_change = batch.header[fresh, ID][first], more_kw != 0
-            self._changes.append((rows[is_change], ids[is_change], more_kw[is_change]))
-            is_new = (was_kw == 0) & (kw > 0)
-            self.starts += is_new.sum(axis=0)
-            self.delays_ms += (is_new * (now - orders["measured_ms"][:, None])).sum(axis=0)
-        if now >= self._next_change_ms:
-            self._next_change_ms = NEVER
-            self._service_kw = self._asked(now, self.orders)
-        self.called_kw = self._service_kw.sum(axis=1)
-        rows = np.flatnonzero(self.called_kw)
-        self._mix[rows] = self._service_kw[rows] / self.called_kw[rows, None]
-        self._find_ordered()
-
-    def _asked(self, now: int, orders: Array) -> Floats:
-        """The kW that these orders ask for now, by service. It notes when that next changes."""
-        kw, from_ms, until_ms = orders["kw"], orders["from_ms"].copy(), orders["until_ms"].copy()
-        from_ms[:, RESPONSE] = np.maximum(from_ms[:, RESPONSE], self._set_off_ms[0])
-        until_ms[:, RESPONSE] = np.minimum(until_ms[:, RESPONSE], self._set_off_ms[1])
-        is_ahead = (kw > 0) & (until_ms > np.maximum(from_ms, now))
-        change_ms = np.where(from_ms > now, from_ms, until_ms)
-        self._next_change_ms = int(change_ms.min(where=is_ahead, initial=self._next_change_ms))
-        return np.asarray(kw * (is_ahead & (from_ms <= now)))
-
     def _act_alone(self, is_acting: Bools) -> None:
         """What an enrolled member does without an order is ordinary demand, as is its payback."""
-        self._mix[is_acting & (self.called_kw == 0)] = 0
+        self.orders.mix[is_acting & (self.called_kw == 0)] = 0
         self._find_ordered()
 
     def _order_ages_ms(self, now: int) -> Floats:
         """For every member, enrolled or not."""
         ages_ms = np.full(self.count, np.nan)
-        has_one = self.orders["version"] >= 0
-        ages_ms[self.enrolled[has_one]] = now - self.orders["measured_ms"][has_one]
+        has_one = self.orders.held["version"] >= 0
+        ages_ms[self.enrolled[has_one]] = now - self.orders.held["measured_ms"][has_one]
         return ages_ms
 
     def _find_ordered(self) -> None:
         """`_standing` shares out each one's relief by service: under orders, and after them."""
-        self._ordered = np.flatnonzero(self._mix.any(axis=1) & self._live)
-        mix, is_on = self._mix[self._ordered].T, self.called_kw[self._ordered] > 0
+        self._ordered = np.flatnonzero(self.orders.mix.any(axis=1) & self._live)
+        mix, is_on = self.orders.mix[self._ordered].T, self.called_kw[self._ordered] > 0
         self._standing = np.stack([mix * is_on, mix * ~is_on])
         causes = {"eso_kw": mix[FOR_ESO].sum(axis=0), "supplier_kw": mix[TRIAD]}
         self._causes = {name: shares for name, shares in causes.items() if shares.any()}
@@ -377,7 +336,7 @@ class Customers(Population):
 def flexibility_figures(populations: Iterable[Customers]) -> Figures:
     """What was physically delivered, whether or not a meter reading arrived to prove it."""
     populations = list(populations)
-    parts = [(p.delivered_kwh, p.delays_ms, p.starts) for p in populations]
+    parts = [(p.delivered_kwh, p.orders.delays_ms, p.orders.starts) for p in populations]
     delivered, delays_ms, starts = np.array(parts).sum(axis=0).tolist()
     delays_s = [ms / n / SECOND if n else None for ms, n in zip(delays_ms, starts, strict=True)]
     return {

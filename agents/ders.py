@@ -127,10 +127,6 @@ class Ders(Customers):
         always = np.ones(len(self._period_middles))
         return Enrolment(members, [Asset(np.arange(len(kind)), self._size_kw, energy_kwh, always)])
 
-    def set_off(self, now: int, from_ms: int, until_ms: int) -> None:
-        """The batteries that are armed give their response between these times."""
-        self._set_off_ms, self._next_change_ms = (from_ms, until_ms), now
-
     def expected_kva(self, minute: int) -> Complexes:
         made_kw = self._solar_kw * self._weather.solar_share(np.array([minute]))
         return -sum_by(self.siting.bus, made_kw, self.buses).astype(complex)

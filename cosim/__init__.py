@@ -20,7 +20,8 @@ if TYPE_CHECKING:
         sweep,
         threshold,
     )
-    from cosim.api.sustain_h import sustain_h_baseline, sustain_h_enrol, sustain_h_settle
+    from cosim.api.sustain_h_payments import sustain_h_settle
+    from cosim.api.sustain_h_portfolios import sustain_h_baseline, sustain_h_enrol
     from cosim.api.tariffs import dtou
     from cosim.api.triad_search import triads
     from cosim.federation.guests import Simulator
@@ -57,7 +58,8 @@ _HOMES = dict.fromkeys(("Result", "check", "run"), "api.runs") | {"Simulator": "
 _HOMES |= dict.fromkeys(("init", "list_scenarios"), "scenarios.catalogue")
 _HOMES |= {"frequency": "api.calculators", "baseline": "api.baselines"}
 _HOMES |= {"dtou": "api.tariffs", "triads": "api.triad_search"}
-_HOMES |= {name: "api.sustain_h" for name in __all__ if name.startswith("sustain_h")}
+_HOMES |= dict.fromkeys(("sustain_h_baseline", "sustain_h_enrol"), "api.sustain_h_portfolios")
+_HOMES |= {"sustain_h_settle": "api.sustain_h_payments"}
 
 
 def __getattr__(name: str) -> Any:

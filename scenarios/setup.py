@@ -19,7 +19,13 @@ from cosim.scenarios.inputs import Inputs, read_inputs
 from cosim.scenarios.layers import Layers
 from cosim.scenarios.placement import Placement, consuming_loads, place
 from cosim.scenarios.schema import Scenario
-from cosim.scenarios.validation import Validation, event_notes, parameter_notes, response_notes
+from cosim.scenarios.validation import (
+    Validation,
+    event_notes,
+    market_notes,
+    parameter_notes,
+    response_notes,
+)
 from cosim.simulators.comms.kernel import Fabric
 from cosim.simulators.comms.links import build_fabric
 from cosim.simulators.comms.topology import Topology
@@ -123,6 +129,7 @@ def _placed(problems: Iterable[Problem], layers: Layers) -> InputError:
 def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     settings, clock = scenario.network, scenario.clock()
     notes = [*event_notes(scenario), *parameter_notes(scenario), *response_notes(scenario)]
+    notes += market_notes(scenario)
     is_generic = net is None and settings.file is None
     net = _network(scenario, net, notes, hashes)
     network = Network(net, settings.min_voltage_pu, settings.max_voltage_pu)

@@ -102,6 +102,14 @@ def parameter_notes(scenario: Scenario) -> Iterator[str]:
                 yield f'{section}.parameters.{name} does nothing for "{settings.policy}".'
 
 
+def market_notes(scenario: Scenario) -> Iterator[str]:
+    if scenario.markets.coordination == "joint":
+        if not scenario.markets.stacking:
+            yield "A joint clearing may share a lot between buyers, whatever markets.stacking says."
+        if scenario.eso.policy == "none" and scenario.eso.reserve_kw:
+            yield "A joint clearing sets eso.reserve aside although the ESO takes none. Make it 0."
+
+
 def response_notes(scenario: Scenario) -> Iterator[str]:
     frequency, response = scenario.frequency, scenario.households.frequency_response
     if frequency.trace and frequency.trace.drives and frequency.losses:

@@ -230,7 +230,7 @@ class Households(Customers):
         for wiring, device, bus_kw in zip(self._wiring, self._devices, at_bus, strict=True):
             wiring.gather(device.kw, hours, relief_kw, bus_kw, shed_at_bus)
         if self._elsewhere:
-            for_eso = np.append(self._mix[:, FOR_ESO].sum(axis=1) > 0.5, False)
+            for_eso = np.append(self.orders.mix[:, FOR_ESO].sum(axis=1) > 0.5, False)
             class_kw += self._elsewhere.advance(now, hours, self._home_kw(), for_eso)
         basic_kw = self.appliances.bus_w / 1000 + rest_kw * self._size_at_bus
         priced_kw = np.zeros(0)
@@ -295,7 +295,7 @@ class Households(Customers):
 
     def _pace(self) -> None:
         """Under Sustain-H alone, and with its relay on, a device spreads what it has to give."""
-        paced_ms = np.append(self.orders["paced_ms"] * (self._mix[:, SUSTAIN_H] == 1), 0)
+        paced_ms = np.append(self.orders.held["paced_ms"] * (self.orders.mix[:, SUSTAIN_H] == 1), 0)
         self.heat_pumps.paced_ms, self.batteries.paced_ms = (
             paced_ms[wiring.row] * ~wiring.tripped for wiring in self._wiring[1:]
         )
@@ -310,7 +310,7 @@ class Households(Customers):
                 wiring.called[:] = is_called[wiring.row]
 
     def _decide(self, now: int) -> None:
-        known = self.orders["version"] + 1, self.called_kw > 0
+        known = self.orders.held["version"] + 1, self.called_kw > 0
         self._has_news[self.enrolled] |= (known[0] != self._known[0]) | (known[1] != self._known[1])
         flags = self.control.turn_down(self._view(now), self._has_news) & self.owns
         for wiring, device, is_down in zip(self._wiring, self._devices, flags, strict=True):

@@ -3,9 +3,9 @@
 import mesa
 import numpy as np
 
+from cosim.agents.operators.call_desk import CallDesk
 from cosim.agents.operators.market import (
     BID,
-    CALL,
     REFRESH_MS,
     SMALLEST_KW,
     Book,
@@ -19,21 +19,17 @@ from cosim.agents.operators.market import (
     promised_share,
 )
 from cosim.agents.operators.operator import Office, Operator
-from cosim.agents.operators.order_book import OrderBook
 from cosim.agents.operators.sustain_h import SustainDesk, Terms
 from cosim.agents.orders import (
     BUYERS,
     CONSTRAINT,
-    FOR_ESO,
     RESERVE,
     RESPONSE,
-    SERVICES,
-    SUSTAIN_H,
     TRIAD,
 )
-from cosim.agents.policies.aggregator import CallView, ResultView, TenderView
+from cosim.agents.policies.aggregator import ResultView, TenderView
 from cosim.agents.policies.seat import within
-from cosim.agents.portfolio import HOMES, Portfolio
+from cosim.agents.portfolio import Portfolio
 from cosim.core.arrays import Array, Floats, frozen
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HALF_HOUR, HOUR, NEVER, next_multiple
@@ -47,8 +43,7 @@ _TRIAD_LEAD_MS = HOUR  # assumed: what is unsold by then answers a warning
 class Aggregator(Operator):
     """A kW is promised from the moment it is bid until an award says that it was not taken.
 
-    So a lost or late message can waste it, but cannot sell it twice. `failures` holds each
-    service and day on which it passed no call on.
+    So a lost or late message can waste it, but cannot sell it twice.
     """
 
     def __init__(
@@ -57,28 +52,19 @@ class Aggregator(Operator):
         super().__init__(model, office, f"aggregator:{number}")
         self._settings, self._markets = office.rules.aggregators, office.rules.markets
         self.seat = self._take_seat("aggregator", self._settings, self.name)
-        self._number, self._portfolio = number, portfolio
-        self.lots = np.flatnonzero(portfolio.seller == number)
-        own = np.flatnonzero(portfolio.seller[portfolio.lot] == number)
-        members, self._lot = portfolio.members[own], portfolio.lot[own]
-        self._lot_size, self._position = frozen(portfolio.size[self._lot]), portfolio.position[own]
-        self._is_home, self._notice_ms = frozen(members["kind"] == HOMES), members["notice_ms"]
-        self._book = OrderBook(office, self.node, members["node"], self._is_home)
+        self._portfolio, self.lots = portfolio, np.flatnonzero(portfolio.seller == number)
+        self.calls = CallDesk(office, self.seat, number, portfolio)
         self._services = {office.topology.node("dso"): CONSTRAINT}
         self._services[office.topology.node("derms")] = RESERVE
         self._promised: dict[tuple[int, int], Array] = {}
         self._dso_days: set[int] = set()
         self._waiting: list[tuple[int, Message]] = []
-        self._calls = [Call(0, np.zeros(0, CALL), 0)] * SUSTAIN_H
-        self._causes, self._late_until_ms = [NO_CAUSE] * SUSTAIN_H, [0] * SUSTAIN_H
-        self._triad_first = np.zeros(len(own), np.int64)
-        self._arms_ms = NEVER
-        self.failures: set[tuple[int, int]] = set()
+        self._arms_ms, self._award_id = NEVER, NO_CAUSE
         self._sustain, self._has_offered = None, False
         if len(homes := portfolio.sustaining(number)) and portfolio.outlook:
-            rows, self.wake_ms = own.searchsorted(homes), 0
+            rows, self.wake_ms = self.calls.members.searchsorted(homes), 0
             self._sustain = SustainDesk(
-                office, self.seat, portfolio.outlook, homes, self._book, rows
+                office, self.seat, portfolio.outlook, homes, self.calls.book, rows
             )
 
     def act(self, now: int) -> None:
@@ -90,8 +76,7 @@ class Aggregator(Operator):
             else:
                 self._waiting.append((deadline_ms, message))
         if self.is_prompted:
-            for service in [s for s, call in enumerate(self._calls) if len(call.rows)] or [0]:
-                self._allocate(now, service)
+            self.calls.reconsider(now)
         if now >= self._arms_ms:
             self._arm(now)
         self.wake_ms = min([self._arms_ms, *(deadline_ms for deadline_ms, _ in self._waiting)])
@@ -119,7 +104,7 @@ class Aggregator(Operator):
         if service == CONSTRAINT:
             self._dso_days.add(day)
         elif (contracts["service"] == RESPONSE).any():
-            self._arms_ms, self._causes[RESPONSE] = now, message.id
+            self._arms_ms, self._award_id = now, message.id
 
     def _on_contract(self, now: int, message: Message) -> None:
         if self._sustain:
@@ -196,10 +181,8 @@ class Aggregator(Operator):
         rows = call_rows(free, free["kw"], free[:0], self.office.lots)
         rows["from_ms"], promised = start_ms, np.concatenate(list(self._promised.values()))
         local = promised[promised["service"] == CONSTRAINT]
-        share = promised_share(local, start_ms, end_ms, self.office.lots)[self._lot]
-        self._triad_first = np.ceil(share * self._lot_size).astype(np.int64)
-        self._calls[TRIAD], self._causes[TRIAD] = Call(1, rows, message.sent_ms), message.id
-        self._allocate(now, TRIAD)
+        self.calls.leave_to_dso(promised_share(local, start_ms, end_ms, self.office.lots))
+        self.calls.receive(now, TRIAD, Call(end_ms, rows, message.sent_ms), message.id)
         for period in range(clock.period(start_ms), clock.period(end_ms)) if len(free) else ():
             kwh, none = free["kw"] * HALF_HOUR / HOUR, np.zeros(len(free))
             statement = Statement(period, free, none, kwh, kwh)
@@ -211,60 +194,13 @@ class Aggregator(Operator):
         held = held[(held["service"] == RESPONSE) & (held["end_ms"] > now)]
         current = in_force(held, now)
         rows = call_rows(current, current["kw"], held, self.office.lots)
-        self._calls[RESPONSE] = Call(1, rows, now)
-        self._allocate(now, RESPONSE)
+        self.calls.order(now, RESPONSE, Call(1, rows, now), self._award_id)
         changes_ms = np.concatenate([held["start_ms"], held["end_ms"]])
         repeat_ms = next_multiple(now, REFRESH_MS) if len(current) else NEVER
         self._arms_ms = int(changes_ms.min(where=changes_ms > now, initial=repeat_ms))
 
     def _on_dispatch(self, now: int, message: Message) -> None:
-        service, call = self._services[message.sender], message.content
-        last, settings = self._calls[service], self._settings
-        if call.version <= last.version:
-            return
-        # Its luck is keyed by the day, so that it does not change with when the call comes.
-        day = self.clock.local_minute(now) // 1440
-        luck = self.office.context.stream(f"aggregator luck/{service}").uniform(self._number, day)
-        if luck < settings.failure and len(call.rows):
-            if (service, day) not in self.failures:
-                self.office.context.notes.append(
-                    f"By the chance in aggregators.failure, {self.name} passed on none of the "
-                    f"{BUYERS[service].upper()}'s calls on {self.clock.local(now):%d %B}."
-                )
-            self.failures.add((service, day))
-            call = call._replace(rows=call.rows[:0])
-        elif luck > 1 - settings.lateness and not (last.rows["until_ms"] > now).any():
-            self._late_until_ms[service] = now + settings.late_by_ms
-        self._calls[service], self._causes[service] = call, message.id
-        self._allocate(now, service)
-
-    def _allocate(self, now: int, service: int) -> None:
-        """Each buyer's calls start from a different end of a lot's homes, and a triad's between."""
-        (version, rows, measured_ms), wanted = (
-            self._calls[service],
-            np.zeros(self.office.lots, CALL),
-        )
-        rows = rows[rows["until_ms"] > now]
-        wanted[rows["lot"]] = rows
-        wanted, position = wanted[self._lot], self._position
-        if service in FOR_ESO:
-            position = self._lot_size - 1 - position
-        elif service == TRIAD:
-            position = (position - self._triad_first) % self._lot_size
-        view = CallView(
-            now_ms=now,
-            service=SERVICES[service],
-            lot_kw=frozen(wanted["kw"]),
-            lot_share=wanted["share"],
-            lot_size=self._lot_size,
-            position=frozen(position),
-            is_home=self._is_home,
-            age_ms=now - measured_ms if version else np.nan,
-        )
-        kw = self.seat.ask("allocate", view, lambda v, kw: within(kw, 0, v.lot_kw))
-        from_ms = np.maximum(wanted["from_ms"] - self._notice_ms, self._late_until_ms[service])
-        span_ms = from_ms, wanted["until_ms"]
-        self._book.send(now, service, kw, span_ms, measured_ms, self._causes[service])
+        self.calls.receive(now, self._services[message.sender], message.content, message.id)
 
 
 def _checked_bids(view: TenderView, answer: tuple[Floats, Floats, Floats]) -> tuple[Floats, ...]:

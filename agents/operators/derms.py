@@ -41,6 +41,7 @@ class Derms(Buyer):
         self.instruction, self._cause = Instruction(0, 0.0, 0), NO_CAUSE
         self._offered: dict[int, tuple[Round, Floats]] = {}
         self._required: dict[int, Message] = {}
+        self._allocated: dict[int, Allocation] = {}
         self._screened: dict[int, Offers] = {}
         self._granted: dict[int, Array] = {}
         """For a day of which one side has been cleared, what that side got."""
@@ -83,7 +84,10 @@ class Derms(Buyer):
         self._award(now, closed, taken, refusal, (spare_kw > SMALLEST_KW).astype(float))
 
     def _on_requirement(self, now: int, message: Message) -> None:
-        self._required[message.content.day] = message
+        if (day := message.content.day) in self._allocated:
+            self._send(now, "allocation", message.sender, self._allocated[day], message.id)
+        else:
+            self._required[day] = message
 
     def _on_dispatch(self, now: int, message: Message) -> None:
         if message.content.version > self.instruction.version:
@@ -122,7 +126,7 @@ class Derms(Buyer):
             granted = self._granted.pop(day, np.zeros(0, BID))
             local_kw, national_kw = clear_jointly(dso, eso, granted, self.office.lots)
             if message:
-                answer = Allocation(day, local_kw)
+                answer = self._allocated[day] = Allocation(day, local_kw)
                 self._send(now, "allocation", message.sender, answer, self._required.pop(day).id)
                 granted = message.content.bids.copy()
                 granted["kw"] = local_kw

@@ -9,6 +9,7 @@ import numpy as np
 
 from cosim.agents.operators.buyer import Buyer, Round, Taken
 from cosim.agents.operators.market import (
+    REFRESH_MS,
     Need,
     Requirement,
     Tender,
@@ -27,7 +28,7 @@ from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
 from cosim.agents.policies.seat import within
 from cosim.core.arrays import Array, Floats, Ints, frozen, place_in_group
 from cosim.core.messages import NO_CAUSE, Message
-from cosim.core.units import DAY, HALF_HOUR
+from cosim.core.units import DAY, HALF_HOUR, NEVER
 from cosim.services.auction import least_kw
 from cosim.services.sustain_h import LEAST_CAPACITY_KW
 from cosim.simulators.grid.areas import Areas
@@ -56,6 +57,7 @@ class Dso(Buyer):
         self.measured_ms, self._transit_ms, self._report_id = np.full((3, len(self._limits)), -1)
         self._history_ms, self._history_kw = [-1], [self.called_kw]
         self._day = self.wake_ms = 0
+        self._asks_again_ms = NEVER
         self._enrolments_awaited = len(self._sellers) * bool(office.rules.sustain_h.enrolled)
         self._referred: dict[int, tuple[Round, list[tuple[Need, Floats]]]] = {}
         self.is_resting = False
@@ -66,7 +68,10 @@ class Dso(Buyer):
             gate_ms = now + self._settings.gate_ms
             self._open(now, Tender(self._day, self._windows(now), gate_ms), NO_CAUSE)
             self._day += 1
-        self.wake_ms = self._keep_books(now)
+        if now >= self._asks_again_ms:
+            for day in self._referred:
+                self._refer(now, day)
+        self.wake_ms = min(self._keep_books(now), self._asks_again_ms if self._referred else NEVER)
         contracts = in_force(self.contracts, now)
         if len(contracts) or self._calls or self.is_prompted:
             self._dispatch(now, frozen(contracts))
@@ -85,8 +90,12 @@ class Dso(Buyer):
         return None
 
     def finish(self, now: int) -> None:
-        for closed, _ in self._referred.values():
+        for closed, needs in self._referred.values():
+            self._price(now, closed, needs, np.zeros(len(closed.bids)))
             self._record_bids(now, closed.bids, "unanswered")
+            if closed.tender.windows:
+                note = "The DSO bought nothing for a day, as the joint clearing never answered it."
+                self.office.context.notes.append(note)
 
     def _on_enrolment(self, now: int, message: Message) -> None:
         """An aggregator's offer of Sustain-H."""
@@ -102,9 +111,10 @@ class Dso(Buyer):
 
     def _on_allocation(self, now: int, message: Message) -> None:
         day, accepted_kw = message.content
-        closed, needs = self._referred.pop(day)
-        closed.cause = message.id
-        self._conclude(now, closed, needs, accepted_kw)
+        if day in self._referred:
+            closed, needs = self._referred.pop(day)
+            closed.cause = message.id
+            self._conclude(now, closed, needs, accepted_kw)
 
     def _windows(self, now: int) -> tuple[Window, ...]:
         starts = np.array([self.clock.period_start(p) for p in day_periods(self.clock, self._day)])
@@ -123,24 +133,25 @@ class Dso(Buyer):
     def _clear(self, now: int, closed: Round) -> None:
         bids, tender, cover = closed.bids, closed.tender, self._settings.cover
         needs = [self._need(bids, window) for window in tender.windows]
-        served = [
-            Need(rows, effect[helped], points[helped])
-            for (rows, effect, points), _ in needs
-            for helped in [(effect > 0).any(axis=1)]
-        ]
         if self.office.rules.markets.coordination == "joint":
             self._referred[tender.day] = closed, needs
-            covered = tuple(need._replace(points=cover * need.points) for need in served)
-            wanted = Requirement(tender.day, bids, covered, tender.gate_ms)
-            self._send(now, "requirement", self.office.topology.node("derms"), wanted, closed.cause)
+            self._refer(now, tender.day)
             return
         accepted_kw = np.zeros(len(bids))
-        for rows, effect, points in served:
+        for rows, effect, points in (_served(need) for need, _ in needs):
             view = AuctionView(now, frozen(bids[rows]), points, effect, cover)
             accepted_kw[rows] = self.seat.ask(
                 "award", view, lambda v, kw: within(kw, 0, v.bids["kw"])
             )
         self._conclude(now, closed, needs, accepted_kw)
+
+    def _refer(self, now: int, day: int) -> None:
+        """It cannot clear alone instead, as the DERMS may have given the lots to the ESO."""
+        (closed, needs), cover = self._referred[day], self._settings.cover
+        covered = tuple(_served(need._replace(points=cover * need.points)) for need, _ in needs)
+        wanted = Requirement(day, closed.bids, covered, closed.tender.gate_ms)
+        self._send(now, "requirement", self.office.topology.node("derms"), wanted, closed.cause)
+        self._asks_again_ms = now + REFRESH_MS
 
     def _need(self, bids: Array, window: Window) -> tuple[Need, Floats]:
         """Also returns the effect of a kW at the buses that are best placed."""
@@ -158,6 +169,13 @@ class Dso(Buyer):
     def _conclude(
         self, now: int, closed: Round, needs: list[tuple[Need, Floats]], accepted_kw: Floats
     ) -> None:
+        price, weight = self._price(now, closed, needs, accepted_kw)
+        self._award(now, closed, {CONSTRAINT: Taken(accepted_kw, price)}, "rejected", weight)
+
+    def _price(
+        self, now: int, closed: Round, needs: list[tuple[Need, Floats]], accepted_kw: Floats
+    ) -> tuple[Floats, Floats]:
+        """Records each window, and returns each bid's availability price and weight."""
         bids = closed.bids
         price, weight = np.zeros((2, len(bids)))
         for window, (need, at_best) in zip(closed.tender.windows, needs, strict=True):
@@ -171,7 +189,7 @@ class Dso(Buyer):
                 accepted_kw=float(accepted_kw[rows].sum()),
                 shortfall_kw=least_kw(at_best, points - effect @ accepted_kw[rows]),
             )
-        self._award(now, closed, {CONSTRAINT: Taken(accepted_kw, price)}, "rejected", weight)
+        return price, weight
 
     def _dispatch(self, now: int, contracts: Array) -> None:
         limits = self._watched(is_calling=bool(self._calls))
@@ -238,6 +256,12 @@ class Dso(Buyer):
         for i in np.flatnonzero((kw > 0) & (contracts["notice_ms"] > 0)):
             kw[i] *= called_kw(called_by_ms - contracts["notice_ms"][i])[contracts["lot"][i]] > 0
         return kw
+
+
+def _served(need: Need) -> Need:
+    """Without the limits that no bid can help."""
+    helped = (need.effect > 0).any(axis=1)
+    return Need(need.rows, need.effect[helped], need.points[helped])
 
 
 def _whole_periods(view: ForecastView, answer: Iterable[tuple[int, int]]) -> tuple[Window, ...]:

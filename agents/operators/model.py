@@ -1,5 +1,6 @@
 """The Mesa model that holds the operators, and hands each its own messages."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import mesa
@@ -19,6 +20,7 @@ from cosim.agents.settlement.agent import Settlement
 from cosim.agents.settlement.contracts import Evidence
 from cosim.core.context import Figures
 from cosim.core.messages import LETTER, RECEIVER, Messages
+from cosim.core.words import counted, listed
 from cosim.simulators.grid.areas import Areas
 
 
@@ -70,6 +72,13 @@ class Operators(mesa.Model):
         self.derms.finish(now)
         self.settlement.finish(now)
         context = self.settlement.office.context
+        sent = (item for agent in self._at_node.values() for item in agent.for_settlement.items())
+        if lost := Counter(kind for id_, kind in sent if id_ not in self.settlement.received):
+            what = listed(counted(count, kind) for kind, count in sorted(lost.items()))
+            context.notes.append(
+                f"Settlement never got {what}, as `messages` shows. "
+                "What they cover is neither paid nor billed."
+            )
         read_ms = context.clock.period_start(context.clock.period(now - READING_SPREAD_MS))
         for buyer in (self.dso, self.derms):
             if buyer.last_called_ms > read_ms or buyer.called_kw.any():
@@ -80,7 +89,7 @@ class Operators(mesa.Model):
     def figures(self) -> Figures:
         return self.settlement.figures() | {
             "reserve_called_mw": self.eso.most_called_kw / 1000,
-            "aggregator_failures": sum(len(a.failures) for a in self._aggregators),
+            "aggregator_failures": sum(len(a.calls.failures) for a in self._aggregators),
         }
 
     def _deliver(self, now: int, inbox: Iterable[Messages]) -> set[int]:

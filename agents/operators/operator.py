@@ -40,18 +40,20 @@ class Operator(mesa.Agent):
         super().__init__(model)
         self.office, self.name, self.node = office, name, office.topology.node(name)
         self.clock, self.recorder = office.context.clock, office.context.recorder
-        self.wake_ms = NEVER
+        self.wake_ms, self._settlement = NEVER, office.topology.node("settlement")
         self.is_prompted = False
         """A letter, or its policy's own interval, is among the reasons that it acts."""
-        self._received: set[int] = set()
+        self.received: set[int] = set()
+        self.for_settlement: dict[int, str] = {}
+        """The kind of each message that it has sent there, by id."""
 
     @property
     def policy(self) -> Any:
         return self.seat.policy
 
     def receive(self, now: int, kind: str, message: Message) -> None:
-        if message.id not in self._received:
-            self._received.add(message.id)
+        if message.id not in self.received:
+            self.received.add(message.id)
             getattr(self, f"_on_{kind}")(now, message)
 
     def act(self, now: int) -> None:
@@ -70,6 +72,9 @@ class Operator(mesa.Agent):
         for array in arrays:
             array.flags.writeable = False
         size_bytes = _HEADER_BYTES + _ROW_BYTES * max(map(len, arrays), default=0)
-        return self.office.outbox.send_one(
+        sent = self.office.outbox.send_one(
             kind, self.node, receiver, now, size_bytes, content, cause
         )
+        if receiver == self._settlement:
+            self.for_settlement[sent] = kind
+        return sent

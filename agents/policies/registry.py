@@ -32,13 +32,18 @@ def register(name: str) -> Callable[[_P], _P]:
         if not hasattr(policy, "role"):
             raise TypeError(f"{policy.__name__} has no role. Subclass one, such as DsoPolicy.")
         known = _policies.setdefault(policy.role, {})
-        if name in known and known[name].__module__.startswith("cosim."):
+        if name in known and (name == "default" or _is_built_in(known[name])):
             raise ValueError(f'"{name}" is the name of a built-in policy. Choose another.')
         _check_spelling(policy)
         known[name] = policy
         return policy
 
     return add
+
+
+def _is_built_in(policy: type[Policy]) -> bool:
+    """A default is public, and a user may register it under a name of their own."""
+    return policy.__module__.startswith("cosim.") and policy.__name__.startswith("_")
 
 
 def _check_spelling(policy: type[Policy]) -> None:

@@ -30,6 +30,12 @@ class Scores:
         self._kwh: list[Floats] = []
         self._earned_gbp: dict[int, float] = defaultdict(float)
         self._scores: list[float] = []
+        self._uncontracted = 0
+        if self._settings.enrolled and not self._homes:
+            office.context.notes.append(
+                "Sustain-H has no homes. It takes those with a car, heat pump or battery that are "
+                "enrolled with an aggregator."
+            )
 
     def settle(self, period: int, energy_kwh: Floats, unasked_kwh: Floats) -> None:
         if not self._ahead or period not in self._ahead[0].periods:
@@ -49,6 +55,11 @@ class Scores:
                 f"Sustain-H paid nothing for {counted(gaps, 'window')} of an aggregator whose "
                 "readings were not all in. The table `sustain_h` names them."
             )
+        if self._uncontracted:
+            self._office.context.notes.append(
+                f"Sustain-H paid nothing for {counted(self._uncontracted, 'window')} of an "
+                "aggregator for which settlement had no contract."
+            )
         mean = float(np.nan_to_num(self._scores).mean()) if self._scores else None
         paid_gbp = self._ledger.spent_gbp("dso", "sustain_h")
         return {"sustain_h_score": mean, "sustain_h_cost_gbp": paid_gbp}
@@ -56,6 +67,7 @@ class Scores:
     def _score(self, delivery: Delivery, seller: int, kw: Floats) -> None:
         """`kw` is by half hour, then metered and unasked, then home."""
         if seller not in self.terms or (terms := self.terms[seller].row(delivery)) is None:
+            self._uncontracted += 1
             return
         baseline_kw, target_kw = float(terms["baseline_kw"]), float(terms["target_kw"])
         highest_kw, unasked_kw = kw.sum(axis=2).max(axis=0).tolist()

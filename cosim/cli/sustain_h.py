@@ -50,7 +50,7 @@ def baseline(
 ) -> None:
     """Find a portfolio's baseline, from counts or an enrolment file."""
     with reporting(as_json):
-        from cosim.api.sustain_h import sustain_h_baseline
+        from cosim.api.sustain_h_portfolios import sustain_h_baseline
 
         findings = sustain_h_baseline(
             file,
@@ -94,7 +94,7 @@ def enrol(
 ) -> None:
     """Check which homes may join a portfolio, or what a change to it does."""
     with reporting(as_json):
-        from cosim.api.sustain_h import sustain_h_enrol
+        from cosim.api.sustain_h_portfolios import sustain_h_enrol
 
         findings = sustain_h_enrol(
             file,
@@ -133,7 +133,7 @@ def settle(
 ) -> None:
     """Score each delivery day from a portfolio's meter file, and find the payment."""
     with reporting(as_json):
-        from cosim.api.sustain_h import sustain_h_settle
+        from cosim.api.sustain_h_payments import sustain_h_settle
 
         reading = {"unit": unit, "zone": zone, "stamps": stamps, "column": column, "sheet": sheet}
         findings = sustain_h_settle(

@@ -56,3 +56,7 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
         for row in rows
     )
     return "".join(f"  {line.rstrip()}\n" for line in lines)
+
+
+def kilowatts(value: float) -> str:
+    return f"{value:z,.2f}".rstrip("0").rstrip(".") + " kW"

@@ -112,7 +112,7 @@ class DersPart(CustomersPart):
         if len(voltage_pu := _one(inputs, "voltage_pu")):
             model.voltage_pu = voltage_pu
         if "crossing" in inputs and self._trigger.sense(now, _one(inputs, "crossing")[1]):
-            model.set_off(now, self._trigger.from_ms, self._trigger.until_ms)
+            model.orders.set_off(now, self._trigger.from_ms, self._trigger.until_ms)
         for port in self._driven:
             if (value := _one(inputs, f"set {port.attribute}")) is not None:
                 if not isinstance(value, Real) or not math.isfinite(value):

@@ -64,6 +64,8 @@ def is_moment(text: str, serials: bool = False) -> bool:
     """Whether a cell is a date, with or without a time. `serials` allows Excel's day numbers."""
     if re.match(_SERIAL, text):
         return serials
+    if re.fullmatch(r"[-+]?\d*[.,]\d+", text):  # most cells, on which every format would be tried
+        return False
     day = re.sub(_TIME_OF_DAY, "", text)
     return bool(re.search(r"\d\D+\d|^\d{8}$", day)) and csv_file.is_date(day)
 

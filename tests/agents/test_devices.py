@@ -86,7 +86,7 @@ def test_an_old_or_repeated_order_never_undoes_a_newer_one():
     start, stop = order(model, 1, version=1), order(model, 0, version=2)
     model.advance(0, start + start)
     assert (model.called_kw == 1).all()
-    assert model.starts.sum() == 5
+    assert model.orders.starts.sum() == 5
     model.advance(1000, stop + start)
     assert (model.called_kw == 0).all()
 

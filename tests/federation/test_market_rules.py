@@ -49,6 +49,12 @@ def test_a_penalty_is_for_what_was_due_after_notice_and_that_readings_show_was_n
     assert any("readings were missing for 2 of" in note for note in unread.notes)
 
 
+def test_a_statement_that_never_comes_is_named():
+    result = one_battery({"comms.outages": [{"link": "wan:dso", "start": "29 min"}]})
+    assert result.table("ledger").empty
+    assert "Settlement never got 2 statements" in " ".join(result.notes)
+
+
 def test_sites_are_paid_against_their_baselines_and_the_truth_is_kept_beside_that():
     result = evening()
     rows = result.table("deliveries").query("called_kwh > 0")
@@ -151,6 +157,15 @@ class TestCoordination:
         local, national = (won(result, buyer)["accepted_kw"].sum() for buyer in ("dso", "eso"))
         assert local + national == pytest.approx(2000)
         assert (national == pytest.approx(1900)) == (late == "dso")
+
+    def test_the_dso_asks_again_after_an_outage_of_the_derms_and_says_if_it_never_ends(self):
+        joint = {"markets.coordination": "joint", "dso.gate": "1 min", "eso.reserve": "0 MW"}
+        outage = {"node": "derms", "start": "0 s"}
+        back = one_battery(joint | {"comms.outages": [outage | {"duration": "25 min"}]})
+        assert back.summary["overload_minutes"] == pytest.approx(16, abs=1)
+        gone = one_battery(joint | {"comms.outages": [outage], "duration": "20 min"})
+        assert gone.table("auctions")["shortfall_kw"].iat[0] > 0
+        assert "the joint clearing never answered" in " ".join(gone.notes)
 
     def test_a_low_price_that_overloads_the_network_is_the_suppliers_conflict(self):
         cheap = [{"start": "17:00", "duration": "2 h", "price": "low"}]

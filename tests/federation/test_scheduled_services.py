@@ -93,6 +93,11 @@ class TestSustainH:
     def test_a_run_with_no_whole_window_says_so(self):
         assert "no whole window" in " ".join(friday(duration="1 h").notes)
 
+    def test_a_run_with_no_homes_for_it_or_no_contract_says_so(self):
+        assert "has no homes" in " ".join(friday(duration="1 min", aggregators__count=0).notes)
+        result = friday(comms__outages=[{"node": "dso", "start": "0 s"}])
+        assert "3 windows of an aggregator for which settlement had no" in " ".join(result.notes)
+
 
 class TestDynamicTariff:
     @staticmethod

@@ -14,6 +14,7 @@ from support.studies import X, Y, runs_of, study, write_inputs
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 CHARTS = ["loading", "flexibility", "demand", "map", "voltage", "frequency"]
+MARKETS = ["dso_supply", "eso_supply", "prices", "delivery"]
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 
@@ -47,7 +48,7 @@ def show(browser):
 
 def test_the_report_gives_the_findings_draws_every_chart_offline_and_zooms_them_together(show):
     result = evening()
-    page, summary = show(result.report()), result.summary
+    page, summary = show(result.report(), CHARTS + MARKETS), result.summary
     headline = page.inner_text(".headline")
     assert f"overloaded for {summary['overload_minutes']:.0f} minute" in headline
     assert f"{summary['nadir_hz']:.2f} Hz" in headline
@@ -60,6 +61,8 @@ def test_the_report_gives_the_findings_draws_every_chart_offline_and_zooms_them_
         float(row[-1].strip("£").replace(",", "")) for row in rows if row[0].startswith("DSO to")
     ]
     assert sum(paid) == pytest.approx(summary["dso_cost_gbp"], abs=0.02)
+    income, paid_out, balance = next(row for row in rows if row[0] == "All")[1:4]
+    assert income == paid_out != balance == "£0.00"
     assert next(row for row in rows if row[0] == "wan")[2] == "1.0 s"
 
     page.evaluate(
@@ -169,3 +172,17 @@ def test_a_reporting_scheme_has_its_picture_and_its_traffic(show):
     assert headings(page)[0] == "What the ESO knows of homes"
     # A quarter of 27 million homes, with three values each.
     assert "20,250,000 in GB" in page.inner_text("body")
+
+
+def test_sustain_h_the_tariff_and_conflicts_have_their_sections(show):
+    cheap = {"share": 1, "events": [{"start": "18:00", "duration": "1 h", "price": "low"}]}
+    overrides = {"duration": "6 h", "households.count": 500, "network.tap_control.enabled": False}
+    overrides |= {"sustain_h.enrolled": 1, "supplier.tariff": cheap, "dso.policy": "none"}
+    result = cosim.run(
+        "evening-peak", overrides | {"network.generic.transformer_rating": "700 kVA"}
+    )
+    page = show(result.report(), ["sustain_day", "sustain_days", "tariff", "tariff_price"])
+    text = page.inner_text("body")
+    assert f"paid £{result.summary['sustain_h_cost_gbp']:,.0f}. On the mean day" in text
+    assert "MW at 20:" in text and "supplier: Primary 1 T2" in text
+    assert f"Washes, dries and dishes put off\t{result.summary['cycles_postponed']}" in text

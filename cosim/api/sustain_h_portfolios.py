@@ -1,28 +1,23 @@
-"""Sustain-H on an aggregator's own files: baseline, enrolment and settlement."""
+"""Sustain-H on an aggregator's own files: a portfolio's homes, baseline and contract."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cosim.core.moments import parse_date
-from cosim.core.units import HALF_HOUR, POWER
-from cosim.core.words import counted, listed
-from cosim.input import enrolment_file, times
+from cosim.core.units import POWER
+from cosim.core.words import counted, kilowatts, listed
+from cosim.input import enrolment_file
 from cosim.input.arguments import one_of, parsed, require
 from cosim.input.enrolment_file import Home
-from cosim.input.meter_file import Meters, Reading, beyond_doubt
 from cosim.report.statement import Cell, Findings, Statement, Table
 from cosim.services import sustain_h
 from cosim.services.enrolment import Rules, count_assets
 from cosim.services.sustain_h import LEAST_CAPACITY_KW, SEASONS, WINDOWS
-from cosim.services.sustain_h_months import Contract, Month, months_read, settle_month
+from cosim.services.sustain_h_months import Contract
 
 _OURS = "our own default"
-_UNLIKELY_FACTOR = 20  # assumed: demand this far from the baseline suggests a wrong unit
 
 
 def sustain_h_baseline(
@@ -63,14 +58,15 @@ def sustain_h_baseline(
     periods = _periods(portfolio, asset_meters, profiles)
     chosen = periods[season, window]
     answer = chosen | {"counts": portfolio, "asset_meters": asset_meters}
-    headline = f"The baseline for the {season} {window} is {_kw(chosen['baseline_kw'])}."
+    headline = f"The baseline for the {season} {window} is {kilowatts(chosen['baseline_kw'])}."
     figures: dict[str, Cell] = {"Baseline, kW": chosen["baseline_kw"]}
     if target is not None:
-        contract = _contract(window, chosen["baseline_kw"], target, 1, notes)
+        contract = contract_of(window, chosen["baseline_kw"], target, 1, notes)
         answer |= {"target_kw": contract.target_kw, "capacity_kw": contract.capacity_kw}
         answer["most_payment_gbp"] = round(sustain_h.payment_gbp(contract.capacity_kw, 1), 2)
         headline += (
-            f" A target of {_kw(contract.target_kw)} contracts {_kw(contract.capacity_kw)}, "
+            f" A target of {kilowatts(contract.target_kw)} contracts "
+            f"{kilowatts(contract.capacity_kw)}, "
             f"which earns up to GBP {answer['most_payment_gbp']:,.2f} a month."
         )
         figures |= {"Target, kW": contract.target_kw, "Capacity, kW": contract.capacity_kw}
@@ -130,7 +126,7 @@ def sustain_h_enrol(
         was_kw = _periods(count_assets(earlier), asset_meters, profiles)[season, window][
             "baseline_kw"
         ]
-        contract = _contract(window, was_kw, target, 1, notes)
+        contract = contract_of(window, was_kw, target, 1, notes)
         baseline_kw = periods[season, window]["baseline_kw"]
         target_kw = round(baseline_kw - contract.capacity_kw, 9)
         old, new = ({home.mpan for home in each} for each in (earlier, accepted))
@@ -146,9 +142,10 @@ def sustain_h_enrol(
             "target_kw": target_kw,
         }
         headline += (
-            f" From {starts} the {window} baseline moves from {_kw(was_kw)} to {_kw(baseline_kw)}. "
-            f"The capacity stays at {_kw(contract.capacity_kw)}, so the target moves from "
-            f"{_kw(contract.target_kw)} to {_kw(target_kw)}."
+            f" From {starts} the {window} baseline moves from {kilowatts(was_kw)} to "
+            f"{kilowatts(baseline_kw)}. "
+            f"The capacity stays at {kilowatts(contract.capacity_kw)}, so the target moves from "
+            f"{kilowatts(contract.target_kw)} to {kilowatts(target_kw)}."
         )
         figures |= {"Change from": starts, "Joined": len(new - old), "Left": len(old - new)}
         notes += ["The new target is below zero, so the homes would have to export."] * (
@@ -157,7 +154,7 @@ def sustain_h_enrol(
     for period in in_season:
         if period["baseline_kw"] < LEAST_CAPACITY_KW:
             notes.append(
-                f"The {period['window']} baseline is under the {_kw(LEAST_CAPACITY_KW)} of "
+                f"The {period['window']} baseline is under the {kilowatts(LEAST_CAPACITY_KW)} of "
                 "capacity that a portfolio should reach."
             )
     for paths, option in ((other_portfolios, "portfolio"), (other_products, "product")):
@@ -181,82 +178,6 @@ def sustain_h_enrol(
     return Findings(answer | {"homes": records, "notes": notes}, statement)
 
 
-def sustain_h_settle(
-    file: str | Path,
-    baseline: str,
-    target: str,
-    window: str,
-    *,
-    month: str | None = None,
-    derating: float = 1.0,
-    **reading: Any,
-) -> Findings:
-    """The score and payment of each month in a meter file, or of one `month` such as "2026-01".
-
-    `baseline` and `target` are text with units, such as "528 kW". `reading` takes unit, zone,
-    stamps, column and sheet. Raises `InputError` for bad input.
-    """
-    notes: list[str] = []
-    window, baseline_kw = (
-        one_of("--window", window, WINDOWS),
-        parsed("--baseline", baseline, POWER.parse),
-    )
-    require("--baseline", baseline_kw >= 0, "is below zero. Work it out with sustain-h baseline.")
-    require("--derating", 0 <= derating <= 1, "is out of range. Give a factor from 0 to 1.")
-    contract = _contract(window, baseline_kw, target, derating, notes)
-    only = None if month is None else parsed("--month", month, _month)
-    meters, months = beyond_doubt(
-        Path(file),
-        Reading(**reading, month=only),
-        partial(_settled, contract=contract, only=only, place=str(file)),
-        lambda months: f"GBP {sum(each.payment_gbp() for each in months):,.2f}",
-    )
-    days = [record for each in months for record in _day_records(each)]
-    gaps = [date.fromisoformat(day["date"]) for day in days if day["score"] is None]
-    scores = [day["score"] for day in days if day["score"] is not None]
-    answer = {
-        "payment_gbp": round(sum(each.payment_gbp() for each in months), 2),
-        "score": sum(scores) / len(days),
-        "complete": not gaps,
-        "gap_days": list(map(str, gaps)),
-        "most_payment_gbp": round(sum(each.payment_gbp(of_gaps=1) for each in months), 2),
-        "season": sustain_h.season_of(months[0].days[0]),
-        "window": window,
-        "baseline_kw": baseline_kw,
-        "target_kw": contract.target_kw,
-        "capacity_kw": contract.capacity_kw,
-        "price_gbp_kw": sustain_h.PRICE_GBP_KW,
-        "derating": derating,
-        "months": list(map(_month_record, months)),
-        "days": days,
-    }
-    if gaps:
-        notes.append(
-            f"Readings are missing from the window on {times.spans(gaps, weekdays=True)}. "
-            "A day with a gap earns nothing. With the readings, the payment could reach "
-            f"GBP {answer['most_payment_gbp']:,.2f}."
-        )
-    if unpaid := [
-        f"{m:%B %Y}" for m in months_read(meters, window) if not (only or sustain_h.season_of(m))
-    ]:
-        notes.append(f"Nothing is paid for {listed(unpaid)}, out of season.")
-    if dead := [date.fromisoformat(day["date"]) for day in days if day["highest_kw"] == 0]:
-        notes.append(
-            f"Demand peaks at exactly zero on {times.spans(dead, weekdays=True)}, and is paid as "
-            "delivery. If the zeros stand for missing readings, blank them."
-        )
-    typical_kw = float(np.nanmean(meters.values))
-    if baseline_kw and not 1 / _UNLIKELY_FACTOR < typical_kw / baseline_kw < _UNLIKELY_FACTOR:
-        notes.append(f"Demand averages {_kw(typical_kw)}, far from the baseline. Check its unit.")
-    notes += [meters.sentence(), *meters.notes]
-    answer |= {"file": meters.summary(), "notes": notes}
-    return Findings(answer, _settlement_statement(answer, Path(file)))
-
-
-def _kw(value: float) -> str:
-    return f"{value:z,.2f}".rstrip("0").rstrip(".") + " kW"
-
-
 def _title(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
@@ -269,16 +190,17 @@ def _count_figures(portfolio: Mapping[str, int]) -> dict[str, Cell]:
     return {_title(name): count for name, count in portfolio.items()}
 
 
-def _contract(
+def contract_of(
     window: str, baseline_kw: float, target: str, derating: float, notes: list[str]
 ) -> Contract:
     contract = Contract(window, baseline_kw, parsed("--target", target, POWER.parse), derating)
-    fault = f"is not below the baseline of {_kw(baseline_kw)}. Give the demand to keep under."
+    fault = f"is not below the baseline of {kilowatts(baseline_kw)}. Give the demand to keep under."
     require("--target", contract.capacity_kw > 0, fault)
     if contract.capacity_kw < LEAST_CAPACITY_KW:
         notes.append(
-            f"The capacity of {_kw(contract.capacity_kw)} is under the {_kw(LEAST_CAPACITY_KW)} "
-            "that a portfolio should reach, so the DSO may not contract it."
+            f"The capacity of {kilowatts(contract.capacity_kw)} is under the "
+            f"{kilowatts(LEAST_CAPACITY_KW)} that a portfolio should reach, so the DSO may not "
+            "contract it."
         )
     return contract
 
@@ -343,107 +265,3 @@ def _change_day(asked: object, last_asked: object, season: str) -> date:
         fault = f"is too soon, as a portfolio may change once a month. Ask again from {last}."
         require("--asked", starts > last, fault)
     return starts
-
-
-def _month(text: str) -> date:
-    try:
-        return parse_date(f"{text.strip()}-01")
-    except ValueError:
-        raise ValueError(f'"{text}" is not a month. Write it like 2026-01.') from None
-
-
-def _settled(meters: Meters, contract: Contract, only: date | None, place: str) -> list[Month]:
-    fault = "has readings that do not make up half hours, so the highest is not known."
-    require(place, HALF_HOUR % meters.step_ms == 0, f"{fault} Give half-hourly readings.")
-    read = months_read(meters, contract.window)
-    fault = (
-        f"has no readings in a weekday's {contract.window} window. Check --window and the dates."
-    )
-    require(place, read, fault)
-    span = f"{read[0]:%B %Y}" + f" to {read[-1]:%B %Y}" * (len(read) > 1)
-    require("--month", only in (None, *read), f"is not in the file, which covers {span}.")
-    months = [month for month in ([only] if only else read) if sustain_h.season_of(month)]
-    fault = "is out of season. Sustain-H runs from November to July, so nothing is paid."
-    require(
-        "--month" if only else place, months, fault if only else f"covers {span}, which {fault}"
-    )
-    seasons = {(sustain_h.season_of(m), m.year - (m.month < 3)) for m in months}
-    fault = f"covers {span}, but each season has its own baseline and target. Choose a --month."
-    require(place, len(seasons) == 1, fault)
-    return [settle_month(meters, contract, month) for month in months]
-
-
-def _day_records(month: Month) -> list[dict[str, Any]]:
-    records = []
-    rows = zip(month.days, month.starts_ms, month.demand_kw, month.ratios.tolist(), strict=True)
-    for day, starts_ms, kw, ratio in rows:
-        missing = int(np.isnan(kw).sum())
-        found = {
-            "highest_kw": float(kw.max()),
-            "highest_at": f"{times.moment(starts_ms[kw.argmax()]):%H:%M}",
-            "ratio": ratio,
-            "score": sustain_h.score(ratio),
-        }
-        known = dict.fromkeys(found) if missing else found
-        records.append({"date": str(day), **known, "missing_half_hours": missing})
-    return records
-
-
-def _month_record(month: Month) -> dict[str, Any]:
-    return {
-        "month": f"{month.days[0]:%Y-%m}",
-        "delivery_days": len(month.days),
-        "days_with_gaps": int(np.isnan(month.ratios).sum()),
-        "score": month.mean_score(),
-        "payment_gbp": month.payment_gbp(),
-    }
-
-
-def _settlement_statement(answer: Mapping[str, Any], file: Path) -> Statement:
-    names = listed(f"{_month(month['month']):%B %Y}" for month in answer["months"])
-    headline = (
-        f"GBP {answer['payment_gbp']:,.2f} is due for the {answer['window']}s of {names}: "
-        f"{_kw(answer['capacity_kw'])} at GBP {answer['price_gbp_kw']:.2f} a kW a month, "
-        f"with a mean score of {answer['score']:.3f} "
-        f"over {counted(len(answer['days']), 'delivery day')}"
-        + f" and a derating of {answer['derating']:g}" * (answer["derating"] != 1)
-        + f". Gaps leave {counted(len(answer['gap_days']), 'day')} unpaid"
-        * (not answer["complete"])
-        + "."
-    )
-    labels = {"payment_gbp": "Payment, GBP", "score": "Mean score", "baseline_kw": "Baseline, kW"}
-    labels |= {"target_kw": "Target, kW", "capacity_kw": "Capacity, kW", "derating": "Derating"}
-    months = {"month": "Month", "delivery_days": "Delivery days", "days_with_gaps": "With gaps"}
-    months |= {key: labels[key] for key in ("score", "payment_gbp")}
-    days = {"date": "Day", "highest_kw": "Highest half hour, kW", "highest_at": "From"}
-    days |= {"ratio": "Ratio", "score": "Score", "missing_half_hours": "Half hours missing"}
-    tables = {
-        "Months": Table.of(answer["months"], months, score=3, payment_gbp=2),
-        "Days": Table.of(answer["days"], days, highest_kw=1, ratio=3, score=3),
-    }
-    figures = {label: answer[key] for key, label in labels.items()}
-    charts = {"Each day's highest half hour": partial(_chart, answer)}
-    title = "Sustain-H settlement"
-    return Statement(title, headline, figures, answer["notes"], tables, charts, [file])
-
-
-def _chart(answer: Mapping[str, Any]) -> Any:
-    from cosim.report import charts
-
-    chart = charts.figure(yaxis={"title": "kW"}, xaxis={"type": "date"}, showlegend=True)
-    levels = {"Baseline": answer["baseline_kw"], "Target": answer["target_kw"]}
-    for name, colour, symbol, is_kind in (
-        ("Full score", charts.BLUE, "circle", lambda score: score == 1),
-        ("Short", charts.ORANGE, "diamond", lambda score: score is not None and score < 1),
-        ("Gap", charts.GREY, "x", lambda score: score is None),
-    ):
-        if days := [day for day in answer["days"] if is_kind(day["score"])]:
-            kw = [levels["Baseline"] if name == "Gap" else day["highest_kw"] for day in days]
-            marker = {"color": colour, "symbol": symbol, "size": 10}
-            dates, hover = [day["date"] for day in days], "x+name" if name == "Gap" else "all"
-            chart.add_scatter(
-                x=dates, y=kw, name=name, mode="markers", marker=marker, hoverinfo=hover
-            )
-    for name, level in levels.items():
-        charts.limit(chart, level, name)
-    return chart
