@@ -8,10 +8,8 @@ import numpy as np
 
 from cosim.agents.orders import (
     CONSTRAINT,
-    FOR_ESO,
     RESERVE,
     RESPONSE,
-    SERVICES,
     SUSTAIN_H,
     TRIAD,
     Orders,
@@ -19,7 +17,8 @@ from cosim.agents.orders import (
 from cosim.agents.policies.seat import Desk, Seat
 from cosim.agents.population import Member, Population
 from cosim.agents.portfolio import MEMBER, Enrolment
-from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints, frozen, sum_by
+from cosim.agents.relief import Relief
+from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints, frozen
 from cosim.core.context import Context, Figures
 from cosim.core.messages import Messages, Outbox
 from cosim.core.units import HOUR, MINUTE, NEVER, SECOND, next_multiple
@@ -93,7 +92,7 @@ class Plant(Customer):
 class Customers(Population):
     """`enrolled` lists, in order, the members that take orders.
 
-    `audit` is told their true relief in each half hour.
+    `audit` is told what they truly gave in each half hour, by service.
     """
 
     name: ClassVar[str]
@@ -112,16 +111,9 @@ class Customers(Population):
         self.now_ms, self.national_kw = 0, 0.0
         self._is_busy: bool | np.bool_ = False
         """Set by any order. A population may clear it once it has nothing to give or pay back."""
-        self.delivered_kwh = np.zeros(len(SERVICES))
-        self.payback_kwh = self.shed_kwh = self.peak_shed_kw = 0.0
+        self.shed_kwh = self.peak_shed_kw = self._shed_kw = 0.0
         self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
-        self._live = np.ones(len(enrolled), dtype=bool)
-        # Only a member with supply that has had an order can give relief, or pay it back.
-        self._ordered, self._standing = np.zeros(0, np.int64), np.zeros((2, len(SERVICES), 0))
-        self._causes: dict[str, Floats] = {}
-        self._relief: tuple[Ints, Floats] = self._ordered, np.zeros(0)
-        self._unread_kwh = np.zeros(len(enrolled))
-        self._flows_kw = (np.zeros(len(SERVICES)), 0.0, 0.0)
+        self._live, self.relief = np.ones(len(enrolled), dtype=bool), Relief(len(enrolled))
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))
         self._history = np.zeros(
@@ -175,7 +167,7 @@ class Customers(Population):
         if is_prompted or inbox or supplied is not None or now >= self.orders.next_change_ms:
             self._changes += [self.orders.take(now, b) for b in inbox if b.kind == "dispatch"]
             self.called_kw = self.orders.called_kw(now)
-            self._find_ordered()
+            self.relief.share_out(self.orders.mix, self.called_kw > 0, self._live)
             self._is_busy = True
             self._on_change(now)
         draw = self._run(now, hours)
@@ -188,8 +180,7 @@ class Customers(Population):
             self._send_readings(now)
         self._record(now, draw)
         demand = draw.demand._asdict()
-        for name, shares in self._causes.items():
-            kw = -sum_by(self._bus[self._ordered], shares * self._relief[1], self.buses)
+        for name, kw in self.relief.changes_kw(self._bus, self.buses).items():
             demand[name] = kw + demand[name] if len(demand[name]) else kw
         return Demand(*map(frozen, demand.values()))
 
@@ -231,18 +222,14 @@ class Customers(Population):
 
     def _account(self, now: int) -> float:
         hours, self.now_ms = (now - self.now_ms) / HOUR, now
-        given_kw, payback_kw, shed_kw = self._flows_kw
-        rows, relief_kw = self._relief
-        self._unread_kwh[rows] += relief_kw * hours
-        self.delivered_kwh += given_kw * hours
-        self.payback_kwh += payback_kw * hours
-        self.shed_kwh += max(shed_kw, 0) * hours
+        self.relief.hold(hours)
+        self.shed_kwh += max(self._shed_kw, 0) * hours
         return hours
 
     def _act_alone(self, is_acting: Bools) -> None:
         """What an enrolled member does without an order is ordinary demand, as is its payback."""
         self.orders.mix[is_acting & (self.called_kw == 0)] = 0
-        self._find_ordered()
+        self.relief.share_out(self.orders.mix, self.called_kw > 0, self._live)
 
     def _order_ages_ms(self, now: int) -> Floats:
         """For every member, enrolled or not."""
@@ -250,14 +237,6 @@ class Customers(Population):
         has_one = self.orders.held["version"] >= 0
         ages_ms[self.enrolled[has_one]] = now - self.orders.held["measured_ms"][has_one]
         return ages_ms
-
-    def _find_ordered(self) -> None:
-        """`_standing` shares out each one's relief by service: under orders, and after them."""
-        self._ordered = np.flatnonzero(self.orders.mix.any(axis=1) & self._live)
-        mix, is_on = self.orders.mix[self._ordered].T, self.called_kw[self._ordered] > 0
-        self._standing = np.stack([mix * is_on, mix * ~is_on])
-        causes = {"eso_kw": mix[FOR_ESO].sum(axis=0), "supplier_kw": mix[TRIAD]}
-        self._causes = {name: shares for name, shares in causes.items() if shares.any()}
 
     def _record_responses(self, now: int, rows: Ints, ids: Ints, more_kw: Floats) -> None:
         starts_ms = np.where(more_kw > 0, self._starts(now, rows), now)
@@ -274,12 +253,11 @@ class Customers(Population):
         )
 
     def _record(self, now: int, draw: Draw) -> None:
-        self._relief = self._ordered, draw.relief_kw[self._ordered]
-        given_kw, after_kw = np.einsum("ijk,k->ij", self._standing, self._relief[1])
-        self._flows_kw = (given_kw, 0.0 - float(after_kw.sum()), draw.shed_kw)
+        relief, self._shed_kw = self.relief, draw.shed_kw
+        relief.set(draw.relief_kw)
         self.peak_shed_kw = max(self.peak_shed_kw, draw.supplied_shed_kw)
         # All of GB sees the frequency and the ESO's calls; the rest are this area's alone.
-        net_kw, given = (given_kw + after_kw).tolist(), given_kw.tolist()
+        net_kw, given = (relief.given_kw + relief.after_kw).tolist(), relief.given_kw.tolist()
         eso_kw = net_kw[RESERVE] + net_kw[RESPONSE]
         local_kw = net_kw[CONSTRAINT] + net_kw[TRIAD] + net_kw[SUSTAIN_H]
         self.national_kw = -(self.scale * (eso_kw + draw.supplied_shed_kw) + local_kw)
@@ -292,22 +270,22 @@ class Customers(Population):
             eso_relief_kw=given[RESERVE] + given[RESPONSE],
             triad_relief_kw=given[TRIAD],
             sustain_h_relief_kw=given[SUSTAIN_H],
-            payback_kw=self._flows_kw[1],
+            payback_kw=0.0 - float(relief.after_kw.sum()),
             frequency_relief_kw=draw.shed_kw,
         )
 
     def _close_registers(self, now: int, supplied: Bools) -> None:
         register_kwh = self._register(now)
         self.metered_kwh += (register_kwh - self._register_kwh) * supplied[self.siting.bus]
-        self.relief_kwh[self.enrolled] += self._unread_kwh
-        self._register_kwh, self._unread_kwh[:] = register_kwh, 0
+        self.relief_kwh[self.enrolled] += self.relief.take_net_kwh()
+        self._register_kwh = register_kwh
 
     def _end_period(self) -> Floats:
         """Each member's kWh in the half hour just over, as metered and as it would be unasked."""
         totals = np.stack([self.metered_kwh, self.metered_kwh + self.relief_kwh])
         kwh, self._read_kwh = totals - self._read_kwh, totals
         if self.audit:
-            self.audit(self._period, kwh[1, self.enrolled] - kwh[0, self.enrolled])
+            self.audit(self._period, self.relief.take_given_kwh())
         return np.asarray(kwh)
 
     def _send_readings(self, now: int) -> None:
@@ -336,7 +314,7 @@ class Customers(Population):
 def flexibility_figures(populations: Iterable[Customers]) -> Figures:
     """What was physically delivered, whether or not a meter reading arrived to prove it."""
     populations = list(populations)
-    parts = [(p.delivered_kwh, p.orders.delays_ms, p.orders.starts) for p in populations]
+    parts = [(p.relief.delivered_kwh, p.orders.delays_ms, p.orders.starts) for p in populations]
     delivered, delays_ms, starts = np.array(parts).sum(axis=0).tolist()
     delays_s = [ms / n / SECOND if n else None for ms, n in zip(delays_ms, starts, strict=True)]
     return {
@@ -345,7 +323,7 @@ def flexibility_figures(populations: Iterable[Customers]) -> Figures:
         "eso_delivered_kwh": delivered[RESERVE] + delivered[RESPONSE],
         "triad_delivered_kwh": delivered[TRIAD],
         "sustain_h_delivered_kwh": delivered[SUSTAIN_H],
-        "payback_kwh": sum(p.payback_kwh for p in populations),
+        "payback_kwh": sum(p.relief.payback_kwh for p in populations),
         "dso_control_delay_s": delays_s[CONSTRAINT],
         "eso_control_delay_s": delays_s[RESERVE],
     }

@@ -115,6 +115,7 @@ class Ders(Customers):
         self._capacity_kwh = self._size_kw[self._stores] * settings.storage_ms / HOUR
         self.stored_kwh = self._capacity_kwh.copy()
         self._starts_ms, self._relief_kw = np.full(len(enrolled), NEVER), np.zeros(len(enrolled))
+        self._rests_until_ms = np.zeros(len(enrolled), np.int64)
         self._sun = weather.solar_share(np.arange(context.clock.end_ms // MINUTE + 1))
 
     def enrolment(self) -> Enrolment:
@@ -184,9 +185,11 @@ class Ders(Customers):
             notice_ms = int(_NOTICE_MS[plan.kind[self.enrolled[row]]])
             self._starts_ms[row] = notice_ms and round_up(now + notice_ms, self._step_ms)
         self._starts_ms[~called] = NEVER
+        # Refilling within the half hour of a call would come off what its meter shows.
+        self._rests_until_ms[called] = self.context.clock.next_period_start(now)
         relief_kw = np.minimum(self.called_kw, self._size_kw) * (self._starts_ms <= now)
         if (self.context.clock.local_minute(now) - _REFILL_FROM) % 1440 < _REFILL_FOR:
-            relief_kw -= _REFILL_SHARE * self._size_kw * (stores & ~called)
+            relief_kw -= _REFILL_SHARE * self._size_kw * (stores & (now >= self._rests_until_ms))
         relief_kw *= self._live
         ahead = (next_multiple(now, MINUTE) - now) / HOUR
         relief_kw[stores] = -battery_kw(

@@ -60,7 +60,7 @@ class Aggregator(Operator):
         self._dso_days: set[int] = set()
         self._waiting: list[tuple[int, Message]] = []
         self._arms_ms, self._award_id = NEVER, NO_CAUSE
-        self._sustain, self._has_offered = None, False
+        self._sustain, self._offers_ms = None, 0
         if len(homes := portfolio.sustaining(number)) and portfolio.outlook:
             rows, self.wake_ms = self.calls.members.searchsorted(homes), 0
             self._sustain = SustainDesk(
@@ -81,12 +81,13 @@ class Aggregator(Operator):
             self._arm(now)
         self.wake_ms = min([self._arms_ms, *(deadline_ms for deadline_ms, _ in self._waiting)])
         if self._sustain:
-            if not self._has_offered and len(rows := self._sustain.offer(now)):
+            if now >= self._offers_ms:
                 dso = self.office.topology.node("dso")
-                self._send(now, "enrolment", dso, Terms(self.node, rows))
+                self._send(now, "enrolment", dso, Terms(self.node, self._sustain.offer))
+                self._offers_ms = now + HOUR
             if now >= self._sustain.wake_ms:
                 self._sustain.act(now)
-            self._has_offered, self.wake_ms = True, min(self.wake_ms, self._sustain.wake_ms)
+            self.wake_ms = min(self.wake_ms, self._offers_ms, self._sustain.wake_ms)
 
     def _on_tender(self, now: int, message: Message) -> None:
         if self._services[message.sender] == RESERVE and self._markets.coordination != "joint":
@@ -108,6 +109,7 @@ class Aggregator(Operator):
 
     def _on_contract(self, now: int, message: Message) -> None:
         if self._sustain:
+            self._offers_ms = NEVER
             self._sustain.sign(now, message.content, message.id)
 
     def _on_warning(self, now: int, message: Message) -> None:
@@ -186,7 +188,7 @@ class Aggregator(Operator):
         for period in range(clock.period(start_ms), clock.period(end_ms)) if len(free) else ():
             kwh, none = free["kw"] * HALF_HOUR / HOUR, np.zeros(len(free))
             statement = Statement(period, free, none, kwh, kwh)
-            self._send(now, "statement", self.office.topology.node("settlement"), statement)
+            self._send(now, "statement", self._settlement, statement)
 
     def _arm(self, now: int) -> None:
         """Arms the batteries whose response is under contract now, and repeats that in time."""

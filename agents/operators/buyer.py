@@ -83,6 +83,9 @@ class Buyer(Operator):
             self._rounds[day].cause = message.id
         else:
             self._record_bids(now, rows, "late")
+            if len(rows):
+                note = f"Some bids to the {self.payer.upper()} missed its gate, as `bids` shows."
+                self.office.context.notes.append(note)
             self._send(now, "award", message.sender, Book(day, rows[:0]), message.id)
 
     def _keep_books(self, now: int) -> int:
@@ -181,7 +184,7 @@ class Buyer(Operator):
             )
             held_kwh = contracts["kw"] * held_ms / HOUR
             statement = Statement(period, contracts, held_kwh, called_kwh, due_kwh)
-            self._send(now, "statement", self.office.topology.node("settlement"), statement)
+            self._send(now, "statement", self._settlement, statement)
         self._called_kwh[:] = self._due_kwh[:] = 0
 
     def _record_bids(self, now: int, bids: Array, outcome: Array | str, **decided: Floats) -> None:

@@ -58,7 +58,8 @@ class Dso(Buyer):
         self._history_ms, self._history_kw = [-1], [self.called_kw]
         self._day = self.wake_ms = 0
         self._asks_again_ms = NEVER
-        self._enrolments_awaited = len(self._sellers) * bool(office.rules.sustain_h.enrolled)
+        self._sustain_h: dict[int, Terms] = {}
+        self._enrolments = len(self._sellers) * bool(office.rules.sustain_h.enrolled)
         self._referred: dict[int, tuple[Round, list[tuple[Need, Floats]]]] = {}
         self.is_resting = False
         """It has nothing to decide before the next half hour, whatever arrives."""
@@ -68,6 +69,8 @@ class Dso(Buyer):
             gate_ms = now + self._settings.gate_ms
             self._open(now, Tender(self._day, self._windows(now), gate_ms), NO_CAUSE)
             self._day += 1
+            for terms in self._sustain_h.values():
+                self._send(now, "contract", self._settlement, terms)
         if now >= self._asks_again_ms:
             for day in self._referred:
                 self._refer(now, day)
@@ -76,7 +79,7 @@ class Dso(Buyer):
         if len(contracts) or self._calls or self.is_prompted:
             self._dispatch(now, frozen(contracts))
         is_busy = len(contracts) or self._calls or self._bids_awaited or self._referred
-        is_busy = is_busy or (self._enrolments_awaited and now < DAY)
+        is_busy = is_busy or (len(self._sustain_h) < self._enrolments and now < DAY)
         self.is_resting = not (is_busy or self.seat.is_attentive)
 
     def receive(self, now: int, kind: str, message: Message) -> None:
@@ -100,14 +103,14 @@ class Dso(Buyer):
     def _on_enrolment(self, now: int, message: Message) -> None:
         """An aggregator's offer of Sustain-H."""
         rows = message.content.rows
-        self._enrolments_awaited -= 1
         is_enough = rows["baseline_kw"] - rows["target_kw"] >= LEAST_CAPACITY_KW
         if not is_enough.all():
             self.office.context.notes.append(
                 f"The DSO refused Sustain-H targets that gave under {LEAST_CAPACITY_KW:g} kW."
             )
-        for node in (message.sender, self.office.topology.node("settlement")):
-            self._send(now, "contract", node, Terms(message.sender, rows[is_enough]), message.id)
+        terms = self._sustain_h[message.sender] = Terms(message.sender, rows[is_enough])
+        for node in (message.sender, self._settlement):
+            self._send(now, "contract", node, terms, message.id)
 
     def _on_allocation(self, now: int, message: Message) -> None:
         day, accepted_kw = message.content

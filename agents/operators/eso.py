@@ -74,7 +74,7 @@ class Eso(Operator):
         self.frequency_hz = hz
         if self._trigger.sense(now, hz):
             span = Span(self._trigger.from_ms, self._trigger.until_ms)
-            self._send(now, "activation", self.office.topology.node("settlement"), span)
+            self._send(now, "activation", self._settlement, span)
 
     def act(self, now: int) -> None:
         settings = self._settings

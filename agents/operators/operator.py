@@ -75,6 +75,6 @@ class Operator(mesa.Agent):
         sent = self.office.outbox.send_one(
             kind, self.node, receiver, now, size_bytes, content, cause
         )
-        if receiver == self._settlement:
+        if receiver == self._settlement and kind != "contract":  # which is sent again each day
             self.for_settlement[sent] = kind
         return sent

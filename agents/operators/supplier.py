@@ -98,7 +98,7 @@ class Supplier(Operator):
             )
         bought_kw = expected_kw * (1 - _EXPECTED_RESPONSE * strength(prices, tariff.normal_gbp_mwh))
         position = day._replace(bought_kw=bought_kw)
-        self._send(now, "position", self.office.topology.node("settlement"), position)
+        self._send(now, "position", self._settlement, position)
 
     def _on_volumes(self, now: int, message: Message) -> None:
         if not message.content.end_ms <= self._volumes.end_ms:

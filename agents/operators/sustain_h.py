@@ -1,6 +1,7 @@
 """An aggregator's side of Sustain-H: it chooses targets, and schedules homes to keep under them."""
 
 from datetime import date
+from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -88,7 +89,9 @@ class SustainDesk:
                 "November to July."
             )
 
-    def offer(self, now: int) -> Array:
+    @cached_property
+    def offer(self) -> Array:
+        """Its targets, which are chosen as the run starts."""
         rows = []
         for period in dict.fromkeys((d.season, d.window) for d in self._deliveries):
             days = [
@@ -97,7 +100,7 @@ class SustainDesk:
             usual_kw, least_kw = np.max(days, axis=(0, 2)).tolist()
             cars, pumps, _ = self._owns.sum(axis=1).tolist()
             base_kw = baseline_kw(*period, len(self._members), cars, pumps)
-            view = TargetView(now, *period, base_kw, usual_kw, least_kw, self._settings.margin)
+            view = TargetView(0, *period, base_kw, usual_kw, least_kw, self._settings.margin)
             rows.append((*period, base_kw, self._seat.ask("target", view, _checked_target)))
         return np.array(rows, _TERMS)
 

@@ -48,6 +48,8 @@ class Contracts:
         self._baselines = SiteBaselines(
             self._clock, len(sites), evidence.earlier_kw, evidence.symmetric
         )
+        # The charge is on the mean kW of the three half hours.
+        self._triad_gbp_kwh = self._rules.triads.charge_gbp_kw / TRIADS / (HALF_HOUR / HOUR)
         self.statements: dict[int, list[Statement]] = {}
         self.activations: list[Span] = []
         self._totals: dict[str, float] = defaultdict(float)
@@ -56,20 +58,24 @@ class Contracts:
         portfolio, lots, sites = self._portfolio, self._office.lots, self._evidence.sites
         true_kwh, statement = self._evidence.truth.take(period), self._statement(period)
         rows, called_kwh = statement.contracts, statement.called_kwh
-        lot = rows["lot"]
-        all_called_kwh = sum_by(lot, called_kwh, lots)
-        called = np.flatnonzero(all_called_kwh[self._site_lots] > 0)
-        relief_kwh = unasked_kwh - energy_kwh
+        lot, exact_kwh = rows["lot"], unasked_kwh - energy_kwh
+        called = np.flatnonzero(sum_by(lot, called_kwh, lots)[self._site_lots] > 0)
+        relief_kwh = exact_kwh.copy()
         relief_kwh[sites.start + called] = self._baselines.relief_kwh(
             period, energy_kwh[sites.start : sites.stop], called
         )
-        share = called_kwh / np.where(called_kwh > 0, all_called_kwh[lot], 1)
+        if period in self._evidence.triads:
+            self._totals["avoided"] += self._triad_gbp_kwh * true_kwh[TRIAD].sum()
+        if not len(rows):
+            return
         unread = np.bincount(portfolio.lot[np.isnan(relief_kwh)], minlength=lots)[lot]
-        metered_kwh = share * sum_by(portfolio.lot, np.nan_to_num(relief_kwh), lots)[lot]
+        metered_kwh, fair_kwh = (self._shared(kwh, statement) for kwh in (relief_kwh, exact_kwh))
+        errors_kwh = np.clip(metered_kwh, 0, called_kwh) - np.clip(fair_kwh, 0, called_kwh)
+        self._totals["error"] += errors_kwh[(unread == 0) & (rows["service"] != TRIAD)].sum()
         for service in np.unique(rows["service"]).tolist():
             own = rows["service"] == service
             part = Statement(period, *(column[own] for column in statement[1:]))
-            self._pay(service, part, metered_kwh[own], (share * true_kwh[lot])[own], unread[own])
+            self._pay(service, part, metered_kwh[own], true_kwh[service, lot[own]], unread[own])
 
     def figures(self) -> Figures:
         totals, spent = self._totals, self._ledger.spent_gbp
@@ -93,6 +99,16 @@ class Contracts:
             **prices,
             "triad_charges_avoided_gbp": float(totals["avoided"]),
         }
+
+    def _shared(self, relief_kwh: Floats, statement: Statement) -> Floats:
+        """Members' relief by contract. Response needs no message, so it is taken as given first."""
+        lots, lot = self._office.lots, statement.contracts["lot"]
+        is_response = statement.contracts["service"] == RESPONSE
+        lot_kwh = sum_by(self._portfolio.lot, np.nan_to_num(relief_kwh), lots)
+        first_kwh = is_response * np.clip(lot_kwh[lot], 0, statement.called_kwh)
+        others_kwh = ~is_response * statement.called_kwh
+        share = others_kwh / np.where(others_kwh > 0, sum_by(lot, others_kwh, lots)[lot], 1)
+        return np.asarray(first_kwh + share * (lot_kwh - sum_by(lot, first_kwh, lots))[lot])
 
     def _statement(self, period: int) -> Statement:
         """All buyers' together, with response called for as long as it was set off."""
@@ -126,12 +142,8 @@ class Contracts:
         seller = self._office.topology.nodes.names(rows["seller"])
         paid_kwh = np.clip(metered_kwh, 0, called_kwh)
         if service == TRIAD:
-            # The charge is on the mean kW of the three half hours.
-            gbp_kwh = self._rules.triads.charge_gbp_kw / TRIADS / (HALF_HOUR / HOUR)
-            is_triad = period in self._evidence.triads
-            totals["avoided"] += is_triad * gbp_kwh * true_kwh.sum()
-            paid_kwh = paid_kwh * is_triad
-            earnings = [("triad", paid_kwh, gbp_kwh * paid_kwh)]
+            paid_kwh = paid_kwh * (period in self._evidence.triads)
+            earnings = [("triad", paid_kwh, self._triad_gbp_kwh * paid_kwh)]
         else:
             earnings = [
                 (reason, kwh, kwh * rows[f"{reason}_gbp_mwh"] / 1000)
@@ -141,8 +153,6 @@ class Contracts:
             short_kwh = np.maximum((1 - terms.tolerance) * due_kwh - paid_kwh, 0) * (unread == 0)
             penalty_gbp = short_kwh * terms.penalty_gbp_mwh / 1000
             ledger.pay(period, (seller, buyer), buyer, "penalty", penalty_gbp, short_kwh, lot)
-            errors_kwh = paid_kwh - np.clip(true_kwh, 0, called_kwh)
-            totals["error"] += errors_kwh[np.isin(lot, self._site_lots) & (unread == 0)].sum()
         for reason, kwh, gbp in earnings:
             ledger.pay(period, (buyer, seller), buyer, reason, gbp, kwh, lot)
             passed_gbp = self._rules.aggregators.passed_on * gbp

@@ -92,13 +92,14 @@ def tariff_finding(s: Summary) -> str:
 def _service_findings(s: Summary) -> Iterator[str]:
     if s["conflicts"]:
         yield f"The ESO or the supplier was to blame for {minutes(s['conflict_minutes'])} of that."
-    if s["flexibility_delivered_kwh"] or s["flexibility_cost_gbp"]:
-        delivered, gbp = _energy(s["flexibility_delivered_kwh"]), s["flexibility_cost_gbp"]
-        yield f"Customers delivered {delivered} of flexibility for £{gbp:,.0f}."
-    elif not tariff_finding(s):
+    warned_kwh, gbp = s["triad_delivered_kwh"], s["flexibility_cost_gbp"]
+    if (kwh := s["flexibility_delivered_kwh"] - warned_kwh) or gbp:
+        yield f"Customers delivered {_energy(kwh)} of flexibility for £{gbp:,.0f}."
+    elif not (warned_kwh or tariff_finding(s)):
         yield "No flexibility was delivered."
-    if s["triad_charges_avoided_gbp"]:
-        yield f"Warnings avoided £{s['triad_charges_avoided_gbp']:,.0f} of triad charges."
+    if warned_kwh:
+        avoided = f"£{s['triad_charges_avoided_gbp']:,.0f} of charges"
+        yield f"Triad warnings cut {_energy(warned_kwh)}, and avoided {avoided}."
     yield from filter(None, (sustain_h_finding(s), tariff_finding(s)))
 
 

@@ -77,7 +77,9 @@ def _days(days: pd.DataFrame) -> go.Figure:
     kw = (
         days.set_index("time").filter(like="_kw").groupby("time").agg(lambda x: x.sum(skipna=False))
     )
-    chart = figure(300, yaxis={"title": "All portfolios, kW", "rangemode": "tozero"})
+    x, margin = clock_time(kw.index), pd.Timedelta(days=1)
+    axis = {"range": [x[0] - margin, x[-1] + margin]}
+    chart = figure(300, xaxis=axis, yaxis={"title": "All portfolios, kW", "rangemode": "tozero"})
     for column, name, colour, symbol in (
         ("baseline_kw", "Baseline", "black", "line-ew-open"),
         ("unscheduled_kw", "Highest half hour, left alone", GREY, "circle-open"),
@@ -86,7 +88,6 @@ def _days(days: pd.DataFrame) -> go.Figure:
     ):
         size, edge = 14 if "line" in symbol else 7, {"width": 2 if "open" in symbol else 0}
         marker = {"color": colour, "symbol": symbol, "size": size, "line": edge}
-        x = clock_time(kw.index)
         chart.add_scatter(x=x, y=kw[column], name=name, mode="markers", marker=marker)
     return chart
 

@@ -98,7 +98,8 @@ FIGURES = {
     "eso_control_delay_s": Figure("ESO's control delay, s", "Likewise."),
     "flexibility_settled_kwh": Figure("Settled, kWh", "Called energy that was paid for."),
     "baseline_error_kwh": Figure(
-        "Paid for baselines' error, kWh", "What sites were paid for, less what the truth would pay."
+        "Paid for baselines' error, kWh",
+        "What sites were paid for, less that with exact baselines.",
     ),
     "flexibility_cost_gbp": Figure("Cost, £", "The next two together, for the area alone."),
     "dso_cost_gbp": Figure("Cost to the DSO, £", "With Sustain-H, and net of penalties."),

@@ -29,6 +29,7 @@ from cosim.studies.timeline import (
 NETWORK = "network"
 _NODES = {"households": "home", "sites": "site", "ders": "der"}
 _MARKET = ("tender", "bid", "award")
+_CAUSES = {"eso": "the ESO's calls", "supplier": "the supplier's prices or warnings"}
 _VERBS = {"in_service": ("went out", "came back"), "closed": ("opened", "closed")}
 
 
@@ -183,12 +184,16 @@ class _Inquiry:
 
         length = minutes((end_ms - start_ms) / MINUTE)
         sentences = [f"{trouble} for {length} from {_when(run, start_ms)}."]
+        causes = self._causes()
+        sentences += [f"It was caused, or made worse, by {listed(causes)}."] if causes else []
         sentences += self._reaction(first)
         if not is_over:
             sentences.append("It had not ended when the run did.")
         elif decisive:
             before, after = self._relief_kw(last_ms), self._relief_kw(end_ms)
             sentences.append(f"It ended as relief rose from {before:,.0f} to {after:,.0f} kW.")
+        elif causes and not self._switched(end_ms):
+            sentences.append("It ended as that eased.")
         else:
             cause = listed(self._switched(end_ms) or ["demand or the taps changed"])
             relief = f"{self._relief_kw(end_ms):,.0f} kW of relief"
@@ -200,6 +205,12 @@ class _Inquiry:
         timeline = tuple(sorted(entries, key=lambda entry: entry.time_ms))
         finding = " ".join(sentences)
         return Explanation(run.clock, finding, start_ms, end_ms, timeline, uses, tuple(died))
+
+    def _causes(self) -> list[str]:
+        """Those of any conflict that lasted through the episode."""
+        steps, episode = _timed(self._run, self._run.table("conflicts")), self._episode
+        first, last = (set(steps.loc[steps["time"] == t, "cause"]) for t in episode[:2])
+        return [_CAUSES[cause] for cause in sorted(first & last)]
 
     def _decisive(self) -> tuple[list[Journey], Response] | None:
         """The largest order that took effect just before the end, if relief truly rose then."""

@@ -36,7 +36,7 @@ def test_paused_cars_take_the_same_energy_later_and_all_leave_full():
     assert kw[:240].sum() < 0.15 * alone[:240].sum()
     assert kw[240] > 0.44 * 0.7 * 7.36  # all that plugged in from 17:00 to 21:00
     assert kw.sum() == pytest.approx(alone.sum())
-    assert model.payback_kwh == pytest.approx(model.delivered_kwh.sum())
+    assert model.relief.payback_kwh == pytest.approx(model.relief.delivered_kwh.sum())
     assert model.cars.short == 0
 
 
@@ -63,7 +63,7 @@ def test_a_home_cools_to_the_edge_of_its_band_and_no_further():
 def test_a_cooled_home_warms_up_again_having_saved_only_what_it_did_not_leak():
     model = extra_kw(50, 600, stop=60, outdoors="5 C", heat_pumps=ALL)[1]
     assert model.heat_pumps.cooling_c == pytest.approx(0, abs=1e-6)
-    assert 0.9 < model.payback_kwh / model.delivered_kwh.sum() < 1
+    assert 0.9 < model.relief.payback_kwh / model.relief.delivered_kwh.sum() < 1
 
 
 def test_a_battery_gives_no_more_than_it_holds_and_refills_with_its_loss():

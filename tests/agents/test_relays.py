@@ -174,7 +174,7 @@ def test_a_device_under_an_order_is_not_counted_again_for_its_relay():
     inboxes = {0: lambda model: order(model, 5)}
     keys = devices_alone("heat_pumps", inboxes=inboxes)
     model = dip({30_000: 49.6}, 3, **keys)[0]
-    assert model.shed_kwh == 0 and model.delivered_kwh.sum() > 1
+    assert model.shed_kwh == 0 and model.relief.delivered_kwh.sum() > 1
 
 
 def command(model):

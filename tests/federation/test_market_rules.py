@@ -60,7 +60,8 @@ def test_sites_are_paid_against_their_baselines_and_the_truth_is_kept_beside_tha
     rows = result.table("deliveries").query("called_kwh > 0")
     is_site = rows["kind"].isin(["diesel", "chp", "hvac", "pumping"])
     gaps = (rows["metered_kwh"] - rows["true_kwh"]).abs()
-    assert gaps[~is_site].max() < 1e-3 < 0.1 < gaps[is_site].mean()
+    assert gaps[rows["kind"] == "generator"].max() < 1e-3 < 0.1 < gaps[is_site].mean()
+    assert result.summary["baseline_error_kwh"] > 0
     assert rows["paid_kwh"].to_numpy() == pytest.approx(
         rows["metered_kwh"].clip(0, rows["called_kwh"])
     )
@@ -104,6 +105,24 @@ def test_an_armed_battery_answers_a_low_frequency_with_every_link_down():
     assert row.service == "response" and row.called_kwh == pytest.approx(100)
 
 
+def test_response_is_paid_in_full_beside_reserve_that_was_never_passed_on_and_a_refill():
+    response = {"size": "500 kW", "trigger": "49.8 Hz", "lasts": "12 min"}
+    eso = {"static_response": response, "penalty": "100 GBP/MWh"}
+    loss = {"frequency.losses": [{"at": "5 min", "size": "1000 MW"}], "network.outages": []}
+    result = one_battery(
+        WITH_ESO
+        | loss
+        | {"aggregators.failure": 1, "duration": "45 min"}
+        | {f"eso.{key}": value for key, value in eso.items()}
+    )
+    rows = result.table("deliveries").set_index("service")
+    for column in ("true_kwh", "paid_kwh"):
+        assert rows[column].to_dict() == pytest.approx({"response": 100, "reserve": 0}, abs=0.01)
+    assert result.summary["penalties_gbp"] == pytest.approx(
+        0.095 * rows.at["reserve", "due_kwh"], rel=1e-3
+    )
+
+
 @pytest.mark.parametrize("setting", ["failure", "lateness"])
 def test_an_aggregator_that_fails_or_is_late_holds_up_all_its_customers(setting):
     summary = one_battery({"aggregators": {"failure": 0, setting: 1}}).summary
@@ -123,6 +142,7 @@ class TestCoordination:
             assert summary["overload_minutes"] == summary["conflicts"] == len(conflicts) == 0
             return
         assert summary["conflicts"] == 1 and set(conflicts["cause"]) == {"eso"}
+        assert "caused, or made worse, by the ESO's calls" in cosim.explain(result).finding
         assert summary["conflict_minutes"] == summary["overload_minutes"] > 0
         rating_kw, excess = 3**0.5 * 11 * 335, summary["max_loading_percent"] / 100 - 1
         assert conflicts["kw"].max() == pytest.approx(excess * rating_kw, rel=0.15)

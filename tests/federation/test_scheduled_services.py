@@ -84,6 +84,11 @@ class TestSustainH:
         assert unread.table("sustain_h")["score"].isna().all() and unread.table("ledger").empty
         assert any("Sustain-H paid nothing for 1 window" in note for note in unread.notes)
 
+    def test_an_enrolment_that_is_lost_is_sent_again(self):
+        outage = {"node": "dso", "start": "0 s", "duration": "20 min"}
+        result = friday(start="2026-01-30 14:30", duration="6 h", comms__outages=[outage])
+        assert result.table("sustain_h")["score"].gt(0.5).tolist() == [True] * 3
+
     def test_its_homes_serve_the_eso_outside_the_window_and_never_the_dso(self):
         out = [{"transformer": "auto", "start": "0 s"}]
         result = friday(duration="9 h", network__outages=out, households__represents=10**6)
