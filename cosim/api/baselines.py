@@ -44,12 +44,16 @@ def baseline(
     of: int = 10,
     exclude: Sequence[str | date] = (),
     hours: str = "16:00-18:00",
-    **reading: Any,
+    unit: str | None = None,
+    zone: str | None = None,
+    stamps: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
 ) -> Findings:
     """Each event's response and payback, or with no events the baseline's error over `hours`.
 
-    An event is text such as "2019-07-10 14:00-16:00", or the `Path` of a file of them. `reading`
-    takes unit, zone, stamps, column and sheet. Raises `InputError` for bad input.
+    An event is text such as "2019-07-10 14:00-16:00", or the path of a file of them. The other
+    arguments are the options of `cosim baseline`. Raises `InputError` for bad input.
     """
     notice_ms = parsed("--notice", notice, calls_file.notice_ms)
     ramp_ms = parsed("--ramp", ramp, calls_file.notice_ms)
@@ -59,7 +63,9 @@ def baseline(
     require("--high", 1 <= high <= of, f"must be from 1 to the {of} days of --of.")
     left_out = {parsed("--exclude", day, parse_date) for day in exclude}
     given = [events] if isinstance(events, str | Path) else events
-    calls = _calls(given, notice_ms, contract_kw)
+    given = [Path(e) if isinstance(e, str) and calls_file.names_file(e) else e for e in given]
+    calls, remarks = _calls(given, notice_ms, contract_kw)
+    how = Reading(unit, zone, stamps, column, sheet)
     sources = [Path(file), *(each for each in given if isinstance(each, Path))]
     site = partial(Site, calls=calls, left_out=left_out, x=high, y=of)
     settings = {"rule": f"high {high} of {of}", "ramp_s": ramp_ms / 1000}
@@ -67,7 +73,7 @@ def baseline(
         span_ms = parsed("--hours", hours, _clock_span)
         meters, errors = beyond_doubt(
             sources[0],
-            Reading(**reading),
+            how,
             lambda meters: _errors(site(meters), span_ms, notice_ms, sources[0]),
             lambda found: f"a mean error of {found['errors'][1]['mean_error_kw']:.2f} kW",
         )
@@ -77,21 +83,25 @@ def baseline(
     def measure(meters: Meters) -> list[Event | str]:
         return list(map(partial(site(meters).measure, ramp_ms=ramp_ms), calls))
 
-    meters, found = beyond_doubt(sources[0], Reading(**reading), measure, _mean_response)
+    meters, found = beyond_doubt(sources[0], how, measure, _mean_response)
     if not any(isinstance(event, Event) for event in found):
         faults = (
             f"{_name(c)} cannot be measured: {why}." for c, why in zip(calls, found, strict=True)
         )
         remedy = "Check the event's time, or give more readings."
         raise InputError(*(Problem(f"{fault} {remedy}", place=str(file)) for fault in faults))
-    return _event_findings(settings, calls, found, meters, sources)
+    return _event_findings(settings, calls, found, meters, sources, remarks)
 
 
-def _calls(events: Sequence[str | Path], notice_ms: int, contract_kw: float | None) -> list[Call]:
-    calls = []
+def _calls(
+    events: Sequence[str | Path], notice_ms: int, contract_kw: float | None
+) -> tuple[list[Call], list[str]]:
+    calls, notes = list[Call](), list[str]()
     for event in events:
         if isinstance(event, Path):
-            calls += calls_file.read_calls(event, notice_ms, contract_kw)
+            read, remarks = calls_file.read_calls(event, notice_ms, contract_kw)
+            calls += read
+            notes += (f"{event.name}: {remark}" for remark in remarks)
         else:
             calls.append(
                 Call(*parsed("--event", event, calls_file.event_span), notice_ms, contract_kw)
@@ -100,7 +110,7 @@ def _calls(events: Sequence[str | Path], notice_ms: int, contract_kw: float | No
     for earlier, later in itertools.pairwise(calls):
         fault = f"{_name(later)} starts before the one before it ends. Remove one, or join them."
         require("", later.start_ms >= earlier.end_ms, fault)
-    return calls
+    return calls, notes
 
 
 def _name(call: Call) -> str:
@@ -196,6 +206,7 @@ def _event_findings(
     found: Sequence[Event | str],
     meters: Meters,
     sources: list[Path],
+    remarks: list[str],
 ) -> Findings:
     records = list(map(_event_record, calls, found))
     events = [event for event in found if isinstance(event, Event)]
@@ -209,7 +220,8 @@ def _event_findings(
     notices = sorted({call.notice_ms for call in calls})
     notice = " or ".join(f"{ms / MINUTE:g}" for ms in notices)
     notes += [
-        f"Events are in London clock time, with {notice} min of notice.",
+        *remarks,
+        f"Events are given here in London clock time, with {notice} min of notice.",
         *_file_notes(meters),
     ]
     measured = [record for record in records if record["measured"]]

@@ -31,12 +31,16 @@ def sustain_h_settle(
     *,
     month: str | None = None,
     derating: float = 1.0,
-    **reading: Any,
+    unit: str | None = None,
+    zone: str | None = None,
+    stamps: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
 ) -> Findings:
     """The score and payment of each month in a meter file, or of one `month` such as "2026-01".
 
-    `baseline` and `target` are text with units, such as "528 kW". `reading` takes unit, zone,
-    stamps, column and sheet. Raises `InputError` for bad input.
+    `baseline` and `target` are text with units, such as "528 kW". The other arguments are the
+    options of `cosim sustain-h settle`. Raises `InputError` for bad input.
     """
     notes: list[str] = []
     window, baseline_kw = (
@@ -49,7 +53,7 @@ def sustain_h_settle(
     only = None if month is None else parsed("--month", month, _month)
     meters, months = beyond_doubt(
         Path(file),
-        Reading(**reading, month=only),
+        Reading(unit, zone, stamps, column, sheet, only),
         partial(_settled, contract=contract, only=only, place=str(file)),
         lambda months: f"GBP {sum(each.payment_gbp() for each in months):,.2f}",
     )

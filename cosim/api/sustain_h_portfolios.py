@@ -29,13 +29,17 @@ def sustain_h_baseline(
     asset_meters: bool = False,
     profiles: str | Path | None = None,
     sheet: str | None = None,
-    **counts: int | None,
+    homes: int | None = None,
+    chargers: int | None = None,
+    heat_pumps: int | None = None,
+    hybrid_heat_pumps: int | None = None,
+    batteries: int | None = None,
 ) -> Findings:
-    """The baseline of an enrolment file, or of `counts` of homes, chargers, heat_pumps,
-    hybrid_heat_pumps and batteries. Raises `InputError` for bad input."""
+    """The baseline of an enrolment file, or of counts. Raises `InputError` for bad input."""
     season, window = one_of("--season", season, SEASONS), one_of("--window", window, WINDOWS)
     portfolio, notes = count_assets([]), []
-    given = {one_of("counts", name, portfolio): n for name, n in counts.items() if n is not None}
+    counts = homes, chargers, heat_pumps, hybrid_heat_pumps, batteries
+    given = {name: n for name, n in zip(portfolio, counts, strict=True) if n is not None}
     for name, count in given.items():
         option = f"--{name.replace('_', '-')}"
         require(option, file is None, "is counted from the file. Leave out one or the other.")
@@ -47,10 +51,10 @@ def sustain_h_baseline(
         if portfolio["homes"] > sum(portfolio.values()) - portfolio["homes"]:
             notes.append("There are fewer assets than homes, but each home needs one to enrol.")
     else:
-        homes, notes = enrolment_file.read_homes(Path(file), sheet)
-        reasons = Rules(season, None, {}, ()).reasons(homes)
-        portfolio = count_assets(_accepted(homes, reasons))
-        faults = [f"row {h.row} ({why[0]})" for h, why in zip(homes, reasons, strict=True) if why]
+        rows, notes = enrolment_file.read_homes(Path(file), sheet)
+        reasons = Rules(season, None, {}, ()).reasons(rows)
+        portfolio = count_assets(_accepted(rows, reasons))
+        faults = [f"row {h.row} ({why[0]})" for h, why in zip(rows, reasons, strict=True) if why]
         if faults:
             some = listed(faults[:5] + [f"{len(faults) - 5:,} more"] * (len(faults) > 5))
             notes.append(f"Not counted: {some}.")

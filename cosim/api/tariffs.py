@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from cosim.core.units import HALF_HOUR, HOUR, PRICE
 from cosim.core.words import counted, listed
 from cosim.input.arguments import one_of, parsed, require
 from cosim.input.meter_file import Meters, Reading, read_meters
-from cosim.input.meter_layouts import words
+from cosim.input.stated import words
 from cosim.input.tariff_file import are_celsius, read_responses, tariff_with_notes
 from cosim.input.text_file import read_bytes
 from cosim.input.times import moment
@@ -52,18 +51,21 @@ def dtou(
     tariff_zone: str | None = None,
     temperature_zone: str | None = None,
     temperature_column: str | None = None,
-    **reading: Any,
+    unit: str | None = None,
+    zone: str | None = None,
+    stamps: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
 ) -> Findings:
     """The response of `meters` to a `tariff`, or the models of a table of `responses` alone.
 
-    The arguments are the options of `cosim dtou`, and `reading` takes its unit, zone, stamps,
-    column and sheet. Raises `InputError` for bad input.
+    The arguments are the options of `cosim dtou`. Raises `InputError` for bad input.
     """
-    how, notes = Reading(**reading), list[str]()
+    how, notes = Reading(unit, zone, stamps, column, sheet), list[str]()
     if responses is not None:
         others = [meters, tariff, control, temperature, events, normal_price, homes, confidence]
         fault = "stands in for a trial. Leave out its files and their options."
-        require("--responses", not any([*others, *reading.values()]), fault)
+        require("--responses", not any(others) and how == Reading(), fault)
         found = dict.fromkeys(_OF_TRIALS) | {"capacity": [], "low_events": [], "profile": None}
         found |= of_responses(read_responses(read_bytes(Path(responses)), str(responses)))
     elif meters is None or tariff is None:
@@ -169,7 +171,7 @@ def _read_schedule(
     with _options_called(zone="tariff-zone"):
         tariff, remarks = tariff_with_notes(read_bytes(path), str(path), PRICES_GBP_MWH, zone)
     notes += (f"{path.name}: {remark}" for remark in remarks)
-    if zone is None and any("London" in remark for remark in remarks):
+    if zone is None and any("London clock" in remark for remark in remarks):
         notes.append("If the tariff is in UTC, add --tariff-zone UTC.")
     spans_ms = np.array([tariff.times_ms[[0, -1]], group.times_ms[[0, -1]]])
     first_ms, last_ms = int(spans_ms[:, 0].max()), int(spans_ms[:, 1].min())

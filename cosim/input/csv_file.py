@@ -41,6 +41,7 @@ class Column:
     place: str
     name: str = ""
     delimiter: str = ","
+    comments: "Column | None" = None
 
     def __getitem__(self, keep: Bools) -> "Column":
         return replace(self, texts=self.texts.filter(keep), lines=self.lines[keep])
@@ -91,11 +92,13 @@ def _text(data: bytes, place: str) -> str:
 
 
 def read_lines(data: bytes, place: str) -> Column:
-    """Without blank rows and `#` comments. A last line with no line end ends in a NUL."""
+    """Without blank rows, and with `#` comments apart. A last line with no end ends in a NUL."""
     text = _text(data, place).replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
     texts = pc.split_pattern(pa.array([text.rstrip("\x1a") + "\0"]), "\n").flatten()
     lines = Column(texts, np.arange(1, len(texts) + 1), place)
-    return lines[~lines.matches(r'^[\s\pZ"]*#|^[\s\pZ,;|"\x00]*$')]
+    comment = lines.matches(r'^[\s\pZ"]*#')
+    blank = lines.matches(r'^[\s\pZ,;|"\x00]*$')
+    return replace(lines[~(comment | blank)], comments=lines[comment])
 
 
 def read_columns(lines: Column, wanted: Sequence[Sequence[str]], example: str) -> list[Column]:

@@ -10,7 +10,7 @@ from unicodedata import normalize
 import numpy as np
 
 from cosim.core.errors import InputError, Problem
-from cosim.core.words import listed
+from cosim.core.words import counted, listed
 from cosim.input.csv_file import Column, folded
 from cosim.input.meter_layouts import period_numbers
 from cosim.input.table_file import amounts, named_columns
@@ -73,7 +73,8 @@ def read_homes(path: Path, sheet: str | None = None) -> tuple[list[Home], list[s
     }
     example = "MPAN,Postcode,Charger,Heat pump,Battery"
     needed = {"MPAN": _MPAN, "postcode": _POSTCODE}
-    found, unused = named_columns(path, sheet, needed, optional, example)
+    found, others, _ = named_columns(path, sheet, needed, optional, example)
+    unused = [column.name for column in others]
     by_column = {name: _counts(found[name]) for name in ASSETS if name in found}
     if bool(by_column) == ("assets" in found):
         fault = "gives its assets in two ways" if by_column else "has no columns of assets"
@@ -86,10 +87,37 @@ def read_homes(path: Path, sheet: str | None = None) -> tuple[list[Home], list[s
         assets = list(_named_assets(found["assets"]))
     lines = found["MPAN"].lines.tolist()
     other = _counts(found["other"]) if "other" in found else [0] * len(lines)
-    owned = ({name: each.get(name, 0) for name in ASSETS} for each in assets)
+    owned = [{name: each.get(name, 0) for name in ASSETS} for each in assets]
+    merged = _merge_hybrids(owned, found)
     fields = lines, _mpans(found["MPAN"]), _postcodes(found["postcode"]), owned, map(bool, other)
     notes = [f"{path.name} has columns that are not used: {listed(unused)}."] if unused else []
+    if merged:
+        notes.append(
+            f'In {counted(len(merged), "row")}, from row {lines[merged[0]]}, "Hybrid" was taken to '
+            "describe the heat pump, which counts once, as a hybrid. If it is another pump, call "
+            'it "Hybrid heat pump".'
+        )
     return list(map(Home, *fields)), notes
+
+
+def _merge_hybrids(owned: Sequence[dict[str, int]], found: Mapping[str, Column]) -> list[int]:
+    """A bare "Hybrid" may describe the heat pump, so is not counted as well. Returns such rows."""
+    if column := found.get("assets"):
+        bare = column.matches(r"(^|[;,+&|/]|\band\b)\s*hybrid\s*($|[;,+&|/]|\band\b)")
+    elif (column := found.get("hybrid_heat_pumps")) and not re.search(
+        "pump|hp", folded(column.name)
+    ):
+        bare = np.array([assets["hybrid_heat_pumps"] > 0 for assets in owned])
+    else:
+        return []
+    rows = [row for row, assets in enumerate(owned) if bare[row] and assets["heat_pumps"]]
+    is_count = column.matches(r"^[\d.,]+$")
+    for row in rows:
+        pumps, hybrids = owned[row]["heat_pumps"], owned[row]["hybrid_heat_pumps"]
+        # A yes does not say how many, and a hybrid never has the higher baseline.
+        hybrids = hybrids if is_count[row] else max(pumps, hybrids)
+        owned[row] |= {"heat_pumps": max(pumps - hybrids, 0), "hybrid_heat_pumps": hybrids}
+    return rows
 
 
 def read_mpans(path: Path) -> set[str]:
@@ -131,9 +159,9 @@ def read_profiles(
     optional = {name: f"({form})(kw)?" for name, form in names.items()}
     needed = {"season": "season", "window": r"window|(settlement)?period"}
     example = "Season,Window,Home kW,Charger kW,Heat pump kW"
-    found, unused = named_columns(path, None, needed, optional, example)
+    found, others, _ = named_columns(path, None, needed, optional, example)
     # A misspelt technology would otherwise fall back to its default.
-    unused = [name for name in unused if not re.search(r"(?i)note|remark|comment|source", name)]
+    unused = [c.name for c in others if not re.search(r"(?i)note|remark|comment|source", c.name)]
     if unused or len(found) == len(needed):
         fault = f"has a column that is not known, {unused[0]}" if unused else "has no profiles"
         raise InputError(Problem(f'{fault}. Use a header like "{example}".', place=str(path)))

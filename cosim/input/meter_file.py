@@ -20,6 +20,7 @@ from cosim.input.csv_file import Column, folded
 from cosim.input.meter_layouts import Cells, find_cells
 from cosim.input.meter_times import STAMPS, ZONES, Placing, place
 from cosim.input.series import Series
+from cosim.input.stated import Said, agreed, temperature_scale, unused_note
 from cosim.input.table_file import amounts, read_rows
 
 _KW = {"kW": 1.0, "MW": 1e3, "W": 1e-3}
@@ -127,7 +128,7 @@ class Meters:
 def read_meters(
     path: Path, how: Reading | None = None, *, every: bool = False, plain: bool = False
 ) -> Meters:
-    """One meter, or with `every` all that the file has. `plain` values have no unit of power.
+    """One meter, or with `every` all that the file has. `plain` values are degrees C.
 
     Refuses a file whose zone is in doubt. Times that could be either are taken as starts.
     """
@@ -200,7 +201,8 @@ def _chosen(cells: Cells, how: Reading, every: bool) -> Cells:
     if len(ids) > 1 and not every and wanted is None:
         fault = f"has {len(ids):,} meters. Add them up, or name one with --column."
         _refuse(cells, f"{fault} {suggest('', ids)}")
-    cells = replace(cells, values=values)
+    kept = {column.name for column in values}
+    cells = replace(cells, values=values, unused=cells.unused + [n for n in names if n not in kept])
     if cells.ids and wanted:
         return cells[np.asarray(pc.equal(cells.ids.texts, wanted))]
     return cells
@@ -222,8 +224,14 @@ def _read(cells: Cells, how: Reading, plain: bool) -> tuple[Meters, dict[str, st
     placing = place(whole, filled, meter, np.nan_to_num(table[0]), how.zone, how.stamps)
     if not placing.placed.any():
         _refuse(cells, f"has no readings that can be used. {' '.join(placing.notes)} Check --zone.")
-    if not plain:
-        table *= np.array([[_kw_each(column, cells, how, placing)] for column in cells.values])
+    if plain:
+        for said in cells.stated.units(temperature_scale, "C"):
+            if said.value != "C":
+                fault = f"has a {said.source} that says {said.value}. Convert it to degrees C."
+                raise InputError(Problem(fault, place=said.place))
+    else:
+        units = cells.stated.units(_unit_in, listed(_CHOICES["unit"], "or"))
+        table *= np.array([[_kw_each(c, cells, units, how, placing)] for c in cells.values])
     starts_ms = placing.starts_ms[placing.placed]
     first_ms, steps = int(starts_ms.min()), int(np.ptp(starts_ms)) // placing.step_ms + 1
     if steps * len(names) > _MOST_VALUES:
@@ -235,16 +243,19 @@ def _read(cells: Cells, how: Reading, plain: bool) -> tuple[Meters, dict[str, st
         use = np.flatnonzero(placing.placed & ~np.isnan(table[row]))
         repeats += _fill(values[row:].reshape(-1), slots[use], table[row, use], column, use)
     notes = placing.notes + [f"Dropped {counted(repeats, 'repeated reading')}."] * bool(repeats)
+    notes += unused_note(cells.unused)
     if not plain and _only_rises(values[0]):
         notes.append("The readings only rise. If they are a meter's running total, give its steps.")
     meters = Meters(names, first_ms, placing.step_ms, values, placing.taken, repeats, notes)
     return meters, placing.doubts
 
 
-def _kw_each(column: Column, cells: Cells, how: Reading, placing: Placing) -> float:
+def _kw_each(
+    column: Column, cells: Cells, units: list[Said], how: Reading, placing: Placing
+) -> float:
     """The mean kW that a reading of 1 stands for."""
-    if said := _unit_in(column.name) or _unit_in(cells.label):
-        unit = placing.state("unit", how.unit, said, column)
+    if said := agreed(units, _unit_in(column.name) or _unit_in(cells.label), column.place):
+        unit = placing.state("unit", how.unit, said)
     elif how.unit or placing.step_ms == HOUR:
         unit = placing.take("unit", how.unit, "kW", "assumed, and hourly kWh are the same")
     else:

@@ -12,6 +12,7 @@ from cosim.core.arrays import Bools, Ints
 from cosim.core.errors import InputError, Problem
 from cosim.input import times
 from cosim.input.csv_file import Column, folded
+from cosim.input.stated import Stated, names_unit, names_zone, words
 from cosim.input.table_file import Table, stacked
 
 _CLOCK = r"\d\d?:\d\d(:\d\d)?(\s*[AP]M)?(Z|[-+]\d\d:?\d\d)?"
@@ -19,7 +20,9 @@ _SPAN = r"^(\d\d?:\d\d)\s*(?:-|to|" "\N{EN DASH}" r")\s*\d\d?:\d\d$"
 _PERIOD = r"^(?:settlement|period|sp|hh|p|[\s_])*(\d\d?)(?:\.0+)?$"
 _DAY_NUMBER = r"(?:day[\s_]*)?(\d\d?)(?:st|nd|rd|th)?"
 _NUMBER = r"^[-+\x{2212}]?[\d.,\s\pZ']*\d[.,]?([eE][-+]?\d+)?$"
-_TIME_WORDS = re.compile(r"time|date|day|start|end|from|period|interval|utc|gmt|^(sp|hh|ts|dtm)$")
+_TIME_WORDS = re.compile(
+    r"time|date|day|start|end|from|period|interval|utc|gmt|epoch|unix|^(sp|hh|ts|dtm)$"
+)
 _PERIOD_NAME = re.compile(r"(settlement|sett|hh)?(period|sp|hh|halfhour)(no|number|id)?")
 _ID_NAME = re.compile(r"(lcl|meter|home|house|household|site|customer|asset)?(id)?|.*mpan.*")
 _TOTALS = re.compile(r"(?i)\W*(grand |daily |day )?(total|sum|average|mean|max|min|peak|count)")
@@ -32,13 +35,16 @@ _SAMPLE_CELLS = 200
 class Cells:
     """Columns of equal length. With `period`, `time` has only the date.
 
-    `heading` is what the file calls its times, and `label` where else it may give a unit.
+    `heading` is what the file calls its times, and `label` where else its header may give a unit.
+    `unused` has the headings of the columns that are left out.
     """
 
     time: Column
     period: Column | None
     values: list[Column]
     heading: str
+    stated: Stated
+    unused: list[str]
     label: str = ""
     ids: Column | None = None
     end: Column | None = None
@@ -48,10 +54,6 @@ class Cells:
         period, ids, end = (c and c[keep] for c in (self.period, self.ids, self.end))
         values = [column[keep] for column in self.values]
         return replace(self, time=self.time[keep], period=period, values=values, ids=ids, end=end)
-
-
-def words(name: str) -> set[str]:
-    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
 def stamps_named(heading: str) -> str | None:
@@ -128,14 +130,28 @@ def _is_reading(cells: list[str], above: list[list[str]]) -> bool:
     names = above[-1] if above else []
     named = [n for n, name in enumerate(names) if _TIME_WORDS.search(folded(name))]
     dated = [n for n, cell in enumerate(cells) if times.is_moment(cell, n in named)]
+    dated += [n for n, pair in enumerate(zip(cells, names, strict=False)) if times.is_unix(*pair)]
     others = (cell for n, cell in enumerate(cells) if n not in dated)
     return bool(dated) and any(re.fullmatch(r"[-+\d.,eE\s']*\d", cell) for cell in others)
 
 
 def _is_footer(cells: list[str]) -> bool:
     text = next(filter(None, cells), "")
-    timed = any(":" in cell and times.is_moment(cell) for cell in cells[1:]) and len(cells) > 2
+    timed = len(cells) > 2 and any(
+        (":" in cell and times.is_moment(cell)) or re.match(times.UNIX, cell) for cell in cells[1:]
+    )
     return not (text[:1].isdigit() or _is_slot(text) or times.is_moment(text) or timed)
+
+
+def _body(table: Table, header: list[str], first: int) -> list[Column]:
+    # Rows that start with their zone or unit start with a word, as a footer does.
+    worded = names_zone(header[0]) or names_unit(header[0])
+
+    def is_footer(cells: list[str]) -> bool:
+        is_row = worded and not _TOTALS.match(cells[0]) and not _is_footer(cells[1:])
+        return _is_footer(cells) and not is_row
+
+    return table.columns(header, first, is_footer)
 
 
 def _listed(table: Table, first: int) -> Cells:
@@ -152,8 +168,8 @@ def _listed(table: Table, first: int) -> Cells:
             first += 1
     else:
         header = [f"column {n + 1}" for n in range(width)]
-        first = next(n for n, cells in enumerate(table.top) if any(map(times.is_moment, cells)))
-    columns = table.columns(header, first, _is_footer)
+        at = first = next(n for n, row in enumerate(table.top) if any(map(times.is_moment, row)))
+    stated, columns = Stated.among(_body(table, header, first), table.titles(at))
 
     def first_cells(column: Column) -> list[str]:
         return list(filter(None, column.texts[:20].to_pylist()))
@@ -180,13 +196,24 @@ def _listed(table: Table, first: int) -> Cells:
 
     timed = [c for c in dated if times.in_full(c).matches(r"[ T]0?[1-9]\d?:|[ T]\d+:[1-9]").any()]
     time = min(timed or dated, key=preference)
-    cells = Cells(time, None, values or rest[-1:], time.name, ids=ids)
-    if timed:
-        ends = (c for c in timed if c is not time and stamps_named(c.name) == "end")
-        return replace(cells, end=next(ends, None) if stamps_named(time.name) else None)
-    if clocks or periods:
-        return _slotted(cells, (periods or sorted(clocks, key=preference))[0])
-    return cells
+    values, end, slot = values or rest[-1:], None, None
+    if timed and stamps_named(time.name):
+        end = next((c for c in timed if c is not time and stamps_named(c.name) == "end"), None)
+    if not timed:
+        slot = next(iter(periods or sorted(clocks, key=preference)), None)
+    cells = Cells(time, None, values, time.name, stated, [], ids=ids, end=end)
+    cells = _slotted(cells, slot) if slot else cells
+    return replace(
+        cells,
+        time=stated.with_offsets(cells.time),
+        end=end and stated.with_offsets(end),
+        unused=_unused(columns, time, end, slot, ids, *values),
+    )
+
+
+def _unused(columns: list[Column], *used: Column | None) -> list[str]:
+    taken = set(map(id, used))
+    return [column.name for column in columns if id(column) not in taken]
 
 
 def _is_id(column: Column) -> bool:
@@ -223,25 +250,29 @@ def _periods_down(table: Table, at: int, header: list[str]) -> Cells:
     line = table.rows.lines[at]
     side = next(n for n, cell in enumerate(header) if times.is_moment(cell, True))
     first = next(n for n in range(at + 1, at + 4) if any(map(_is_slot, table.top[n][:side])))
-    columns = table.columns(header, first, _is_footer)
+    columns = _body(table, header, first)
     slots = [c for c in columns[:side] if _mostly(c, f"^{_CLOCK}$|{_SPAN}|{_PERIOD}")]
     slot = min(slots or columns, key=lambda column: not _mostly(column, _PERIOD))
+    stated, rest = Stated.among(columns, table.titles(at))
     days = [c for c in columns[side:] if not _TOTALS.match(c.name) and (c.name or c.filled().any())]
+    days = [c for c in days if any(c is other for other in rest)]
     time = stacked([_repeated(day.name, day, line) for day in days])
     label = " ".join(header[:side] + [c for row in table.top[at + 1 : first] for c in row])
-    cells = Cells(time, None, [replace(stacked(days), name="")], "", label, is_grid=True)
+    values, unused = [replace(stacked(days), name="")], _unused(rest, slot, *days)
+    cells = Cells(time, None, values, "", stated, unused, label, is_grid=True)
     return _slotted(cells, replace(stacked([slot] * len(days)), name=slot.name))
 
 
 def _days_down(table: Table, at: int) -> Cells:
     """A row for each day."""
-    columns = table.columns(table.top[at], at + 1, _is_footer)
+    columns = _body(table, table.top[at], at + 1)
+    stated, columns = Stated.among(columns, table.titles(at))
     slots = [column for column in columns if _is_slot(column.name)]
     rest = [column for column in columns if not _is_slot(column.name)]
     day = next((c for c in rest if times.is_moment(c.texts[0].as_py(), True)), columns[0])
-    ids = next((stacked([c] * len(slots)) for c in rest if c.name and _is_id(c)), None)
+    meter = next((c for c in rest if c.name and _is_id(c)), None)
+    time, ids = stacked([day] * len(slots)), meter and stacked([meter] * len(slots))
     label = " ".join(column.name for column in rest if not _TOTALS.match(column.name))
-    cells = Cells(
-        stacked([day] * len(slots)), None, [stacked(slots)], day.name, label, ids, is_grid=True
-    )
+    unused = _unused(rest, day, meter)
+    cells = Cells(time, None, [stacked(slots)], day.name, stated, unused, label, ids, is_grid=True)
     return _slotted(cells, stacked([_repeated(s.name, s, table.rows.lines[at]) for s in slots]))

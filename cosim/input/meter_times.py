@@ -11,7 +11,8 @@ from cosim.core.units import DAY, HALF_HOUR, HOUR, SECOND, TIME
 from cosim.core.words import counted
 from cosim.input import times
 from cosim.input.csv_file import Column
-from cosim.input.meter_layouts import Cells, period_numbers, stamps_named, words
+from cosim.input.meter_layouts import Cells, period_numbers, stamps_named
+from cosim.input.stated import Said
 
 ZONES, STAMPS = ("London", "UTC"), ("start", "end")
 
@@ -36,13 +37,9 @@ class Placing:
             self.doubts[option] = reason
         return given or value
 
-    def state(self, option: str, given: str | None, value: str, heading: Column) -> str:
-        """What a heading says outright, which an option may not contradict."""
-        if given not in (None, value):
-            fault = f"has a heading that says {value}, but --{option} says {given}."
-            remedy = f"Leave out --{option}, or correct the heading."
-            raise InputError(Problem(f"{fault} {remedy}", place=heading.place))
-        return self.take(option, None, value, "from the heading")
+    def state(self, option: str, given: str | None, said: Said) -> str:
+        """What the file says outright."""
+        return self.take(option, None, said.check(option, given), f"from the {said.source}")
 
 
 def place(
@@ -57,18 +54,15 @@ def place(
     ends = [utc_ms.argmin(), utc_ms.argmax()]
     bounds = [tuple(ms % DAY) for ms in (clock_ms[ends], times.to_london(utc_ms[ends]))]
     cells, clock_ms, utc_ms = cells[filled], clock_ms[filled], utc_ms[filled]
-    said = words(cells.heading)
-    if said & {"utc", "gmt"} and not said & {"bst", "local"}:
-        zone = placing.state("zone", zone, "UTC", cells.time)
-    elif said & {"local", "clock", "london"} or said >= {"gmt", "bst"}:
-        zone = placing.state("zone", zone, "London", cells.time)
+    if said := cells.stated.zone(cells.heading):
+        zone = placing.state("zone", zone, said)
     if cells.period:
         _by_period(placing, clock_ms // DAY * DAY, cells.period, values, zone)
         return placing
     bare = np.isnan(offset_ms[filled])
     placing.step_ms = _step_ms(cells, utc_ms, meter)
     if named := stamps_named(cells.heading):
-        stamps = placing.state("stamps", stamps, named, cells.time)
+        stamps = placing.state("stamps", stamps, Said(named, "heading", cells.time.place))
     else:
         stamps = placing.take("stamps", stamps, *_stamps(cells.time, bounds, placing.step_ms))
     back_ms = placing.step_ms * (stamps == "end")

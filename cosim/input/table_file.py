@@ -104,6 +104,16 @@ class Table:
         delimiter = next((d for d in "\t;|" if 2 * rows_parted_by(d) > len(lines)), ",")
         return cls(rows, delimiter, [_cells(line, delimiter) for line in lines])
 
+    def titles(self, header: int) -> Column:
+        """The lines above that row, comments among them, with colons between their cells."""
+        found = dict(zip(self.rows.lines[:header].tolist(), self.top, strict=False))
+        if comments := self.rows.comments:
+            comments = comments[comments.lines < self.rows.lines[header]]
+            cells = (_cells(text, self.delimiter) for text in comments.texts.to_pylist())
+            found |= zip(comments.lines.tolist(), cells, strict=True)
+        texts = [": ".join(filter(None, cells)).lstrip("# ") for cells in found.values()]
+        return Column(pa.array(texts, pa.string()), np.array(list(found), int), self.rows.place)
+
     def columns(
         self,
         header: Sequence[str],
@@ -127,8 +137,8 @@ def named_columns(
     needed: Mapping[str, str],
     optional: Mapping[str, str],
     example: str,
-) -> tuple[dict[str, Column], list[str]]:
-    """The columns whose folded headings match these patterns, by key, and the other headings."""
+) -> tuple[dict[str, Column], list[Column], Column]:
+    """The columns whose folded headings match these patterns, by key, the others and the titles."""
     table = Table.of(rows := read_rows(path, sheet))
     for row, header in enumerate(table.top):
         names = [csv_file.folded(name) for name in header]
@@ -143,8 +153,9 @@ def named_columns(
                 twins = listed(header[n] for n in found)
                 rows.refuse_row(row, f"has columns for the same thing: {twins}. Keep one.")
         columns = table.columns(header, row + 1)
-        unused = [name for n, name in enumerate(header) if name and [n] not in picks.values()]
-        return {key: columns[found[0]] for key, found in picks.items() if found}, unused
+        others = [c for n, c in enumerate(columns) if c.name and [n] not in picks.values()]
+        named = {key: columns[found[0]] for key, found in picks.items() if found}
+        return named, others, table.titles(row)
     fault = f'has no header with {listed(needed)}. It needs a line like "{example}".'
     raise InputError(Problem(fault, place=str(path)))
 

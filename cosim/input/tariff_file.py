@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -15,13 +16,15 @@ from cosim.input import csv_file, times
 from cosim.input.csv_file import Column, folded
 from cosim.input.demand_file import only_table, period_starts
 from cosim.input.meter_file import Reading
-from cosim.input.meter_layouts import stamps_named, words
+from cosim.input.meter_layouts import period_numbers, stamps_named
 from cosim.input.series import Series
+from cosim.input.stated import Stated, agreed, names_zone, temperature_scale, unused_note, words
 from cosim.input.table_file import Table, amounts
 
 _EXAMPLE = '"Time,Tariff" or "Time,Price (p/kWh)"'
 _CLOCK = r"^\d\d?:\d\d(:\d\d)?(\s*[AP]M)?$"
 _PLAUSIBLE_GBP_MWH = 20_000
+_GBP_MWH = {"p/kWh": 10, "GBP/MWh": 1, "GBP/kWh": 1000, "p/MWh": 0.01}
 
 
 class Responses(NamedTuple):
@@ -39,7 +42,7 @@ def read_tariff(
 ) -> Series:
     """GBP/MWh from the start of each half hour. Blanks are left out.
 
-    Times with no offset are in `zone`, "London" or "UTC", or else as their heading says, or else
+    Times with no offset are in `zone`, "London" or "UTC", or else as the file says, or else
     London clock time, in which tariffs are announced.
     """
     return tariff_with_notes(data, place, levels_gbp_mwh, zone)[0]
@@ -51,16 +54,20 @@ def tariff_with_notes(
     """As `read_tariff`, with what a reader should know of how the times were taken."""
 
     def is_header(cells: list[str]) -> bool:
-        named = [bool(re.search("time|date|start|from|end|period", folded(c))) for c in cells]
+        names = (folded(cell) for cell in cells if not names_zone(cell))
+        named = [re.search("time|date|start|from|end|period|epoch|unix", name) for name in names]
         return any(named) and sum(map(bool, cells)) > 1 and not any(map(times.is_moment, cells))
 
-    columns = _columns(data, place, is_header, _EXAMPLE)
-    price = _price_column(columns, levels_gbp_mwh)
+    stated, columns = Stated.among(*_columns(data, place, is_header, _EXAMPLE))
+    price, unit = _price_column(columns, stated, levels_gbp_mwh)
     others = [column for column in columns if column is not price]
-    *others, price = csv_file.with_values(*others, price, keep=price.filled())
-    notes: list[str] = []
-    starts_ms, rows = _starts(others or [price], Reading(zone=zone).zone, notes)
-    prices = _prices(price, levels_gbp_mwh)
+    priced = price.filled()
+    *others, price = csv_file.with_values(*others, price, keep=priced)
+    stated = replace(stated, zone_columns=[column[priced] for column in stated.zone_columns])
+    time, slot = _time_columns(others or [price])
+    notes = unused_note(c.name for c in others if c is not time and c is not slot)
+    starts_ms, rows = _starts(time, slot, stated, Reading(zone=zone).zone, notes)
+    prices = _prices(price, unit, levels_gbp_mwh)
     price = Column(price.texts.take(rows), price.lines[rows], place, price.name)
     return csv_file.in_order(starts_ms, prices[rows], price), notes
 
@@ -86,7 +93,7 @@ def read_responses(data: bytes, place: str) -> Responses:
     def is_header(cells: list[str]) -> bool:
         return {"response", "error"} <= set(map(figure_of, cells))
 
-    columns = _columns(data, place, is_header, example)
+    columns = _columns(data, place, is_header, example)[0]
     label = next((c for c in columns if c.name and not figure_of(c.name)), None)
     if label:
         summary = label.matches(r"^\W*(total|sum|mean|average|overall|all)\b")
@@ -121,8 +128,7 @@ def read_responses(data: bytes, place: str) -> Responses:
 
 def are_celsius(heading: str, values: Floats) -> bool:
     """Whether these can be outdoor temperatures in degrees C."""
-    other_scale = words(heading) & {"f", "degf", "fahrenheit", "k", "kelvin"}
-    return not (other_scale or (np.abs(values) > 50).any())
+    return temperature_scale(heading) in (None, "C") and not (np.abs(values) > 50).any()
 
 
 def _refuse(column: Column, fault: str) -> NoReturn:
@@ -131,32 +137,40 @@ def _refuse(column: Column, fault: str) -> NoReturn:
 
 def _columns(
     data: bytes, place: str, is_header: Callable[[list[str]], bool], example: str
-) -> list[Column]:
+) -> tuple[list[Column], Column]:
+    """With the titles above them."""
     table = Table.of(only_table(data, place))
     headers = [n for n, cells in enumerate(table.top) if is_header(cells)]
     if not headers:
         _refuse(table.rows, f"has no header that names the columns. It needs one like {example}.")
     # Titles can look like a header, which is then the last before the rows.
     at = next(n for n in headers if n + 1 not in headers)
-    return table.columns(table.top[at], at + 1)
+    return table.columns(table.top[at], at + 1), table.titles(at)
 
 
-def _gbp_mwh_each(heading: str) -> float | None:
-    """What a price of 1 stands for."""
+def _price_unit(heading: str) -> str | None:
     text = heading.lower()
     pounds = re.search(r"gbp|£|pound", text)
     pence = re.search(r"pence|(?<![a-z])p(?![a-z])|(?<![a-z])pp[km]wh", text)
     energy = re.search(r"([km])wh", text)
     if not energy or bool(pounds) == bool(pence):
         return None
-    return (1000 if energy[1] == "k" else 1) / (100 if pence else 1)
+    return f"{'p' if pence else 'GBP'}/{'k' if energy[1] == 'k' else 'M'}Wh"
 
 
-def _price_column(columns: Sequence[Column], levels: Mapping[str, float]) -> Column:
-    priced = [column for column in columns if _gbp_mwh_each(column.name)]
+def _price_column(
+    columns: Sequence[Column], stated: Stated, levels: Mapping[str, float]
+) -> tuple[Column, str | None]:
+    """With its unit, unless it holds levels."""
+    units = stated.units(_price_unit, listed(_GBP_MWH, "or"))
+    priced = [column for column in columns if _price_unit(column.name)]
+    if units and not priced:
+        numeric = [c for c in columns if c.matches(r"^[-+]?\d*[.,]?\d+$").any()]
+        priced = [c for c in numeric if re.search("price|rate|value|cost|tariff", folded(c.name))]
     labelled = [column for column in columns if column.matches(f"^({'|'.join(levels)})$").any()]
     if len(found := priced or labelled) == 1:
-        return found[0]
+        said = agreed(units, _price_unit(found[0].name), found[0].place) if priced else None
+        return found[0], said.value if said else None
     if found:
         names = listed(f'"{column.name}"' for column in found)
         _refuse(columns[0], f"has prices under {names}. Keep one of them.")
@@ -167,41 +181,56 @@ def _price_column(columns: Sequence[Column], levels: Mapping[str, float]) -> Col
     )
 
 
-def _prices(column: Column, levels: Mapping[str, float]) -> Floats:
-    if (each := _gbp_mwh_each(column.name)) is None:
+def _prices(column: Column, unit: str | None, levels: Mapping[str, float]) -> Floats:
+    if unit is None:
         prices = column.convert(lambda text: levels.get(text.lower(), np.nan))
         column.refuse(np.isnan(prices), "is not a price level. Write High, Normal or Low.")
         return prices
-    prices = amounts(column)
+    prices, each = amounts(column), _GBP_MWH[unit]
     column.refuse(np.isnan(prices), "is not a price. Write a number, or leave it blank.")
-    fault = "is not a plausible price. Check it, and the unit in its heading."
+    fault = "is not a plausible price. Check it, and its unit."
     column.refuse(np.abs(prices) * each > _PLAUSIBLE_GBP_MWH, fault)
     # So that 3.99 p/kWh is the same number as 39.9 GBP/MWh.
     return prices if each == 1 else (prices * each).round(9)
 
 
-def _starts(columns: Sequence[Column], zone: str | None, notes: list[str]) -> tuple[Ints, Ints]:
-    """The UTC starts of half hours, and the row that prices each."""
+def _time_columns(columns: Sequence[Column]) -> tuple[Column, Column | None]:
+    """That of the dates, and that of the clock times or periods if they are apart."""
     dated = [c for c in columns if any(times.is_moment(t, True) for t in c.texts[:9].to_pylist())]
     if not dated:
         _refuse(columns[0], "has no column of dates. Write times like 2013-01-19 17:00.")
     timed = [c for c in dated if not times.in_full(c).matches(r"[ T]0?0:00").all()]
     time = min(timed or dated, key=lambda column: stamps_named(column.name) == "end")
-    heading, rows = time.name, np.arange(len(time.lines))
-    if not timed:
-        if clocks := [column for column in columns if column.matches(_CLOCK).any()]:
-            clock = min(clocks, key=lambda column: stamps_named(column.name) == "end")
-            time, heading = times.on_days(time, clock), f"{heading} {clock.name}"
-        elif periods := [c for c in columns if re.search("period|^sp$", folded(c.name))]:
-            return period_starts(time, periods[0]), rows
+    if timed:
+        return time, None
+    clocks = [column for column in columns if column.matches(_CLOCK).any()]
+    clocks.sort(key=lambda column: stamps_named(column.name) == "end")
+    periods = [c for c in columns if re.search("period|^sp$", folded(c.name))]
+    return time, next(iter(clocks + periods), None)
 
+
+def _starts(
+    time: Column, slot: Column | None, stated: Stated, zone: str | None, notes: list[str]
+) -> tuple[Ints, Ints]:
+    """The UTC starts of half hours, and the row that prices each."""
+    heading, rows = f"{time.name} {slot.name}" if slot else time.name, np.arange(len(time.lines))
+    if said := stated.zone(heading):
+        zone = said.check("zone", zone)
+    if slot and not slot.matches(_CLOCK).any():
+        if zone != "UTC":
+            return period_starts(time, slot), rows
+        into_ms = (period_numbers(slot) - 1) * HALF_HOUR
+        slot.refuse(into_ms >= DAY, "is beyond the 48 periods of a day in UTC. Check the zone.")
+        return times.written(times.in_full(time), "closest")[0] + into_ms, rows
+
+    time = stated.with_offsets(times.on_days(time, slot) if slot else time)
     clock_ms, offset_ms = times.written(times.in_full(time), "closest")
     bare, starts_ms = np.isnan(offset_ms), clock_ms - np.nan_to_num(offset_ms).astype(np.int64)
     # A heading that gives the step keeps half hours with gaps between from passing for hours.
     step_ms = HALF_HOUR if folded(heading).startswith("halfhour") else _step_ms(time, starts_ms)
     time.refuse(starts_ms % step_ms != 0, f"is off the step of {TIME.format(step_ms)}. Correct it.")
     starts_ms -= step_ms * _stamps_are_ends(time, heading, clock_ms, step_ms, notes)
-    if bare.any() and _zone(time, heading, zone) == "London":
+    if bare.any() and zone != "UTC":
         utc_ms, kept = _from_clocks(starts_ms[bare], notes)
         if zone is None and (utc_ms != starts_ms[bare][kept]).any():
             notes.insert(0, "Times were taken as London clock time.")
@@ -230,15 +259,6 @@ def _stamps_are_ends(
         return True
     notes.append("Times were taken as the starts of periods.")
     return False
-
-
-def _zone(time: Column, heading: str, given: str | None) -> str:
-    said = words(heading)
-    named = "UTC" if said & {"utc", "gmt"} else None
-    named = "London" if said & {"bst", "local", "clock", "london"} else named
-    if given and named and given != named:
-        _refuse(time, f"has a heading that says {named}, but the zone given is {given}. Mend one.")
-    return named or given or "London"
 
 
 def _from_clocks(clock_ms: Ints, notes: list[str]) -> tuple[Ints, Ints]:

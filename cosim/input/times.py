@@ -27,6 +27,8 @@ _NOT_A_TIME = (
 )
 _TIME_OF_DAY = r"(?i)[T\s,]+\d\d?:\d\d.*$"
 _SERIAL = r"^[3-6]\d{4}([.,]\d+)?$"
+UNIX = r"^[12]\d{9}(\d{3})?(\.\d+)?$"
+_UNIX_NAME = re.compile(r"time|date|epoch|unix|start|^(ts|from|to)$|^end|end(ing)?$")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
@@ -68,6 +70,22 @@ def is_moment(text: str, serials: bool = False) -> bool:
         return False
     day = re.sub(_TIME_OF_DAY, "", text)
     return bool(re.search(r"\d\D+\d|^\d{8}$", day)) and csv_file.is_date(day)
+
+
+def is_unix(text: str, heading: str) -> bool:
+    """Only under a heading of times, as an MPAN has as many digits as a time in milliseconds."""
+    return bool(re.match(UNIX, text) and _UNIX_NAME.search(csv_file.folded(heading)))
+
+
+def from_unix(time: Column) -> Column:
+    """With any Unix times, in seconds or milliseconds, written out in UTC."""
+    if not any(is_unix(text, time.name) for text in time.texts[:20].to_pylist()):
+        return time
+    unix = time.matches(UNIX)
+    counts = np.asarray(pc.cast(pc.if_else(unix, time.texts, "0"), pa.float64()))
+    seconds = np.where(counts < 1e12, counts, counts / SECOND).round().astype("datetime64[s]")
+    spelt = pa.array(np.datetime_as_string(seconds, timezone="UTC"))
+    return time.having(pc.if_else(unix, spelt, time.texts))
 
 
 def in_full(time: Column) -> Column:

@@ -1,6 +1,7 @@
 """The high X of Y baseline, against sums done by hand and a slow reference."""
 
 import csv
+import inspect
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -116,12 +117,30 @@ def test_an_event_on_a_non_working_day_takes_non_working_days():
         "Start,End,Notice,Contract\n2026-04-15 14:00,2026-04-15 16:00,10 min,20 kW\n",
         "Date;Start time;End time;Notice (minutes);Contract (MW)\n15/04/2026;14:00;16:00;10;0,02\n",
         "start (UTC),duration (h),notice_min,contract_kw\n2026-04-15 13:00,2,10,20\n",
+        "Start,End,Timezone,Notice,Contract,Unit\n2026-04-15 13:00,15:00,UTC,10 min,0.02,MW\n",
+        "Times are UTC\nStart,Duration,Notice,Contract\n2026-04-15 13:00,02:00,00:10,20 kW\n",
+        "Start,TZ,Duration,Duration unit,Notice,Size\n2026-04-15 14:00,BST,2,hours,10 min,20 kW\n",
+        "Start,End,Notice,Contract\n1776258000,1776265200000,10 min,20 kW\n",
     ],
 )
 def test_events_can_come_from_a_file(text):
     Path("events.csv").write_text(text)
     expected = as_json("baseline", site(), *EVENT, "--notice", "10min")
-    assert as_json("baseline", "site.csv", "--events", "events.csv") == expected
+    found = as_json("baseline", "site.csv", "--events", "events.csv")
+    assert found["events"] == expected["events"]
+    assert found == cosim.baseline("site.csv", events="events.csv")
+
+
+def test_the_notes_say_how_a_file_of_events_was_read():
+    Path("e.csv").write_text("Start,End,Zone,Ref\n2026-04-15 13:00,15:00,UTC,A\n")
+    notes = cosim.baseline(site(), "e.csv")["notes"]
+    assert 'e.csv: Columns that are not used: "Ref".' in notes
+    assert "e.csv: The zone was taken as UTC, from the column." in notes
+
+
+@pytest.mark.parametrize("name", ["baseline", "dtou", "sustain_h_settle", "sustain_h_baseline"])
+def test_public_functions_show_all_their_arguments(name):
+    assert inspect.getfullargspec(getattr(cosim, name)).varkw is None
 
 
 @pytest.mark.parametrize(

@@ -269,6 +269,25 @@ def test_assets_can_be_words_in_one_column():
     assert "m.csv:6" in as_json("sustain-h", "baseline", write(rows), code=2)["error"]
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "pumps", "hybrids"),
+    [
+        (("Heat pump", "Hybrid"), ("yes", "yes"), 0, 1),
+        (("Heat pump", "Hybrid"), (2, "yes"), 0, 2),
+        (("Heat pump", "Hybrid"), (2, 1), 1, 1),
+        (("Heat pump", "Hybrid"), ("yes", "no"), 1, 0),
+        (("Heat pump", "Hybrid heat pump"), ("yes", "yes"), 1, 1),
+        (("Assets",), ("heat pump + hybrid",), 0, 1),
+    ],
+)
+def test_a_bare_hybrid_describes_the_heat_pump(header, cells, pumps, hybrids):
+    rows = [("MPAN", "Postcode", *header), (mpan(1), "N1 1AA", *cells)]
+    found = as_json("sustain-h", "baseline", write(rows))
+    assert (found["counts"]["heat_pumps"], found["counts"]["hybrid_heat_pumps"]) == (pumps, hybrids)
+    is_guess = bool(hybrids) and "Hybrid heat pump" not in header
+    assert ("counts once" in found["notes"][0]) == is_guess
+
+
 def test_mpans_that_a_spreadsheet_rounded_are_refused_by_row():
     rows = [(text, "BS1 4DJ", 1, 0, 0, 0) for text in ("1.2E+12", mpan(1), "2200010000000")]
     problems = enrol([HEADER, *rows], code=2)["problems"]

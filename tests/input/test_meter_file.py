@@ -235,3 +235,85 @@ def test_real_files_are_read_as_they_are():
     nation = read_meters(SHARED / "data/demand/demanddata_2019.csv", Reading("MW", column="ND"))
     assert found(nation)[datetime(2019, 1, 23, 17, 30, tzinfo=UTC)] == 47_081_000
     assert nation.values.shape == (1, 17_520) and not nation.gaps()
+
+
+JUNE = half_hours(date(2026, 6, 1), 1)
+
+
+def june(header, row):
+    return header + "\n" + "".join(row(t.replace(tzinfo=None), t) + "\n" for t in JUNE)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Time,Timezone,Value,Unit", lambda utc, t: f"{utc},UTC,1.5,kWh"),
+        ("TZ,Date,Time,Value,UoM", lambda utc, t: f"BST,{clock(t):%d/%m/%Y,%H:%M},3000,W"),
+        ("Time,Zone,kW", lambda utc, t: f"{clock(t)},Europe/London,3"),
+        ("Readings in kWh (all times GMT)\nTime,Value", lambda utc, t: f"{utc},1.5"),
+        ("Time zone,UTC\nUnits,kWh\nTime,Units", lambda utc, t: f"{utc},1.5"),
+        ("# tz: UTC\n# unit = kWh\nTime,Value", lambda utc, t: f"{utc},1.5"),
+        ("Block W 500 kW\nMade 09:00 UTC\nTime (BST),kWh", lambda utc, t: f"{clock(t)},1.5"),
+        ("Low Carbon London\nTime (UTC),kW", lambda utc, t: f"{utc},3"),
+        ("timestamp,kW", lambda utc, t: f"{t.timestamp():.0f},3"),
+        ("MPAN,Epoch,kW", lambda utc, t: f"1200023305967,{t.timestamp() * 1000:.0f},3"),
+        ("Site,Time,kW", lambda utc, t: f"Mill,{t.timestamp()},3"),
+    ],
+)
+def test_the_zone_and_unit_are_taken_wherever_they_are_stated(header, row, read):
+    meters = read(june(header, row))
+    assert found(meters) == dict.fromkeys(JUNE, 3.0) and not meters.notes
+
+
+def test_gmt_and_bst_by_row_are_offsets(read):
+    kw = {start: float(n) for n, start in enumerate(half_hours(date(2026, 10, 25), 1))}
+    rows = [f"{clock(t)},{t.astimezone(LONDON):%Z},{value}\n" for t, value in kw.items()]
+    random.Random(1).shuffle(rows)
+    assert found(read("Time,Time zone,kW\n" + "".join(rows))) == kw
+
+
+@pytest.mark.parametrize("down", [True, False])
+def test_a_grid_can_state_its_zone_and_unit(down, read):
+    rows = [["Date", "Unit", *range(1, 49)], ["01/06/2026", "kWh", *[1.5] * 48]]
+    if down:
+        rows = [["SP", "01/06/2026", "Unit"], *([n, 1.5, "kWh"] for n in range(1, 49))]
+    assert found(read([["Times in UTC"], *rows])) == {t + 2 * HALF: 3.0 for t in JUNE}
+
+
+STATED = june("Time,Timezone,Value,Unit", lambda utc, t: f"{utc},UTC,1.5,kWh")
+
+
+@pytest.mark.parametrize(
+    ("text", "how", "message"),
+    [
+        (STATED, {"unit": "kW"}, ":2 .*column that says kWh, but --unit says kW"),
+        (STATED, {"zone": "London"}, "column that says UTC, but --zone says London"),
+        (STATED.replace("UTC", "BST"), {"zone": "UTC"}, "says London, but --zone says UTC"),
+        (STATED.replace("01:00:00,UTC", "01:00:00,CET"), {}, ":6 .*not a time zone"),
+        (STATED.replace("01:00:00,UTC,1.5,kWh", "01:00:00,UTC,3,kW"), {}, ":6 .*unit on line 2"),
+        (STATED.replace("kWh", "kVArh"), {}, ":2 .*not a unit"),
+        (STATED.replace("Value", "kW"), {}, "says kWh, but a heading that says kW"),
+        ("Local time\n" + STATED, {}, ":1 .*title that says London"),
+        ("Time zone: Paris\n" + JANUARY, {}, ":1 .*not known"),
+        ("Units: therms\n" + JANUARY, {}, ":1 .*not known"),
+        (JANUARY.replace("Time", "Time (UTC+1)"), {}, "another zone"),
+    ],
+    ids=range(11),
+)
+def test_what_a_file_states_is_never_passed_over(text, how, message, read):
+    with pytest.raises(InputError, match=message):
+        read(text, **how)
+
+
+def test_temperatures_must_be_stated_in_celsius(tmp_path):
+    (path := tmp_path / "t.csv").write_text(STATED.replace("kWh", "degC"))
+    assert found(read_meters(path, plain=True)) == dict.fromkeys(JUNE, 1.5)
+    for text in (STATED.replace("kWh", "F"), "In deg F\n" + JANUARY.replace("kW", "Air")):
+        path.write_text(text)
+        with pytest.raises(InputError, match="says F"):
+            read_meters(path, plain=True)
+
+
+def test_columns_that_are_not_used_are_named(read):
+    meters = read(day_of("Time,kWh,kVArh,Flag", lambda t: f"{t},1,2,A"))
+    assert meters.notes == ['Columns that are not used: "Flag" and "kVArh".']

@@ -52,8 +52,16 @@ def workbook(**columns):
             Time=pd.date_range("2013-07-19 16:30", periods=3, freq="30min"),
             Tariff=["Normal", "High", "Low"],
         ),
+        "Time,TZ,Tariff\n2013-07-19 15:30,UTC,Normal\n2013-07-19 17:00,BST,High\n"
+        "2013-07-19 16:30,GMT,Low\n",
+        "Time,Timezone,Price,Unit\n2013-07-19 15:30,UTC,11.76,p/kWh\n"
+        "2013-07-19 16:00,UTC,67.2,p/kWh\n2013-07-19 16:30,UTC,3.99,p/kWh\n",
+        "Timezone,UTC\nUnit,GBP/MWh\nDate,Period,Price\n"
+        "2013-07-19,32,117.6\n2013-07-19,33,672\n2013-07-19,34,39.9\n",
+        "Prices in p/kWh\n" + priced("Price", "11.76", "67.2", "3.99"),
+        "Time,Tariff\n1374247800,Normal\n1374249600,High\n1374251400,Low\n",
     ],
-    ids=range(11),
+    ids=range(16),
 )
 def test_every_spelling_gives_the_same_tariff(text):
     times_ms, prices = read(text)
@@ -65,6 +73,13 @@ def test_a_zone_can_be_given_but_not_against_the_heading():
     assert read(CLEAN, "utc").times_ms[0] == utc_ms("2013-07-19 16:30")
     with pytest.raises(InputError, match="heading that says UTC"):
         read(CLEAN.replace("Time", "Time (UTC)"), "London")
+
+
+def test_a_column_of_zones_overrules_no_option_and_other_columns_are_named():
+    text = b"Time,Zone,Tariff,Region\n2013-07-19 16:30,UTC,High,C\n"
+    assert 'not used: "Region"' in tariff_with_notes(text, "t.csv", LEVELS)[1][0]
+    with pytest.raises(InputError, match="column that says UTC"):
+        read(text, "London")
 
 
 def test_an_hourly_price_covers_both_halves():
