@@ -1,5 +1,6 @@
 """Agent-based co-simulation of flexibility in Great Britain's electricity system."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
     from cosim.api.triad_search import triads
     from cosim.federation.guests import Simulator
     from cosim.scenarios.catalogue import init, list_scenarios
+
+# Arrow's own allocator holds on to some 70 MB after a long run. It reads this as it is imported.
+os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 __all__ = [
     "Comparison",

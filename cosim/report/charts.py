@@ -134,7 +134,10 @@ def _against_time(title: str, network: pd.DataFrame) -> go.Figure:
 
 def total(frame: pd.DataFrame, part: str, column: str) -> Any:
     """The sum of step functions that change at different times."""
-    return frame.pivot_table(column, "time", part, aggfunc="last").ffill().sum(axis=1)
+    values = frame[column].groupby(frame[part])
+    changes = frame[column] - values.shift(fill_value=0)
+    # Rounded, as a long sum of changes does not come back to exactly zero.
+    return changes.groupby(frame["time"]).sum().cumsum().round(6)
 
 
 def _thinned(values: Any) -> Any:

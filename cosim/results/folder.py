@@ -139,9 +139,7 @@ class RunFolder(Folder):
 
     def table(self, name: str, *where: tuple[str, str, Any]) -> pd.DataFrame:
         """One of the run's tables, with times in UTC. `where` is like `("kind", "==", "bid")`."""
-        rows = pa.concat_tables(self._parts(name, where)).to_pandas(use_threads=False)
-        pa.default_memory_pool().release_unused()
-        return rows
+        return pa.concat_tables(self._parts(name, where)).to_pandas(use_threads=False)
 
     def chunks(self, name: str) -> Iterator[pd.DataFrame]:
         """A table in pieces, for one that is too long to hold. The first is empty."""

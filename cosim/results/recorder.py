@@ -29,6 +29,7 @@ class ParquetRecorder:
         for file in self._files.values():
             file.flush()
             file.writer.close()
+        pa.default_memory_pool().release_unused()
 
 
 class NoRecorder:

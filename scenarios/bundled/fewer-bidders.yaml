@@ -1,6 +1,6 @@
 description: >-
   Five weekdays of pay-as-clear auctions, in which aggregators learn what they can charge. Sweep
-  aggregators.count to see prices rise as bidders get fewer.
+  aggregators.count, with --figure dso_price_gbp_mwh, to see prices rise as bidders get fewer.
 
 start: 2026-01-12 00:00
 duration: 5 d
