@@ -19,6 +19,8 @@ from cosim.core.errors import RunError
 from cosim.core.units import HALF_HOUR, HOUR
 from cosim.services.triads import TRIADS
 
+_ROUNDING = 1e-4  # of a lot: a solver may be 1e-7 kW out, and a lot can be a few watts
+
 
 class Evidence(NamedTuple):
     """What settlement has from outside the run's messages."""
@@ -118,7 +120,7 @@ class Contracts:
         order = np.lexsort((columns[0]["lot"], columns[0]["service"]))
         rows, available_kwh, called_kwh, due_kwh = (column[order] for column in columns)
         start_ms = self._clock.period_start(period)
-        if (np.bincount(rows["lot"], rows["kw"] / rows["capacity_kw"]) > 1 + 1e-6).any():
+        if (np.bincount(rows["lot"], rows["kw"] / rows["capacity_kw"]) > 1 + _ROUNDING).any():
             raise RunError(
                 f"A kW was sold twice for the half hour from {self._clock.show(start_ms)}."
             )
