@@ -9,10 +9,10 @@ from cosim.core.arrays import Floats, Ints
 from cosim.core.errors import InputError, Problem
 from cosim.core.units import DAY, HALF_HOUR
 from cosim.core.words import counted
-from cosim.input.demand_file import demand_csv, read_demands, settlement_periods
+from cosim.input.demand_file import demand_csv, half_hours, joined, read_demand
 from cosim.input.response_file import read_site_responses, responses_csv
 from cosim.input.series import Series
-from cosim.input.tariff_file import tariff_csv, tariff_with_notes
+from cosim.input.tariff_file import read_tariff, tariff_csv
 from cosim.scenarios.copies import Copies
 from cosim.scenarios.national import first_in_file_ms
 from cosim.scenarios.schema import Scenario
@@ -38,15 +38,10 @@ def planned_prices(scenario: Scenario, copies: Copies, key: str) -> Floats | Non
     prices, levels = np.full(clock.periods, tariff.normal_gbp_mwh), tariff.levels_gbp_mwh
     if tariff.file is not None:
         series, notes = copies.read(_tariff, tariff.file, tuple(levels.items()), tariff.zone)
-        wanted_ms = first_in_file_ms(clock, tariff.date) + HALF_HOUR * np.arange(clock.periods)
-        if len(missing := np.setdiff1d(wanted_ms, series.times_ms)):
-            times_ms = np.array([missing[0], *series.times_ms[[0, -1]]])
-            lacks, since, until = (f"{day} period {n}" for day, n in settlement_periods(times_ms))
-            fault = f"has no price for {lacks}. It covers {since} to {until}. Add what is missing, "
-            fault += "or choose the file's day with supplier.tariff.date."
-            raise InputError(Problem(fault, place=tariff.file))
-        prices = series.values[series.times_ms.searchsorted(wanted_ms)]
-        copies.contents[key] = tariff_csv(Series(wanted_ms, prices))
+        first_ms = first_in_file_ms(clock, tariff.date)
+        remedy = "choose the file's day with supplier.tariff.date"
+        found = half_hours(series, first_ms, clock.periods, tariff.file, "price", remedy)
+        prices, copies.contents[key] = found.values, tariff_csv(found)
         copies.notes.extend(f"{key}: {note}" for note in notes)
     for number, event in enumerate(tariff.events):
         first, late_ms = divmod(clock.resolve(event.start) - clock.period_start(0), HALF_HOUR)
@@ -61,11 +56,7 @@ def planned_prices(scenario: Scenario, copies: Copies, key: str) -> Floats | Non
 def _tariff(
     data: bytes, place: str, levels: tuple[tuple[str, float], ...], zone: str | None
 ) -> tuple[Series, list[str]]:
-    return tariff_with_notes(data, place, dict(levels), zone)
-
-
-def _as_it_is(data: bytes, place: str) -> tuple[bytes, str]:
-    return data, place
+    return read_tariff(data, place, dict(levels), zone)
 
 
 def triads(scenario: Scenario, copies: Copies, key: str) -> Triads:
@@ -73,8 +64,8 @@ def triads(scenario: Scenario, copies: Copies, key: str) -> Triads:
     settings, clock = scenario.triads, scenario.clock()
     if not settings.file:
         return NO_TRIADS
-    files = tuple(copies.read(_as_it_is, path) for path in settings.file)
-    times_ms, kw = read_demands(files, settings.column)
+    parts = [copies.read(read_demand, path, settings.column) for path in settings.file]
+    times_ms, kw = joined(parts, settings.file)
     days_ms = [*range(0, clock.end_ms, DAY), clock.end_ms - 1]
     winters = {rules.winter_of(clock.epoch_ms + time_ms) for time_ms in days_ms}
     is_used, spans_ms, found_ms = np.zeros(len(kw), dtype=bool), [NO_TRIADS.warnings_ms], []

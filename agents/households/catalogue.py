@@ -79,6 +79,7 @@ APPLIANCES = (
     Appliance("oven", 2, ((2100, 24), (700, 6), (1440, 6), (0, 6)), 0.5, 16_923, _COOKING),
 )
 
+GROUP_OF_KIND = np.array([appliance.group for appliance in APPLIANCES])
 LONGEST_CYCLE = max(len(appliance.watts) for appliance in APPLIANCES)
 CYCLE_KW = (
     np.array([np.pad(a.watts, (0, LONGEST_CYCLE + 1 - len(a.watts))) for a in APPLIANCES]) / 1000

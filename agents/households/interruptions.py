@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cosim.agents.households.appliances import IDLE
-from cosim.agents.households.catalogue import APPLIANCES, CYCLE_KW, LONGEST_CYCLE
+from cosim.agents.households.catalogue import CYCLE_KW, GROUP_OF_KIND, LONGEST_CYCLE
 from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.households.relays import CLASSES, Relays
 from cosim.core.arrays import Array, Bools, Floats, Ints, compiled, inlined
 from cosim.core.units import MINUTE
 
-_GROUP = np.array([appliance.group for appliance in APPLIANCES])
 _CYCLE = np.dtype(
     [
         *((name, "i4") for name in ("home", "bus", "kind", "relay", "started")),
@@ -43,7 +42,7 @@ class Interruptions:
         homes, classes = relays.homes, relays.classes.ravel()
         watched = np.flatnonzero(np.isin(units["home"], homes))
         column = np.searchsorted(homes, units["home"][watched])
-        relay = _GROUP[units["kind"][watched]] * len(homes) + column
+        relay = GROUP_OF_KIND[units["kind"][watched]] * len(homes) + column
         watched, relay = (array[relays.wired.ravel()[relay]] for array in (watched, relay))
         never = np.full(len(watched), np.iinfo(np.int64).min)
         self._watch = _Watch(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cosim.agents.households.appliances import IDLE
-from cosim.agents.households.catalogue import APPLIANCES, CYCLE_KW
+from cosim.agents.households.catalogue import APPLIANCES, CYCLE_KW, GROUP_OF_KIND
 from cosim.agents.operators.service_settings import Tariff
 from cosim.core.arrays import Array, Bools, Floats, Ints, sum_by
 from cosim.core.context import Context
@@ -19,7 +19,6 @@ DAY_AHEAD = "price:day"
 _FULL_RATIO = PRICES_GBP_MWH["high"] / PRICES_GBP_MWH["normal"]
 _MEAN_DELAY_MINUTES = 90  # assumed: from the price falling to a cycle that was put off starting
 _WET = 1
-_GROUP = np.array([appliance.group for appliance in APPLIANCES])
 _MINUTES = np.array([len(appliance.watts) for appliance in APPLIANCES])
 _CHANGE = np.dtype([*((name, "i8") for name in ("home", "kind", "start")), ("sign", "f8")])
 
@@ -42,7 +41,7 @@ class TariffResponse:
         self.homes = np.flatnonzero(context.stream("tariff").pick(len(size), settings.share))
         answers = context.stream("tariff/engaged").pick(len(size), settings.engaged)
         self._engaged = self.homes[answers[self.homes]]
-        is_flexible = np.isin(units["home"], self._engaged) & (_GROUP[units["kind"]] > 0)
+        is_flexible = np.isin(units["home"], self._engaged) & (GROUP_OF_KIND[units["kind"]] > 0)
         self._flexible = np.flatnonzero(is_flexible)
         self._days: dict[int, tuple[Floats, Bools]] = {}
         self._changes, self._minute = np.zeros(0, _CHANGE), -1
@@ -102,7 +101,7 @@ class TariffResponse:
         home, kind = units["home"][rows], units["kind"][rows]
         periods = period + np.arange(settings.patience_ms // HALF_HOUR + 1)
         prices = self.prices_gbp_mwh(home, periods)
-        is_wet, lowest = _GROUP[kind] == _WET, prices.min(axis=1)
+        is_wet, lowest = GROUP_OF_KIND[kind] == _WET, prices.min(axis=1)
         chance = np.where(
             is_wet,
             settings.shift * strength(prices[:, 0], lowest),

@@ -8,7 +8,7 @@ import numpy as np
 from cosim.agents.households.tariff import TariffResponse
 from cosim.core.arrays import Bools, Floats
 from cosim.core.context import Context, Figures
-from cosim.core.units import HALF_HOUR, HOUR
+from cosim.core.units import HOUR
 
 
 class TariffAudit:
@@ -29,11 +29,7 @@ class TariffAudit:
         start_ms, price = clock.period_start(period), float(self.prices_gbp_mwh[period])
         changed_kwh, self._changed_kwh = self._changed_kwh, self._response.kwh[homes]
         change_kwh = (self._changed_kwh - changed_kwh) * has_supply[homes]
-        kw = (
-            np.stack([kwh[homes], kwh[homes] - change_kwh])
-            * HOUR
-            / min(start_ms + HALF_HOUR, HALF_HOUR)
-        )
+        kw = np.stack([kwh[homes], kwh[homes] - change_kwh]) * HOUR / clock.period_ms(period)
         (mean_kw, usual_kw), (sd_kw, usual_sd_kw) = kw.mean(axis=1), kw.std(axis=1)
         informed = float(np.mean(self._response.prices_gbp_mwh(homes, np.array([period])) == price))
         self._high += np.array([mean_kw, usual_kw, sd_kw, usual_sd_kw]) * (price > self._normal)

@@ -6,6 +6,7 @@ import numpy as np
 from cosim.agents.operators.call_desk import CallDesk
 from cosim.agents.operators.market import (
     BID,
+    DEAREST_GBP_MWH,
     REFRESH_MS,
     SMALLEST_KW,
     Book,
@@ -36,7 +37,6 @@ from cosim.core.units import HALF_HOUR, HOUR, NEVER, next_multiple
 from cosim.services.auction import expected_price
 
 _PRICES = ("availability_gbp_mwh", "utilisation_gbp_mwh")
-_DEAREST_GBP_MWH = 1e6
 _TRIAD_LEAD_MS = HOUR  # assumed: what is unsold by then answers a warning
 
 
@@ -212,6 +212,6 @@ def _checked_bids(view: TenderView, answer: tuple[Floats, Floats, Floats]) -> tu
     if any(np.any(np.less(price, 0)) for price in prices):
         raise ValueError("it returned a negative price, which the auctions do not take")
     availability, utilisation = (
-        within(p, 0, np.full(len(view.lots), _DEAREST_GBP_MWH)) for p in prices
+        within(p, 0, np.full(len(view.lots), DEAREST_GBP_MWH)) for p in prices
     )
     return within(kw, 0, view.lots["kw"]), availability, utilisation

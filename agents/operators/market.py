@@ -28,6 +28,8 @@ BID = np.dtype(
 CALL = np.dtype(
     [("lot", "i8"), ("kw", "f8"), ("share", "f8"), ("from_ms", "i8"), ("until_ms", "i8")]
 )
+DEAREST_GBP_MWH = 1e6
+"""A policy's prices are held within this."""
 SMALLEST_KW = 1e-6
 """Less than this is a solver's rounding, and not a contract or a call."""
 

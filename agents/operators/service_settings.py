@@ -18,6 +18,8 @@ from cosim.core.settings import (
 )
 from cosim.core.units import HALF_HOUR
 from cosim.services.dtou import PRICES_GBP_MWH
+from cosim.services.sustain_h import PRICE_GBP_KW
+from cosim.services.triads import WARNINGS
 from cosim.simulators.frequency.settings import Column, Date
 
 Level = Literal["low", "normal", "high"]
@@ -94,7 +96,9 @@ class SustainHSettings(Settings):
     margin: Number = setting(
         0.1, "A target is this share above the peak expected with every home scheduled.", "assumed"
     )
-    price_gbp_kw: Charge = setting("1.8 GBP/kW", "For each month and window.", "published")
+    price_gbp_kw: Charge = setting(
+        f"{PRICE_GBP_KW:g} GBP/kW", "For each month and window.", "published"
+    )
     derating: Share = setting(1, "For the quality of the data.", "published")
 
 
@@ -108,5 +112,5 @@ class TriadSettings(Settings):
     trigger_kw: Capacity | None = setting(
         None, "The least daily peak to warn of. If left out, tuned to leave `warnings` days."
     )
-    warnings: Count = setting(15, "In a winter.", "published", gt=0)
+    warnings: Count = setting(WARNINGS, "In a winter.", "published", gt=0)
     charge_gbp_kw: Charge = setting("19.83 GBP/kW", "On mean demand over the three.", "published")

@@ -8,20 +8,20 @@ import mesa
 import numpy as np
 
 from cosim.agents.households.tariff import DAY_AHEAD, strength
-from cosim.agents.operators.market import Span, TariffDay, Volumes
+from cosim.agents.operators.market import DEAREST_GBP_MWH, Span, TariffDay, Volumes
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.policies.seat import within
 from cosim.agents.policies.supplier import DayAheadView, SupplierPolicy, SupplyView
-from cosim.core.arrays import Floats, Ints, frozen
+from cosim.core.arrays import Floats, Ints, boxed, frozen
 from cosim.core.clock import Clock
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HOUR, MINUTE, NEVER
+from cosim.services.dtou import DAY_STARTS_MS
 
 _PRICE_BYTES = 160  # assumed
-_DAY_STARTS, _NOTICE_AT = 5 * 60, 8 * 60  # published: clock minutes, the second on the day before
+_NOTICE_AT = 8 * 60  # published: in clock minutes, on the day before
 _EXPECTED_RESPONSE = 0.078  # published: of demand, at the high price
 _WARNING_AHEAD_MS = 8 * HOUR  # assumed
-_DEAREST_GBP_MWH = 1e6
 
 
 class Supply(NamedTuple):
@@ -86,13 +86,12 @@ class Supplier(Operator):
         expected_kw = frozen(supply.expected_kw(start_ms // MINUTE + 15))
         levels = tariff.low_gbp_mwh, tariff.normal_gbp_mwh, tariff.high_gbp_mwh
         view = DayAheadView(now, weekday, start_ms, expected_kw, planned, *levels)
-        dearest = np.full(len(periods), _DEAREST_GBP_MWH)
+        dearest = np.full(len(periods), DEAREST_GBP_MWH)
         prices = frozen(self.seat.ask("day_ahead", view, lambda v, p: within(p, -dearest, dearest)))
         self.prices_gbp_mwh[periods[inside]] = prices[inside]
         day = TariffDay(int(periods[0]), prices)
         if (prices != tariff.normal_gbp_mwh).any():
-            content = np.empty(len(supply.homes), dtype=object)
-            content.fill(day)
+            content = boxed(day, len(supply.homes))
             self.office.outbox.send(
                 DAY_AHEAD, self.node, supply.homes, now, _PRICE_BYTES, content=content
             )
@@ -108,9 +107,8 @@ class Supplier(Operator):
 def _tariff_days(clock: Clock) -> list[tuple[int, int, Ints]]:
     """For each that the run touches: when it is announced, its weekday and its half hours."""
     periods = np.arange(-50, clock.periods + 50)
-    days = (
-        clock.local_minutes(clock.period_start(0) // MINUTE + 30 * periods) - _DAY_STARTS
-    ) // 1440
+    minutes = clock.local_minutes(clock.period_start(0) // MINUTE + 30 * periods)
+    days = (minutes - DAY_STARTS_MS // MINUTE) // 1440
     touched = np.unique(days[50:-50])
     notices_ms = clock.run_minutes(1440 * (touched - 1) + _NOTICE_AT) * MINUTE
     return [

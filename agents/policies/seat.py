@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from cosim.agents.policies.base import AgentPolicy, Letter, Letters, Policy, PopulationPolicy
 from cosim.agents.policies.parameters import read_parameters
 from cosim.agents.policies.registry import policies
-from cosim.core.arrays import Array, Floats, Ints
+from cosim.core.arrays import Array, Floats, Ints, boxed
 from cosim.core.context import Context
 from cosim.core.errors import RunError, suggest
 from cosim.core.messages import ID, LETTER, NO_CAUSE, RECEIVER, SENDER, SENT, Messages, Outbox
@@ -216,9 +216,7 @@ def _contents(count: int, content: object, each: ArrayLike | None) -> Array:
         return values
     if isinstance(content, int | float | np.number | np.bool_):
         return np.full(count, content)
-    values = np.empty(count, dtype=object)
-    values.fill(copy.deepcopy(content))
-    return values
+    return boxed(copy.deepcopy(content), count)
 
 
 def _describe(error: BaseException) -> str:

@@ -14,7 +14,7 @@ from cosim.agents.settlement.scores import Scores
 from cosim.core.arrays import Ints
 from cosim.core.context import Figures
 from cosim.core.messages import SENDER, Message, Messages
-from cosim.core.units import HALF_HOUR, HOUR
+from cosim.core.units import HOUR
 
 _OPEN_PERIODS = 48  # assumed: what arrives more than a day late is not paid
 
@@ -53,7 +53,7 @@ class Settlement(Operator):
         self._settle_before(self.clock.period(now) - _OPEN_PERIODS)
         if self._has_volumes:
             end_ms, self._has_volumes = self.clock.period_start(self._home_period + 1), False
-            hours = min(end_ms, HALF_HOUR) / HOUR
+            hours = self.clock.period_ms(self._home_period) / HOUR
             kwh = self._home_kwh[~np.isnan(self._home_kwh)]
             volumes = Volumes(float(kwh.mean()) / hours, len(kwh) / len(self._meters), end_ms)
             self._send(now, "volumes", self.office.topology.node("supplier"), volumes)

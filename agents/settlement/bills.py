@@ -9,7 +9,7 @@ from cosim.agents.settlement.ledger import Ledger
 from cosim.agents.settlement.meter_book import MeterBook
 from cosim.core.arrays import Ints
 from cosim.core.context import Figures
-from cosim.core.units import HALF_HOUR, HOUR
+from cosim.core.units import HOUR
 
 
 class Bills:
@@ -31,7 +31,7 @@ class Bills:
         if period not in self._terms:
             return
         price, each_kw = self._terms.pop(period)
-        hours = min(self._clock.period_start(period + 1), HALF_HOUR) / HOUR
+        hours = self._clock.period_ms(period) / HOUR
         used_kwh = float(np.nansum(energy_kwh))
         bought_kwh = each_kw * hours * int(np.isfinite(energy_kwh).sum())
         short_kwh = used_kwh - bought_kwh

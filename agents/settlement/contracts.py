@@ -35,7 +35,7 @@ class Evidence(NamedTuple):
 
 
 class Contracts:
-    """A lot's relief is shared between its contracts in proportion to what each called."""
+    """A lot's relief goes first to response, then to its other contracts by what each called."""
 
     def __init__(
         self, office: Office, portfolio: Portfolio, ledger: Ledger, evidence: Evidence

@@ -7,7 +7,7 @@ from typing import Any
 
 from cosim.core.moments import parse_date
 from cosim.core.units import POWER
-from cosim.core.words import counted, kilowatts, listed
+from cosim.core.words import counted, kilowatts, listed, some
 from cosim.input import enrolment_file
 from cosim.input.arguments import one_of, parsed, require
 from cosim.input.enrolment_file import Home
@@ -56,8 +56,7 @@ def sustain_h_baseline(
         portfolio = count_assets(_accepted(rows, reasons))
         faults = [f"row {h.row} ({why[0]})" for h, why in zip(rows, reasons, strict=True) if why]
         if faults:
-            some = listed(faults[:5] + [f"{len(faults) - 5:,} more"] * (len(faults) > 5))
-            notes.append(f"Not counted: {some}.")
+            notes.append(f"Not counted: {some(faults)}.")
         notes.append("Zones and other portfolios are not checked here: sustain-h enrol does that.")
     periods = _periods(portfolio, asset_meters, profiles)
     chosen = periods[season, window]

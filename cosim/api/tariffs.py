@@ -10,11 +10,11 @@ import numpy as np
 from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Problem, suggest
 from cosim.core.units import HALF_HOUR, HOUR, PRICE
-from cosim.core.words import counted, listed
+from cosim.core.words import counted, some
 from cosim.input.arguments import one_of, parsed, require
 from cosim.input.meter_file import Meters, Reading, read_meters
 from cosim.input.stated import words
-from cosim.input.tariff_file import are_celsius, read_responses, tariff_with_notes
+from cosim.input.tariff_file import are_celsius, read_responses, read_tariff
 from cosim.input.text_file import read_bytes
 from cosim.input.times import moment
 from cosim.report.statement import Findings
@@ -28,7 +28,6 @@ _File = str | Path
 _NOT_HOMES = {"mean", "average", "avg", "total", "sum", "count", "n", "sd", "std"}
 _NOT_HOMES |= {"temperature", "temp", "price", "tariff"}
 _MOST_HOME_KW = 10
-_NAMED = 5
 _NOTABLE_SCATTER, _NOTABLE_BIAS = 1.2, 0.15  # the bias as a share of its interval's width
 _KINDS = {"all": (False, True), "constraint": (True,), "supplier": (False,)}
 _HOMES, _CONFIDENCE = (100, 1000, 10_000), 0.99  # assumed
@@ -118,10 +117,6 @@ def _count(series: int) -> int | None:
     return series if series > 1 else None
 
 
-def _some(names: Sequence[str]) -> str:
-    return listed([*names[:_NAMED], *[f"{len(names) - _NAMED:,} more"] * (len(names) > _NAMED)])
-
-
 @contextmanager
 def _options_called(**names: str) -> Iterator[None]:
     """The readers' errors name the options of the meter file, and other files have their own."""
@@ -148,7 +143,7 @@ def _read_homes(path: Path, how: Reading, notes: list[str]) -> Meters:
     meters = read_meters(path, how, every=True)
     if len(meters.names) > 1 and (odd := [n for n in meters.names if words(n) & _NOT_HOMES]):
         fault = (
-            f"has {_some(odd)} among its columns, which would each count as a home. Remove what is "
+            f"has {some(odd)} among its columns, which would each count as a home. Remove what is "
             f"not a home, or name a group's mean with --column. {suggest('', meters.names)}"
         )
         raise InputError(Problem(fault, place=str(path)))
@@ -169,7 +164,7 @@ def _read_schedule(
     path: Path, zone: str | None, normal_gbp_mwh: float | None, group: Meters, notes: list[str]
 ) -> Schedule:
     with _options_called(zone="tariff-zone"):
-        tariff, remarks = tariff_with_notes(read_bytes(path), str(path), PRICES_GBP_MWH, zone)
+        tariff, remarks = read_tariff(read_bytes(path), str(path), PRICES_GBP_MWH, zone)
     notes += (f"{path.name}: {remark}" for remark in remarks)
     if zone is None and any("London clock" in remark for remark in remarks):
         notes.append("If the tariff is in UTC, add --tariff-zone UTC.")
@@ -222,7 +217,7 @@ def _baseline(
     fault = f"has no home with {lack}. Give more days, or check the files' dates."
     require(place, baseline.used.any(), fault)
     if unused := [name for name, used in zip(group.names, baseline.used, strict=True) if not used]:
-        notes.append(f"Left out {counted(len(unused), 'home')} without {lack}: {_some(unused)}.")
+        notes.append(f"Left out {counted(len(unused), 'home')} without {lack}: {some(unused)}.")
     return baseline
 
 
@@ -244,7 +239,7 @@ def _shortcomings(found: Found, has_temperatures: bool) -> Iterator[str]:
     lost += [event["start"] for event in found["low_events"] if event["peak_ratio"] is None]
     if lost:
         count, starts = counted(len(lost), "event"), [t[:16].replace("T", " ") for t in lost]
-        yield f"Gaps or too few non-event days left {count} unmeasured: {_some(sorted(starts))}."
+        yield f"Gaps or too few non-event days left {count} unmeasured: {some(sorted(starts))}."
     measured = [event for event in events if event["response_w"] is not None]
     for name, key, what, needs in (
         ("share", "baseline_w", "baseline", "two events with baselines"),
@@ -256,7 +251,7 @@ def _shortcomings(found: Found, has_temperatures: bool) -> Iterator[str]:
             yield f"The {name} model needs {needs if asked else '--temperature'}."
             continue
         if without:
-            yield f"The {name} model leaves out events with no {what}: {_some(without)}."
+            yield f"The {name} model leaves out events with no {what}: {some(without)}."
         if model["scatter"] > _NOTABLE_SCATTER:
             yield (
                 f"Events stray from the {name} model by more than their errors explain, so its "

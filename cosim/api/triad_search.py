@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.core.arrays import Ints
 from cosim.core.units import CHARGE, DAY, HALF_HOUR, POWER
-from cosim.core.words import counted, listed
+from cosim.core.words import counted, listed, some
 from cosim.input.arguments import one_of, parsed, require
 from cosim.input.demand_file import PLAUSIBLE_KW, read_demands, settlement_periods
 from cosim.input.series import Series
@@ -18,8 +18,6 @@ from cosim.input.times import moment
 from cosim.report.statement import Findings
 from cosim.report.triad_statement import triad_statement
 from cosim.services import triads as rules
-
-_GAPS_NAMED = 5
 
 
 class _Options(NamedTuple):
@@ -135,9 +133,8 @@ def _coverage(
     part = len(np.unique(inside_ms // DAY)) < (end_ms - first_ms) // DAY
     if len(spans_ms):
         named = [f"{moment(a):%Y-%m-%d %H:%M} to {moment(b):%Y-%m-%d %H:%M}" for a, b in spans_ms]
-        named[_GAPS_NAMED:] = [f"{len(named) - _GAPS_NAMED} more"] * (len(named) > _GAPS_NAMED)
         notes.append(
-            f"{name} has no demand from {listed(named)}, so its triads are provisional"
+            f"{name} has no demand from {some(named)}, so its triads are provisional"
             f"{' and are not priced' * part}. Add what is missing."
         )
     # Files often lack the extra hour of the day that the clocks go back.

@@ -23,6 +23,13 @@ def frozen(array: _A) -> _A:
     return copy
 
 
+def boxed(item: object, count: int) -> Array:
+    """Each entry is the item itself, even if that is a tuple or an array."""
+    boxes = np.empty(count, dtype=object)
+    boxes.fill(item)
+    return boxes
+
+
 def sum_by(group: Ints, values: Array, groups: int) -> Floats:
     """The sum of `values` in each group."""
     return np.bincount(group, values, groups).astype(np.float64, copy=False)

@@ -60,6 +60,10 @@ class Clock:
     def period_start(self, period: int) -> int:
         return period * HALF_HOUR - self.epoch_ms % HALF_HOUR
 
+    def period_ms(self, period: int) -> int:
+        """How long it lasts, which is less for the first if the run starts within it."""
+        return min(self.period_start(period + 1), HALF_HOUR)
+
     def next_period_start(self, time_ms: int) -> int:
         return self.period_start(self.period(time_ms) + 1)
 

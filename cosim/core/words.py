@@ -24,6 +24,12 @@ def listed(items: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(first)} {last} {final}" if first else final
 
 
+def some(items: Sequence[str], most: int = 5) -> str:
+    """The first few, and how many more there are."""
+    more = len(items) - most
+    return listed([*items[:most], f"{more:,} more"] if more > 0 else items)
+
+
 def number(value: float, spread: float = math.nan, sign: str = "") -> str:
     """To the second digit of its `spread`, or to five digits if it has none."""
     if math.isnan(value):

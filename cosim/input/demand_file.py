@@ -4,17 +4,16 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
 from cosim.core.arrays import Ints
 from cosim.core.errors import InputError, Problem
-from cosim.core.moments import LONDON
 from cosim.core.units import DAY, HALF_HOUR
 from cosim.input import csv_file
 from cosim.input.csv_file import Column
 from cosim.input.series import Series
 from cosim.input.table_file import rows_of
+from cosim.input.times import from_london, to_london
 
 PLAUSIBLE_KW = (1e6, 200e6)
 _MIDNIGHT = r"(?i)[T ]+(0?0:00(:00(\.0+)?)?(Z|\+00:?00)?|12:00(:00)? AM)$"
@@ -22,15 +21,12 @@ _MIDNIGHT = r"(?i)[T ]+(0?0:00(:00(\.0+)?)?(Z|\+00:?00)?|12:00(:00)? AM)$"
 
 def _midnight_ms(days_ms: Ints) -> Ints:
     """When each date starts in London."""
-    codes, distinct = pd.factorize(days_ms)
-    days = pd.DatetimeIndex(distinct.astype("datetime64[ms]"))
-    return np.asarray(days.tz_localize(LONDON).as_unit("ms").asi8[codes])
+    return from_london(days_ms)[0]
 
 
 def settlement_periods(times_ms: Ints) -> list[tuple[str, int]]:
     """The settlement date and period of each time."""
-    local = pd.to_datetime(times_ms, unit="ms", utc=True).tz_convert(LONDON).tz_localize(None)
-    days = local.to_numpy().astype("datetime64[D]")
+    days = (to_london(times_ms) // DAY).astype("datetime64[D]")
     periods = (times_ms - _midnight_ms(days.astype(np.int64) * DAY)) // HALF_HOUR + 1
     return list(zip(map(str, days), periods.tolist(), strict=True))
 
@@ -76,8 +72,13 @@ def read_demand(data: bytes, place: str, column: str = "ND") -> Series:
 
 
 def read_demands(files: Sequence[tuple[bytes, str]], column: str = "ND") -> Series:
-    """One or more files, each with its place, as one series. Where they overlap they must agree."""
+    """One or more files, each with its place, as one series."""
     parts = [read_demand(data, place, column) for data, place in files]
+    return joined(parts, [place for _, place in files])
+
+
+def joined(parts: Sequence[Series], places: Sequence[str]) -> Series:
+    """Several files' demand as one series. Where they overlap they must agree."""
     source = np.repeat(np.arange(len(parts)), [len(part.values) for part in parts])
     times_ms, kw = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     distinct_ms, first, same = np.unique(times_ms, return_index=True, return_inverse=True)
@@ -86,25 +87,32 @@ def read_demands(files: Sequence[tuple[bytes, str]], column: str = "ND") -> Seri
         [(day, period)] = settlement_periods(times_ms[[row]])
         fault = (
             f"has {kw[row] / 1000:,g} MW for {day} period {period}, where "
-            f"{files[source[earlier]][1]} has {kw[earlier] / 1000:,g} MW. "
+            f"{places[source[earlier]]} has {kw[earlier] / 1000:,g} MW. "
             "Remove the overlap from one of them."
         )
-        raise InputError(Problem(fault, place=files[source[row]][1]))
+        raise InputError(Problem(fault, place=places[source[row]]))
     return Series(distinct_ms, kw[first])
 
 
-def half_hours(series: Series, first_ms: int, count: int, place: str) -> Series:
+def half_hours(
+    series: Series,
+    first_ms: int,
+    count: int,
+    place: str,
+    what: str = "demand",
+    remedy: str = "use other dates",
+) -> Series:
     """`count` consecutive half hours from `first_ms`, all of which the file must have."""
     wanted = first_ms + HALF_HOUR * np.arange(count, dtype=np.int64)
-    rows = np.searchsorted(series.times_ms, wanted).clip(max=len(series.times_ms) - 1)
-    if (missing := wanted[series.times_ms[rows] != wanted]).size:
+    values = series.at(wanted)
+    if (missing := wanted[np.isnan(values)]).size:
         times_ms = np.array([missing[0], series.times_ms[0], series.times_ms[-1]])
         lacks, first, last = (
             f"{day} period {period}" for day, period in settlement_periods(times_ms)
         )
-        fault = f"has no demand for {lacks}. It covers {first} to {last}."
-        raise InputError(Problem(f"{fault} Add what is missing, or use other dates.", place=place))
-    return Series(wanted, series.values[rows])
+        fault = f"has no {what} for {lacks}. It covers {first} to {last}."
+        raise InputError(Problem(f"{fault} Add what is missing, or {remedy}.", place=place))
+    return Series(wanted, values)
 
 
 def demand_csv(series: Series, column: str) -> bytes:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cosim.core.errors import InputError, Problem
-from cosim.core.words import listed
+from cosim.core.words import some
 from cosim.input import times
 from cosim.input.csv_file import Column, folded
 
@@ -70,9 +70,7 @@ def temperature_scale(text: str) -> str | None:
 
 def unused_note(headings: Iterable[str]) -> list[str]:
     names = [f'"{name}"' for name in headings if name]
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED:,} more"]
-    return [f"Columns that are not used: {listed(names)}."] if names else []
+    return [f"Columns that are not used: {some(names, _MOST_NAMED)}."] if names else []
 
 
 def agreed(others: Iterable[Said], in_heading: str | None, place: str) -> Said | None:

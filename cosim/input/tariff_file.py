@@ -39,19 +39,12 @@ class Responses(NamedTuple):
 
 def read_tariff(
     data: bytes, place: str, levels_gbp_mwh: Mapping[str, float], zone: str | None = None
-) -> Series:
-    """GBP/MWh from the start of each half hour. Blanks are left out.
+) -> tuple[Series, list[str]]:
+    """GBP/MWh from the start of each half hour, without blanks, and notes on how it was read.
 
     Times with no offset are in `zone`, "London" or "UTC", or else as the file says, or else
     London clock time, in which tariffs are announced.
     """
-    return tariff_with_notes(data, place, levels_gbp_mwh, zone)[0]
-
-
-def tariff_with_notes(
-    data: bytes, place: str, levels_gbp_mwh: Mapping[str, float], zone: str | None = None
-) -> tuple[Series, list[str]]:
-    """As `read_tariff`, with what a reader should know of how the times were taken."""
 
     def is_header(cells: list[str]) -> bool:
         names = (folded(cell) for cell in cells if not names_zone(cell))

@@ -5,12 +5,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from cosim.core.arrays import Bools, Floats, Ints
-from cosim.core.moments import LONDON
 from cosim.core.units import DAY, HALF_HOUR, HOUR
 from cosim.input.series import Series
+from cosim.input.times import to_london
 
 # Published, in Low Carbon London report D4.
 PRICES_GBP_MWH = {"low": 39.9, "normal": 117.6, "high": 672.0}
@@ -50,7 +49,7 @@ class Schedule:
         day, slot = _day_and_slot(times_ms)
         first, last = _day_and_slot(np.array([first_ms, last_ms]))[0].tolist()
         keep = (first <= day) & (day <= last)
-        prices = on_grid(times_ms[keep], tariff.times_ms, tariff.values)
+        prices = tariff.at(times_ms[keep])
         level, weekday = np.sign(prices - normal_gbp_mwh), (first + _EPOCH_WEEKDAY) % 7
         return cls(times_ms[keep], day[keep] - first, slot[keep], level, weekday)
 
@@ -92,14 +91,5 @@ def normal_price(prices_gbp_mwh: Floats) -> float:
     return float(prices[counts.argmax()])
 
 
-def on_grid(grid_ms: Ints, times_ms: Ints, values: Floats) -> Floats:
-    """The rows of `values` at the times of the grid, with NaN where there are none."""
-    rows = np.searchsorted(times_ms, grid_ms).clip(max=len(times_ms) - 1)
-    found: Floats = values[rows]
-    found[times_ms[rows] != grid_ms] = np.nan
-    return found
-
-
 def _day_and_slot(times_ms: Ints) -> tuple[Ints, Ints]:
-    clock = pd.to_datetime(times_ms, unit="ms", utc=True).tz_convert(LONDON).tz_localize(None)
-    return np.divmod((np.asarray(clock.as_unit("ms").asi8) - DAY_STARTS_MS) // HALF_HOUR, SLOTS)
+    return np.divmod((to_london(times_ms) - DAY_STARTS_MS) // HALF_HOUR, SLOTS)

@@ -11,6 +11,7 @@ import numpy as np
 
 from cosim.core.arrays import Floats, Ints
 from cosim.core.units import DAY, HALF_HOUR, SECOND
+from cosim.input.series import Series
 
 # Published, by Martínez Ceseña, Good and Mancarella.
 TRIADS, CLEAR_DAYS, WARNINGS, DAYS_BEATEN = 3, 10, 15, 10
@@ -53,14 +54,10 @@ def warnings(times_ms: Ints, kw: Floats, trigger_kw: float) -> Ints:
     """The start and end of each warning, which covers a day's peak and its higher neighbour."""
     peaks = _record_peaks(times_ms, kw)
     peak_ms = times_ms[peaks[kw[peaks] >= trigger_kw]]
-    before, after = (_at(times_ms, kw, peak_ms + step) for step in (-HALF_HOUR, HALF_HOUR))
+    demand = Series(times_ms, kw)
+    before, after = (demand.at(peak_ms + step, -math.inf) for step in (-HALF_HOUR, HALF_HOUR))
     start_ms = peak_ms - HALF_HOUR * (before > after)
     return np.column_stack([start_ms, start_ms + 2 * HALF_HOUR])
-
-
-def _at(times_ms: Ints, kw: Floats, wanted_ms: Ints) -> Floats:
-    rows = np.searchsorted(times_ms, wanted_ms).clip(max=len(times_ms) - 1)
-    return np.where(times_ms[rows] == wanted_ms, kw[rows], -math.inf)
 
 
 def _in_winter(times_ms: Ints, rows: Ints) -> Ints:

@@ -14,7 +14,7 @@ from cosim.agents.operators.market import TariffDay
 from cosim.agents.operators.service_settings import Tariff
 from cosim.agents.orders import CONSTRAINT, ORDER
 from cosim.agents.weather import Weather, WeatherSettings
-from cosim.core.arrays import Floats
+from cosim.core.arrays import Floats, boxed
 from cosim.core.clock import Clock
 from cosim.core.context import Context
 from cosim.core.messages import Outbox
@@ -112,8 +112,7 @@ def _at_high_price(start: str, lasts_ms: int, seed: int) -> dict[str, Any]:
     weather = Weather(WeatherSettings(), context.clock)
     homes = Households(context, settings, siting, weather, (20, 1000), tariff)
     prices = homes.tariff_audit.prices_gbp_mwh = np.full(context.clock.periods, tariff.high_gbp_mwh)
-    content, post = np.empty(_TRIAL_HOMES, dtype=object), Outbox(2)
-    content.fill(TariffDay(0, prices))
+    content, post = boxed(TariffDay(0, prices), _TRIAL_HOMES), Outbox(2)
     post.send(DAY_AHEAD, 0, siting.node, 0, 1, content=content)
     for now in range(0, lasts_ms, MINUTE):
         homes.advance(now, post.drain())

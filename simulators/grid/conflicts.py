@@ -33,7 +33,9 @@ class Conflicts:
         """The kW that would have to be cut to undo what the causes did; 0 without a conflict."""
         network, found = self._network, {}
         headroom = network.headroom(flow.loading_percent, flow.vm_pu) if causes_kw else np.zeros(0)
-        for cause, kw in causes_kw.items() if (headroom < 0).any() or not flow.converged else ():
+        if flow.converged and not (headroom < 0).any():
+            causes_kw = {}
+        for cause, kw in causes_kw.items():
             self.solver.set_state(state)
             other = self.solver.solve(demand_kva - kw)
             without = network.headroom(other.loading_percent, other.vm_pu)

@@ -7,7 +7,7 @@ import pytest
 from cosim.core.errors import InputError
 from cosim.input.demand_file import read_demands
 from cosim.input.series import Series
-from cosim.input.tariff_file import read_responses, read_tariff, tariff_csv, tariff_with_notes
+from cosim.input.tariff_file import read_responses, read_tariff, tariff_csv
 from support.models import SHARED, needs_shared
 
 LEVELS = {"low": 39.9, "normal": 117.6, "high": 672.0}
@@ -20,7 +20,7 @@ def utc_ms(text):
 
 
 def read(text, zone=None):
-    return read_tariff(text if isinstance(text, bytes) else text.encode(), "t.csv", LEVELS, zone)
+    return read_tariff(text if isinstance(text, bytes) else text.encode(), "t.csv", LEVELS, zone)[0]
 
 
 def priced(heading, *prices):
@@ -77,7 +77,7 @@ def test_a_zone_can_be_given_but_not_against_the_heading():
 
 def test_a_column_of_zones_overrules_no_option_and_other_columns_are_named():
     text = b"Time,Zone,Tariff,Region\n2013-07-19 16:30,UTC,High,C\n"
-    assert 'not used: "Region"' in tariff_with_notes(text, "t.csv", LEVELS)[1][0]
+    assert 'not used: "Region"' in read_tariff(text, "t.csv", LEVELS)[1][0]
     with pytest.raises(InputError, match="column that says UTC"):
         read(text, "London")
 
@@ -98,7 +98,7 @@ def test_an_hourly_price_covers_both_halves():
 def test_clock_changes_leave_an_unbroken_series_and_are_named(day, hours, expected):
     times = [f"{day} 0{hour}:{minute}" for hour in hours for minute in ("00", "30")]
     text = "Time,GBP/MWh\n" + "".join(f"{time},{n}\n" for n, time in enumerate(times))
-    (times_ms, prices), notes = tariff_with_notes(text.encode(), "t.csv", LEVELS)
+    (times_ms, prices), notes = read_tariff(text.encode(), "t.csv", LEVELS)
     assert prices.tolist() == expected and set(np.diff(times_ms)) == {1_800_000}
     assert ("ignores the changes of the clocks" in notes[-1]) == (len(hours) == 3)
 
