@@ -17,6 +17,7 @@ from pandapower.topology import unsupplied_buses
 
 from cosim.core.arrays import Bools, Complexes, Floats, Ints
 from cosim.core.errors import InputError, Problem
+from cosim.simulators.grid.circuit import Circuit
 from cosim.simulators.grid.fast_path import Factorised, Flow
 from cosim.simulators.grid.network import BRANCH_TABLES, Cell, Network, State
 
@@ -132,6 +133,10 @@ class PowerFlow:
         if self._key not in self._cache:
             return np.zeros((len(limits), self.network.buses))
         return self._cache[self._key].relief_per_kw(limits)
+
+    def circuit(self) -> Circuit | None:
+        """The matrices of the present state, once a flow has converged in it."""
+        return self._cache[self._key].circuit if self._key in self._cache else None
 
     def supplied(self, flow: Flow) -> Bools:
         if flow.converged:
