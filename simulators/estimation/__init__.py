@@ -1,0 +1,1 @@
+"""Estimates a network's state from old meter sums and a few live readings."""
