@@ -142,14 +142,20 @@ def explain(
     return explain(opened, at, message)
 
 
-def reproduce(case: str | Path | None = None, *, trace: str | Path | None = None) -> pd.DataFrame:
+def reproduce(
+    case: str | Path | None = None,
+    *,
+    trace: str | Path | None = None,
+    data: str | Path | None = None,
+) -> pd.DataFrame:
     """A row for each check of a published case, of your own file, or of every published case.
 
-    `trace` is a file of the recorded frequency, for the checks that need one.
+    `trace` is a file of the recorded frequency, and `data` a folder of other files that cannot be
+    bundled, for the checks that need them.
     """
     from cosim.studies.reproduce import reproduce
 
-    cases = reproduce(case, None if trace is None else Path(trace))
+    cases = reproduce(case, *(None if path is None else Path(path) for path in (trace, data)))
     return pd.DataFrame([check for checks in cases for check in checks])
 
 

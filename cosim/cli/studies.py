@@ -174,6 +174,10 @@ def reproduce(
     trace: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The recorded frequency of 9 August 2019.")
     ] = None,
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Files that cases need; ../shared/data if left out."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Set the models against published figures. Exits 1 on a miss."""
@@ -181,7 +185,7 @@ def reproduce(
         from cosim.studies.reproduce import MISS, VERDICTS, reproduce
 
         checks = []
-        for own in reproduce(case, trace):
+        for own in reproduce(case, trace, data):
             checks += own
             if not as_json:
                 _print_case(own)
@@ -197,14 +201,18 @@ def reproduce(
 def _print_case(checks: list[dict[str, Any]]) -> None:
     first = checks[0]
     terminal.print_paragraph(f"{first['case']}: {first['description']} From {first['source']}.")
-    rows = [("Check", "Published", "Computed", "Tolerance", "Unit", "Basis", "Verdict")]
+    rows = [
+        ("Check", "Published", "Computed", "Yardstick", "Tolerance", "Unit", "Basis", "Verdict")
+    ]
     for c in checks:
         computed = "none" if c["computed"] is None else number(c["computed"], c["tolerance"])
         verdict = c["verdict"].replace("miss", "MISS")
         tolerance = "or more" if c["or_more"] else f"± {number(c['tolerance'])}"
-        figures = number(c["published"]), computed, tolerance
+        yardstick = "" if c["yardstick"] is None else number(c["yardstick"], c["tolerance"])
+        figures = number(c["published"]), computed, yardstick, tolerance
         rows.append((c["check"], *figures, c["unit"], c["basis"], verdict))
-    terminal.print_table(rows)
+    has_yardstick = any(c["yardstick"] is not None for c in checks)
+    terminal.print_table(rows if has_yardstick else [(*row[:3], *row[4:]) for row in rows])
     for verdict, reason in dict.fromkeys(
         (c["verdict"], c["reason"]) for c in checks if c["reason"]
     ):

@@ -27,6 +27,8 @@ from cosim.simulators.frequency.blocks import KINDS
 from cosim.studies.calculator import DAY_HOURS, AtDemand, equal_shares, group_mw
 
 _HOMES, _DAYS = 20_000, 14
+_TRACE = "frequency/neso-frequency-2019-08-09-event-window.csv"
+_CHECKOUT = Path(__file__).resolve().parents[2]
 _MONDAY = parse_date_time("2026-01-12 00:00")
 _FigureName: Any = Literal[tuple(FIGURES)]
 _ApplianceName: Any = Literal[tuple(appliance.name for appliance in APPLIANCES)]
@@ -66,10 +68,23 @@ class Outcome(NamedTuple):
 
 
 class Runs:
-    """Checks that name the same scenario share its run. `trace` is a recorded frequency."""
+    """Checks that name the same scenario share its run.
 
-    def __init__(self, trace: Path | None) -> None:
+    `trace` is a recorded frequency, and `data` a folder of files that cannot be bundled.
+    """
+
+    def __init__(self, trace: Path | None, data: Path | None = None) -> None:
         self.trace, self._outcomes = trace, dict[str, Outcome]()
+        usual = [home.parent / "shared/data" for home in (Path.cwd(), _CHECKOUT)]
+        self._folders = usual if data is None else [data]
+
+    def file(self, name: str, remedy: str = "") -> Path:
+        """At this path within the data, or loose in that folder."""
+        for folder in self._folders:
+            for path in (folder / name, folder / Path(name).name):
+                if path.is_file():
+                    return path.resolve()
+        raise NoDataError(remedy or f"it needs {name}. Give the folder that holds it with --data.")
 
     def of(self, scenario: Mapping[str, Any], *overrides: tuple[str, Any, str]) -> Outcome:
         key = json.dumps([scenario, overrides], sort_keys=True, default=str)
@@ -83,6 +98,10 @@ class Runs:
 class Method(Settings):
     def compute(self, runs: Runs) -> float | None:
         raise NotImplementedError
+
+    def yardstick(self, runs: Runs) -> float | None:
+        """The best that theory allows for the same set-up, if that is known."""
+        return None
 
 
 class _OfScenario(Method):
@@ -131,9 +150,8 @@ class TraceGap(_OverSpan):
     """The RMS gap from the recorded frequency, at its samples."""
 
     def compute(self, runs: Runs) -> float | None:
-        if runs.trace is None:
-            raise NoDataError("it needs the recorded frequency. Give the file with --trace.")
-        trace = {"file": str(runs.trace), "drives": False}
+        remedy = "it needs the recorded frequency. Give the file with --trace."
+        trace = {"file": str(runs.trace or runs.file(_TRACE, remedy)), "drives": False}
         run = runs.of(self.scenario, ("frequency.trace", trace, "--trace"))
         time_ms, hz = run.series("recorded_frequency", "frequency_hz", self.since, self.until)
         steps_ms, model_hz = (run.tables.column("frequency", c) for c in ("time", "frequency_hz"))

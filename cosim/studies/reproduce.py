@@ -12,10 +12,15 @@ from cosim.core.settings import Number, Settings, setting
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
 from cosim.scenarios.catalogue import PUBLISHED
-from cosim.studies import published, published_services, published_tariffs
+from cosim.studies import published, published_estimation, published_services, published_tariffs
 from cosim.studies.published import Method, NoDataError, Runs
 
-METHODS = published.METHODS | published_services.METHODS | published_tariffs.METHODS
+METHODS = {
+    **published.METHODS,
+    **published_estimation.METHODS,
+    **published_services.METHODS,
+    **published_tariffs.METHODS,
+}
 MATCH, KNOWN, MISS, SKIPPED = VERDICTS = "match", "known difference", "miss", "skipped"
 _S = TypeVar("_S", bound=Settings)
 _Signed = Annotated[float, Field(strict=True)]
@@ -52,7 +57,9 @@ class Case(Settings):
     checks: tuple[Check, ...] = setting(..., "Its figures.")
 
 
-def reproduce(case: str | Path | None, trace: Path | None) -> Iterator[list[dict[str, Any]]]:
+def reproduce(
+    case: str | Path | None, trace: Path | None, data: Path | None = None
+) -> Iterator[list[dict[str, Any]]]:
     """The checks of a bundled case, of a file, or of each bundled case in turn."""
     paths = list(PUBLISHED.values()) if case is None else [PUBLISHED.get(str(case), Path(case))]
     if not paths[0].is_file():
@@ -60,7 +67,9 @@ def reproduce(case: str | Path | None, trace: Path | None) -> Iterator[list[dict
         raise InputError(Problem(message))
     if trace is not None and not trace.is_file():
         raise InputError(Problem("is not a file. Check the path.", place=str(trace)))
-    runs = Runs(trace)
+    if data is not None and not data.is_dir():
+        raise InputError(Problem("is not a folder. Check the path.", place=str(data)))
+    runs = Runs(trace, data)
     for path in paths:
         found, methods = _read(path)
         about = {"case": path.stem, "description": found.description, "source": found.source}
@@ -71,9 +80,9 @@ def _judged(check: Check, method: Method, runs: Runs) -> dict[str, Any]:
     tolerance, known = check.tolerance, check.known_difference
     if isinstance(tolerance, str):
         tolerance = abs(check.published) * float(tolerance[:-1]) / 100
-    verdict, reason, computed = MISS, None, None
+    verdict, reason, computed, yardstick = MISS, None, None, None
     try:
-        computed = method.compute(runs)
+        computed, yardstick = method.compute(runs), method.yardstick(runs)
     except NoDataError as error:
         verdict, reason = SKIPPED, str(error)
     if computed is not None:
@@ -83,7 +92,7 @@ def _judged(check: Check, method: Method, runs: Runs) -> dict[str, Any]:
         elif known and known.least <= gap <= known.most:
             verdict, reason = KNOWN, known.reason
     figures = {"published": check.published, "computed": computed, "tolerance": tolerance}
-    figures["or_more"] = check.or_more
+    figures |= {"or_more": check.or_more, "yardstick": yardstick}
     about = {"unit": check.unit, "basis": check.basis, "verdict": verdict, "reason": reason}
     return {"check": check.name, **figures, **about}
 

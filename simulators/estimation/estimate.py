@@ -171,7 +171,7 @@ class Estimate:
     def _failure(self) -> Solution:
         which, v = np.arange(len(self._prior.variance)), self._circuit.v * np.nan
         fit = Fit(which, np.zeros((len(which), 0)), np.zeros(0))
-        return Solution(v, which * np.nan, self._equations.at(v), fit, None)
+        return Solution(v, np.full(len(which), np.nan), self._equations.at(v), fit, None)
 
     def _at_buses(self, at_nodes: Floats) -> Floats:
         dead = np.full((1, *at_nodes.shape[1:]), np.nan)

@@ -4,6 +4,7 @@ import pytest
 
 import cosim
 from cosim.scenarios.catalogue import PUBLISHED
+from cosim.studies.published import NoDataError, Runs
 from support.models import SHARED, needs_shared
 from support.runs import as_json, command
 
@@ -19,6 +20,7 @@ checks:
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 
+NEED_DATA = ("august-2019", "state-estimation")
 KNOWN = {
     "central-control": ["By 10 s"],
     "home-controller": ["Group II for a third", "Group III for a third"],
@@ -27,7 +29,7 @@ KNOWN = {
 }
 
 
-@pytest.mark.parametrize("case", [name for name in PUBLISHED if name != "august-2019"])
+@pytest.mark.parametrize("case", [name for name in PUBLISHED if name not in NEED_DATA])
 def test_each_published_case_is_met_or_differs_as_foreseen(case):
     printed = as_json("reproduce", case)
     others = [check for check in printed["checks"] if check["verdict"] != "match"]
@@ -43,7 +45,7 @@ def test_with_no_case_named_all_are_run(monkeypatch):
 
 
 def test_without_the_record_the_replay_says_what_it_skipped():
-    printed = command("reproduce", "august-2019").stdout
+    printed = command("reproduce", "august-2019", "--data", ".").stdout
     assert "match: 6, known difference: 0, miss: 0, skipped: 1" in printed
     assert "Skipped: it needs the recorded frequency. Give the file with --trace." in printed
     assert "is not a file" in command("reproduce", "--trace", "none.csv", code=2).stderr
@@ -52,9 +54,19 @@ def test_without_the_record_the_replay_says_what_it_skipped():
 @needs_shared
 def test_the_replay_follows_the_recorded_frequency():
     trace = SHARED / "data/frequency/neso-frequency-2019-08-09-event-window.csv"
-    checks = cosim.reproduce("august-2019", trace=trace)
+    checks = cosim.reproduce("august-2019", trace=trace, data=".")
     assert set(checks["verdict"]) == {"match"}
     assert checks["computed"].iat[0] == pytest.approx(0.034, abs=0.003)
+
+
+def test_data_is_looked_for_beside_the_working_folder_unless_a_folder_is_given(monkeypatch):
+    for folder in ("shared/data/a", "work"):
+        Path(folder).mkdir(parents=True)
+    (beside := Path("shared/data/a/b.csv").resolve()).touch()
+    monkeypatch.chdir("work")
+    assert Runs(None).file("a/b.csv") == beside
+    with pytest.raises(NoDataError):
+        Runs(None, Path()).file("a/b.csv")
 
 
 def test_one_case_prints_published_computed_tolerance_and_basis():
