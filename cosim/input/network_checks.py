@@ -12,15 +12,18 @@ from cosim.core.errors import InputError, Problem
 
 SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 FLAGS = ("in_service", "closed")
+ASYMMETRIC_TABLES = ("asymmetric_load", "asymmetric_sgen")
 
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 _POWERS = ("p_mw", "q_mvar", "scaling")
+_PHASE_POWERS = (*(f"p_{x}_mw" for x in "abc"), *(f"q_{x}_mvar" for x in "abc"), "scaling")
 _WINDINGS = ("hv", "mv", "lv")
 _ANY_NUMBER = {
     "ext_grid": ("va_degree",),
     "load": _POWERS,
     "sgen": _POWERS,
     "storage": _POWERS,
+    **dict.fromkeys(ASYMMETRIC_TABLES, _PHASE_POWERS),
     "gen": ("p_mw", "scaling"),
     "shunt": ("p_mw", "q_mvar", "step"),
     "line": ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "g_us_per_km"),
@@ -42,6 +45,7 @@ _TAPS = ("tap_pos", "tap_neutral", "tap_min", "tap_max", "tap_step_percent")
 _NUMBER_OR_EMPTY = {"line": ("max_i_ka",), "switch": ("z_ohm",), "trafo": _TAPS, "trafo3w": _TAPS}
 _OTHER_COLUMNS = {
     **dict.fromkeys(("ext_grid", "load", "sgen", "storage", "shunt"), ("bus", "in_service")),
+    **dict.fromkeys(ASYMMETRIC_TABLES, ("bus", "type", "in_service")),
     "gen": ("bus", "slack", "in_service"),
     "bus": ("name", "in_service"),
     "switch": ("name", "bus", "element", "et", "closed"),
@@ -89,14 +93,16 @@ def check_network(net: Any, place: str, notes: list[str]) -> None:
     trafo = net.trafo
     off_neutral = (trafo["tap_pos"].astype(float) - trafo["tap_neutral"].astype(float)).abs() > 0
     if (inert := off_neutral & ~has_working_taps(trafo)).any():
-        notes.append(f"{_rows('trafo', inert)}: taps do nothing, as tap_changer_type is not set.")
+        notes.append(
+            f"{named_rows('trafo', inert)}: taps do nothing, as tap_changer_type is not set."
+        )
     if (unrated := ~(net.line["max_i_ka"].astype(float) > 0)).any():
-        notes.append(f"{_rows('line', unrated)}: no max_i_ka, so never counted as overloaded.")
+        notes.append(f"{named_rows('line', unrated)}: no max_i_ka, so never counted as overloaded.")
     shares = net.load.reindex(columns=_ZIP_SHARES)
     if (dependent := (shares.notna() & (shares != 0)).any(axis=1)).any():
         notes.append(
-            f"{_rows('load', dependent)}: taken as constant power. pandapower would apply their "
-            "voltage dependence to all else at the bus, and power would not balance."
+            f"{named_rows('load', dependent)}: taken as constant power. pandapower would apply "
+            "their voltage dependence to all else at the bus, and power would not balance."
         )
     net.load[_ZIP_SHARES] = 0.0
 
@@ -120,16 +126,16 @@ def _faults(net: Any) -> Iterator[str]:
             yield from _table_faults(net, table)
     yield from _switch_faults(net)
     if (short := net.line["x_ohm_per_km"] == 0).any():
-        yield f"{_rows('line', short)}: x_ohm_per_km is 0. Give it, or use a bus-bus switch."
+        yield f"{named_rows('line', short)}: x_ohm_per_km is 0. Give it, or use a bus-bus switch."
     if (
-        lossy := _numbers(net.trafo["vkr_percent"]) > _numbers(net.trafo["vk_percent"]).abs()
+        lossy := as_numbers(net.trafo["vkr_percent"]) > as_numbers(net.trafo["vk_percent"]).abs()
     ).any():
-        yield f"{_rows('trafo', lossy)}: vkr_percent is above vk_percent. Correct one of them."
+        yield f"{named_rows('trafo', lossy)}: vkr_percent is above vk_percent. Correct one of them."
     for table in ("trafo", "trafo3w"):
         trafo = net[table]
-        position, low, high = (_numbers(trafo[f"tap_{name}"]) for name in ("pos", "min", "max"))
+        position, low, high = (as_numbers(trafo[f"tap_{name}"]) for name in ("pos", "min", "max"))
         if (beyond := has_working_taps(trafo) & ((position < low) | (position > high))).any():
-            yield f"{_rows(table, beyond)}: tap_pos is outside tap_min to tap_max. Correct it."
+            yield f"{named_rows(table, beyond)}: tap_pos is outside tap_min to tap_max. Correct it."
         if "tap_dependent_impedance" in trafo and trafo["tap_dependent_impedance"].eq(True).any():
             yield f"{table}: tap_dependent_impedance needs code. Use tap_dependency_table instead."
     slack_gens = net.gen[net.gen["slack"].isin([True])]
@@ -143,23 +149,24 @@ def _table_faults(net: Any, table: str) -> Iterator[str]:
     def wrong(column: str, bad: Any, remedy: str) -> Iterator[str]:
         if bad.any():
             first = frame.loc[bad, column].iloc[0]
-            yield f"{_rows(table, bad)}: {column} is {'empty' if pd.isna(first) else first}{remedy}"
+            shown = "empty" if pd.isna(first) else first
+            yield f"{named_rows(table, bad)}: {column} is {shown}{remedy}"
 
     if not pd.api.types.is_integer_dtype(frame.index):
         yield f"{table}: the index is not whole numbers. Number the rows."
     if frame.index.has_duplicates:
         twice = pd.Series(frame.index.duplicated(), frame.index)
-        yield f"{_rows(table, twice)}: the index is used twice. Give each row its own."
+        yield f"{named_rows(table, twice)}: the index is used twice. Give each row its own."
     for column in bus_columns(net, table):
         unknown = ~frame[column].isin(net.bus.index)
         yield from wrong(column, unknown, ", which is not in the bus table. Correct it.")
     for column in _ANY_NUMBER.get(table, ()):
-        yield from wrong(column, ~np.isfinite(_numbers(frame[column])), ". Give a number.")
+        yield from wrong(column, ~np.isfinite(as_numbers(frame[column])), ". Give a number.")
     for column in _ABOVE_ZERO.get(table, ()):
-        positive = _numbers(frame[column]).between(0, np.inf, inclusive="neither")
+        positive = as_numbers(frame[column]).between(0, np.inf, inclusive="neither")
         yield from wrong(column, ~positive, ". Give a number above zero.")
     for column in _NUMBER_OR_EMPTY.get(table, ()):
-        text = _numbers(frame[column]).isna() & frame[column].notna()
+        text = as_numbers(frame[column]).isna() & frame[column].notna()
         yield from wrong(column, text, ". Give a number.")
     for column in frame.columns.intersection(FLAGS):
         yield from wrong(column, ~frame[column].isin([True, False]), ". Give true or false.")
@@ -168,20 +175,20 @@ def _table_faults(net: Any, table: str) -> Iterator[str]:
 def _switch_faults(net: Any) -> Iterator[str]:
     switch = net.switch
     if (unknown := ~switch["et"].isin(SWITCHED_TABLES)).any():
-        yield f"{_rows('switch', unknown)}: et is not one of b, l, t and t3. Correct it."
+        yield f"{named_rows('switch', unknown)}: et is not one of b, l, t and t3. Correct it."
     for kind, table in SWITCHED_TABLES.items():
         if (loose := (switch["et"] == kind) & ~switch["element"].isin(net[table].index)).any():
-            yield f"{_rows('switch', loose)}: element is not in the {table} table. Correct it."
+            yield f"{named_rows('switch', loose)}: element is not in the {table} table. Correct it."
     if (blank := (switch["et"] == "b") & switch["z_ohm"].isna()).any():
-        yield f"{_rows('switch', blank)}: z_ohm is empty, so it would never conduct. Give 0."
+        yield f"{named_rows('switch', blank)}: z_ohm is empty, so it would never conduct. Give 0."
 
 
-def _numbers(column: Any) -> Any:
+def as_numbers(column: Any) -> Any:
     """As floats, with NaN for whatever is not a number."""
     return pd.to_numeric(column, errors="coerce").astype(float)
 
 
-def _rows(table: str, which: Any) -> str:
+def named_rows(table: str, which: Any) -> str:
     indices = [str(index) for index in which.index[which]]
     more = f" and {len(indices) - 5} more" if len(indices) > 5 else ""
     return f"{table} {', '.join(indices[:5])}{more}"

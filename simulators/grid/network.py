@@ -19,11 +19,20 @@ State = dict[Cell, float]
 
 
 class Network:
-    """Inside, an element is its row number, and a branch is its place in `BRANCH_TABLES` order."""
+    """Inside, an element is its row number, and a branch is its place in `BRANCH_TABLES` order.
+
+    `phases` is 3 if the simulator solves each phase, and 1 if it takes the network as balanced.
+    """
 
     def __init__(
-        self, net: Any, min_voltage_pu: float = 0.94, max_voltage_pu: float = 1.06
+        self,
+        net: Any,
+        min_voltage_pu: float = 0.94,
+        max_voltage_pu: float = 1.06,
+        phases: int = 1,
+        max_unbalance_percent: float = 2.0,
     ) -> None:
+        self.phases, self.max_unbalance_percent = phases, max_unbalance_percent
         self.index: dict[str, Array] = {t: net[t].index.to_numpy() for t in element_tables(net)}
         self.net = _renumbered(net)
         self.buses = len(net.bus)
@@ -57,8 +66,11 @@ class Network:
         """Distance to every limit in percentage points, negative when it is broken.
 
         The limits are each branch's rating, then each bus's lowest voltage, then its highest.
+        If `vm_pu` has a row for each phase, the worst counts.
         """
         below, above = vm_pu - self.min_voltage_pu, self.max_voltage_pu - vm_pu
+        if vm_pu.ndim == 2:
+            below, above = below.min(axis=0), above.min(axis=0)
         return np.concatenate([100 - loading_percent, 100 * below, 100 * above])
 
 
