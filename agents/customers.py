@@ -28,6 +28,8 @@ from cosim.simulators.grid.simulator import Demand
 READING_BYTES = 544  # published: Samarakoon (2012)
 _REPEATED_PERIODS = 3  # assumed: each reading repeats earlier half hours, in case they were lost
 READING_SPREAD_MS = 10 * MINUTE  # published: the time allowed for a scheduled read
+PHASE_NAMES = np.array(["a", "b", "c", "abc"], dtype=object)
+ALL_PHASES = 3
 
 
 class Siting(NamedTuple):
@@ -44,6 +46,28 @@ class Siting(NamedTuple):
     outbox: Outbox
     read_periods: int = 1
     """Half hours between a meter's readings."""
+    phase: Ints | None = None
+    """Each member's place in `PHASE_NAMES`, once `on_phases` has set it."""
+
+    def on_phases(self, phase: Ints) -> "Siting":
+        """A population then takes each of `PHASE_NAMES` at each bus for a bus of its own."""
+        return self._replace(
+            bus=self.bus + phase * len(self.bus_index),
+            bus_index=np.tile(self.bus_index, len(PHASE_NAMES)),
+            kvar_per_kw=np.tile(self.kvar_per_kw, len(PHASE_NAMES)),
+            phase=phase,
+        )
+
+    @property
+    def network_buses(self) -> int:
+        return len(self.bus_index) // (1 if self.phase is None else len(PHASE_NAMES))
+
+    def by_phase(self, values: Array) -> Array:
+        """A population's values at its buses as the network takes them: see `Demand`."""
+        if self.phase is None:
+            return values
+        rows = values.reshape(len(PHASE_NAMES), -1)
+        return np.asarray(rows[:ALL_PHASES] + rows[ALL_PHASES] / 3)
 
 
 class Draw(NamedTuple):
@@ -63,6 +87,12 @@ class Customer(Member):
     def bus(self) -> int:
         """The index of its bus in the pandapower net."""
         return int(self.model.siting.bus_index[self.model.siting.bus[self.row]])
+
+    @property
+    def phase(self) -> str:
+        """`a`, `b` or `c`, or `abc` if it is balanced."""
+        phase = self.model.siting.phase
+        return str(PHASE_NAMES[ALL_PHASES if phase is None else phase[self.row]])
 
     @property
     def energy_kwh(self) -> float:
@@ -159,7 +189,8 @@ class Customers(Population):
         hours = self._account(now)
         was_supplied = self.supplied
         if supplied is not None:
-            self.supplied, self._live = supplied, supplied[self._bus]
+            self.supplied = np.resize(supplied, self.buses)  # the same on each phase
+            self._live = self.supplied[self._bus]
         for batch in inbox:
             if batch.kind != "dispatch":
                 self._read(now, batch)
@@ -182,7 +213,7 @@ class Customers(Population):
         demand = draw.demand._asdict()
         for name, kw in self.relief.changes_kw(self._bus, self.buses).items():
             demand[name] = kw + demand[name] if len(demand[name]) else kw
-        return Demand(*map(frozen, demand.values()))
+        return Demand(*(frozen(self.siting.by_phase(values)) for values in demand.values()))
 
     def next_ms(self) -> int:
         return min(next_multiple(self.now_ms, MINUTE), self.seat.due_ms, self.orders.next_change_ms)
@@ -197,6 +228,7 @@ class Customers(Population):
             population=self.name,
             number=np.arange(self.count),
             bus=self.siting.bus_index[self.siting.bus],
+            phase=PHASE_NAMES[ALL_PHASES if self.siting.phase is None else self.siting.phase],
             enrolled=np.isin(np.arange(self.count), self.enrolled),
             energy_kwh=self.metered_kwh,
             relief_kwh=self.relief_kwh,
@@ -209,7 +241,7 @@ class Customers(Population):
         """The enrolled members, with their terms still to fill in."""
         members = np.zeros(len(self.enrolled), MEMBER)
         members["node"], members["meter"] = self._nodes, self.siting.meter[self.enrolled]
-        members["bus"], members["scale"] = self._bus, self.scale
+        members["bus"], members["scale"] = self._bus % self.siting.network_buses, self.scale
         return members
 
     @cached_property

@@ -1,33 +1,35 @@
 """Spreads homes, businesses and DERs over a network's load buses, in proportion to their load."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from cosim.agents import ders, sites
+from cosim.agents.customers import ALL_PHASES
 from cosim.agents.ders import DerPlan
 from cosim.agents.sites import SitePlan
-from cosim.core.arrays import Bools, Floats, Ints, sum_by
+from cosim.core.arrays import Floats, Ints, sum_by
 from cosim.core.errors import Problem
 from cosim.core.random import Stream
 from cosim.scenarios.generic import HOME_PEAK_KW
+from cosim.scenarios.loads import Loads, customers_loads
 from cosim.scenarios.schema import Scenario
 from cosim.simulators.grid.network import Network
 
 # All assumed.
 _SITES_SHARE, _SITE_KW = 0.22, 250
 _DERS_SHARE, _DER_KW = 0.1, 500
-_NO_LOAD = "no row of net.load with p_mw above zero (asymmetric loads do not count)"
+_NO_LOAD = "no row of net.load or net.asymmetric_load that consumes"
 _MANY_HOMES = 200_000
 _KVAR_PER_KW = 0.29  # where the network has no load to say
 
 
 @dataclass(frozen=True)
 class Placement:
-    """Buses are rows of the bus table."""
+    """Buses are rows of the bus table, and phases are places in `PHASE_NAMES`."""
 
     home_bus: Ints
+    home_phase: Ints
     site_bus: Ints
     der_bus: Ints
     sites: SitePlan
@@ -35,39 +37,28 @@ class Placement:
     kvar_per_kw: Floats
 
 
-def consuming_loads(net: Any) -> Bools:
-    """The loads that customers stand for. One that generates stays as it is."""
-    load = net.load
-    is_live = load["in_service"].to_numpy(bool) & net.bus["in_service"][load["bus"]].to_numpy(bool)
-    return np.asarray(is_live & ((load["p_mw"] * load["scaling"]).to_numpy(float) > 0))
-
-
 def place(
     scenario: Scenario, network: Network, notes: list[str], problems: list[Problem]
 ) -> Placement:
     """Unknown buses, and customers with nowhere to go, are added to `problems`."""
-    load = network.net.load[consuming_loads(network.net)]
-    load_kw, load_kvar = (
-        sum_by(
-            load["bus"].to_numpy(np.int64),
-            1000 * (load[c] * load["scaling"]).to_numpy(float),
-            network.buses,
-        )
-        for c in ("p_mw", "q_mvar")
-    )
-    total_kw, loaded = float(load_kw.sum()), load_kw > 0
+    loads = customers_loads(network.net)
+    load_kw = loads.outlet_kw.reshape(-1, 4).sum(axis=1)
+    total_kw, loaded, services = float(load_kw.sum()), loads.kw > 0, len(loads.services)
 
     def spread(section: str, share: float, each_kw: float) -> Ints:
-        """Evenly along the running total of load, so that each bus gets its share to within one."""
         count = getattr(scenario, section).count
         if not total_kw:
             if count:
-                message = f"the network has {_NO_LOAD} to place them at. Add loads."
+                message = (
+                    f"the network's loads are all single homes. Place them with {section}.named."
+                    if services
+                    else f"the network has {_NO_LOAD} to place them at. Add loads."
+                )
                 problems.append(Problem(message, (section, "count")))
             return np.zeros(0, np.int64)
-        count = round(share * total_kw / each_kw) if count is None else count
-        marks = (np.arange(count) + Stream(0, f"place/{section}").uniform(0)) / max(count, 1)
-        return np.searchsorted(np.cumsum(load_kw) / load_kw.cumsum()[-1], marks)
+        return _evenly(
+            load_kw, round(share * total_kw / each_kw) if count is None else count, section
+        )
 
     def named(section: str) -> Ints:
         buses = []
@@ -83,12 +74,15 @@ def place(
     site_kw = scenario.sites.size_kw or min(_SITE_KW, typical_kw / 2)
     der_kw = scenario.ders.size_kw or min(_DER_KW, typical_kw)
     homes_share = 1 - scenario.sites.business_share
-    home_bus = spread("households", homes_share, HOME_PEAK_KW)
+    suited = round(homes_share * total_kw / HOME_PEAK_KW) + services
+    if total_kw or services:
+        home_bus, home_phase = _homes(scenario, network, loads, suited, notes)
+    else:
+        home_bus = home_phase = spread("households", homes_share, HOME_PEAK_KW)
     site_bus, named_sites = spread("sites", _SITES_SHARE, site_kw), named("sites")
     der_bus, named_ders = spread("ders", _DERS_SHARE, der_kw), named("ders")
 
-    suited = round(homes_share * total_kw / HOME_PEAK_KW)
-    if not total_kw:
+    if not (total_kw or services):
         notes.append(f"The network has {_NO_LOAD}, so no customers were spread over it.")
     elif scenario.households.count is None and suited > _MANY_HOMES:
         notes.append(f"The network's load suits {suited:,} homes, so the run will be large.")
@@ -98,12 +92,46 @@ def place(
         )
     return Placement(
         home_bus,
+        home_phase,
         np.concatenate([site_bus, named_sites]),
         np.concatenate([der_bus, named_ders]),
         _site_plan(scenario, load_kw, site_bus, named_sites, site_kw),
         _der_plan(scenario, load_kw[der_bus], der_kw),
-        np.where(loaded, load_kvar / np.where(loaded, load_kw, 1), _KVAR_PER_KW),
+        np.where(loaded, loads.kvar / np.where(loaded, loads.kw, 1), _KVAR_PER_KW),
     )
+
+
+def _evenly(weight: Floats, count: int, section: str) -> Ints:
+    """Along the running total of weight, so that each place gets its share to within one."""
+    if not count:
+        return np.zeros(0, np.int64)
+    marks = (np.arange(count) + Stream(0, f"place/{section}").uniform(0)) / count
+    return np.searchsorted(np.cumsum(weight) / weight.cumsum()[-1], marks)
+
+
+def _homes(
+    scenario: Scenario, network: Network, loads: Loads, suited: int, notes: list[str]
+) -> tuple[Ints, Ints]:
+    """Each home's bus and phase."""
+    settings, services = scenario.households, loads.services
+    count = suited if settings.count is None else settings.count
+    single = round(count * len(services) / max(suited, 1))
+    outlets = (
+        services[_evenly(np.ones(len(services)), single, "households")],
+        _evenly(loads.outlet_kw, count - single, "households"),
+    )
+    bus, phase = np.divmod(np.sort(np.concatenate(outlets)), 4)
+    # Above low voltage, homes are behind transformers that are not drawn, and stay balanced.
+    is_low = network.net.bus["vn_kv"].to_numpy(float)[bus] < 1
+    dealt = (phase == ALL_PHASES) & is_low & (network.phases == 3)
+    shares = settings.phase_shares or (1, 1, 1)
+    phase[dealt] = Stream(scenario.seed, "home phase").deal(int(dealt.sum()), shares)
+    if settings.phase_shares and not dealt.any():
+        notes.append(
+            "households.phase_shares does nothing, as it is for homes at balanced low-voltage "
+            "loads in a three-phase run."
+        )
+    return bus, phase
 
 
 def _site_plan(

@@ -66,7 +66,7 @@ class Output(Settings):
     network_interval_ms: Interval | None = setting(
         None,
         "Between rows of `buses` and `branches`. If left out, the network step, or longer where "
-        "that would pass two million rows.",
+        "that would pass two million rows, counting each phase as one.",
     )
 
 

@@ -14,10 +14,13 @@ from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Problem
 from cosim.input.network_checks import check_network
 from cosim.input.network_file import parse_network, read_network
+from cosim.input.network_phases import is_asymmetric, phase_faults, phase_notes
+from cosim.scenarios.builtin import builtin_network
 from cosim.scenarios.generic import generic_network
 from cosim.scenarios.inputs import Inputs, read_inputs
 from cosim.scenarios.layers import Layers
-from cosim.scenarios.placement import Placement, consuming_loads, place
+from cosim.scenarios.loads import consuming_loads, customers_loads
+from cosim.scenarios.placement import Placement, place
 from cosim.scenarios.schema import Scenario
 from cosim.scenarios.validation import (
     Validation,
@@ -32,10 +35,10 @@ from cosim.simulators.comms.topology import Topology
 from cosim.simulators.grid.areas import Areas
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network
-from cosim.simulators.grid.power_flow import PowerFlow
 from cosim.simulators.grid.schedule import Schedule, build_schedule
 from cosim.simulators.grid.settings import TapControl
 from cosim.simulators.grid.taps import controllable
+from cosim.simulators.grid.three_phase import solver_for
 
 Override = tuple[str, Any, str]
 """A key, its value, and where it was given."""
@@ -48,7 +51,7 @@ class Setup:
     scenario: Scenario
     net: Any
     is_generic: bool
-    replaced_loads: list[int]
+    replaced_loads: dict[str, list[int]]
     network: Network
     given_vm_pu: Floats
     areas: Areas
@@ -67,6 +70,7 @@ class Setup:
             "start": scenario.clock().start.isoformat(),
             "duration_ms": scenario.duration_ms,
             "buses": self.network.buses,
+            "phases": self.network.phases,
             "households": len(placement.home_bus),
             "sites": len(placement.site_bus),
             "ders": len(placement.der_bus),
@@ -130,9 +134,11 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     settings, clock = scenario.network, scenario.clock()
     notes = [*event_notes(scenario), *parameter_notes(scenario), *response_notes(scenario)]
     notes += market_notes(scenario)
-    is_generic = net is None and settings.file is None
+    is_generic = net is None and settings.file is None and settings.builtin is None
     net = _network(scenario, net, notes, hashes)
-    network = Network(net, settings.min_voltage_pu, settings.max_voltage_pu)
+    phases = _phases(settings.phases, net, is_generic, notes)
+    limits_pu = settings.min_voltage_pu, settings.max_voltage_pu
+    network = Network(net, *limits_pu, phases, 100 * settings.max_unbalance)
     no_demand = np.zeros(network.buses, dtype=complex)
     given = _solve_as_given(network, settings.tap_control, notes)
     problems: list[Problem] = []
@@ -162,15 +168,34 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
         raise InputError(*problems)
     hashes |= inputs.copies.hashes
     notes += inputs.copies.notes
-    replaced = consuming_loads(network.net) & (settings.loads == "replace")
-    network.net.load.loc[replaced, "in_service"] = False
-    loads = network.index["load"][replaced].tolist()
+    loads = {}
+    for table in ("load", "asymmetric_load"):
+        replaced = consuming_loads(network.net, table) & (settings.loads == "replace")
+        network.net[table].loc[replaced, "in_service"] = False
+        loads[table] = network.index[table][replaced].tolist()
     parts = (areas, placement, schedule, topology, fabric, inputs)
     return Setup(scenario, net, is_generic, loads, network, given.vm_pu, *parts, notes, hashes)
 
 
+def _phases(wanted: int | None, net: Any, is_generic: bool, notes: list[str]) -> int:
+    if wanted == 1 or not (wanted or is_asymmetric(net)):
+        return 1
+    if is_generic:
+        faults = ["the generic network has no low-voltage feeders. Give a file or a builtin."]
+    elif not (faults := list(phase_faults(net))):
+        notes.extend(phase_notes(net))
+        return 3
+    if wanted:
+        raise InputError(*(Problem(fault, ("network", "phases")) for fault in faults))
+    notes.append(
+        "The network has asymmetric elements, but is solved as balanced until this is mended: "
+        + " ".join(faults)
+    )
+    return 1
+
+
 def _solve_as_given(network: Network, taps: TapControl, notes: list[str]) -> Flow:
-    solver, net = PowerFlow(network), network.net
+    solver, net = solver_for(network), network.net
     given = solver.solve(np.zeros(network.buses, dtype=complex))
     if not given.converged:
         notes.append(
@@ -181,7 +206,7 @@ def _solve_as_given(network: Network, taps: TapControl, notes: list[str]) -> Flo
             "tap_control.target does nothing, as no transformer that feeds 1 kV or more has "
             "tap_changer_type and its tap range set."
         )
-    loaded = np.unique(net.load["bus"][consuming_loads(net)].to_numpy(np.int64))
+    loaded = np.flatnonzero(customers_loads(net).kw)
     if len(dead := loaded[~solver.supplied(given)[loaded]]):
         names = ", ".join(network.name("bus", row) for row in dead[:5])
         more = f" and {len(dead) - 5} more" if len(dead) > 5 else ""
@@ -204,6 +229,8 @@ def _network(scenario: Scenario, net: Any, notes: list[str], hashes: dict[str, s
                 Problem(f'there is no file "{place}". Check the path.', ("network", "file"))
             )
         net, hashes["network"] = read_network(Path(place), notes), _hash(Path(place))
+    elif scenario.network.builtin is not None:
+        net = builtin_network(place := scenario.network.builtin)
     else:
         return generic_network(scenario.network.generic, scenario.households.count)
     check_network(net, place, notes)
@@ -215,10 +242,11 @@ def _hides_network(problem: Problem) -> bool:
         ("extends",),
         ("network",),
         ("network", "file"),
+        ("network", "builtin"),
         ("network", "generic"),
     )
     return is_its_key or any(
-        f'mean "{key}"' in problem.message for key in ("network", "file", "extends")
+        f'mean "{key}"' in problem.message for key in ("network", "file", "builtin", "extends")
     )
 
 

@@ -189,7 +189,8 @@ class Households(Customers):
         pumps = self.heat_pumps
         used_kw += sum_by(self._wiring[1].bus, pumps.size, self.buses) * pumps.expected_kw(minutes)
         made_kw = self._solar_at_bus * self._weather.solar_share(minutes)
-        return self._demand(used_kw, made_kw, used_kw).kva
+        kva = self._demand(used_kw, made_kw, used_kw).kva
+        return np.asarray(kva.reshape(-1, self.siting.network_buses).sum(axis=0))  # of all phases
 
     def next_ms(self) -> int:
         return min(super().next_ms(), self.relays.next_ms, self.control.due_ms)

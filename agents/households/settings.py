@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import StrictBool
+from pydantic import AfterValidator, StrictBool
 
 from cosim.agents.households.relay_settings import FrequencyResponse
 from cosim.agents.policies.parameters import parameters_setting
@@ -21,6 +21,12 @@ from cosim.core.units import ENERGY, POWER, TEMPERATURE
 
 DevicePower = Annotated[Capacity, between(POWER, "100 W", "400 kW")]
 DeviceEnergy = Annotated[Energy, between(ENERGY, "0.1 kWh", "500 kWh")]
+
+
+def _three_shares(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if len(shares) != 3 or abs(sum(shares) - 1) > 0.011:
+        raise ValueError("give three shares that add up to 100%, such as [50%, 30%, 20%].")
+    return shares
 
 
 class CarSettings(Settings):
@@ -65,6 +71,11 @@ class HouseholdSettings(Settings):
         None, "Homes. If left out, as many as suit the network's load.", le=30_000_000
     )
     represents: Count = setting(27_000_000, "The homes in GB that these stand for.", "published")
+    phase_shares: Annotated[tuple[Share, ...], AfterValidator(_three_shares)] | None = setting(
+        None,
+        "Of homes on phases a, b and c, where the network does not say. If left out, even.",
+        "assumed",
+    )
     policy: str = setting("default", "Works devices and relays; `none` leaves the relays on.")
     parameters: dict[str, Any] = parameters_setting()
     enrolled: Share = setting(

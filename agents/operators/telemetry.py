@@ -1,4 +1,4 @@
-"""Substations measure their own branches and buses, and report to the DSO."""
+"""Substations measure their own branches and buses, and report the worst phase to the DSO."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from cosim.simulators.comms.topology import Topology
 from cosim.simulators.grid.areas import Areas
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network
+from cosim.simulators.grid.sequences import limited_vm_pu
 
 _HEADER_BYTES, _VALUE_BYTES = 100, 4  # assumed
 
@@ -31,7 +32,7 @@ class Telemetry:
         self._size_bytes = _HEADER_BYTES + _VALUE_BYTES * values
 
     def report(self, now: int, flow: Flow) -> None:
-        headroom = self._network.headroom(flow.loading_percent, flow.vm_pu)
+        headroom = self._network.headroom(flow.loading_percent, limited_vm_pu(flow))
         content = np.empty(len(self._limits), dtype=object)
         for substation, limits in enumerate(self._limits):
             content[substation] = frozen(headroom[limits])

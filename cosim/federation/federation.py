@@ -169,6 +169,8 @@ class Federation:
 
         homes = siting("households", placement.home_bus, "home", "meter")
         homes = homes._replace(read_periods=scenario.metering.read_every_ms // HALF_HOUR)
+        if self._setup.network.phases == 3:
+            homes = homes.on_phases(placement.home_phase)
         sites = siting("sites", placement.site_bus, "site", "site")
         ders = siting("ders", placement.der_bus, "der", "der")
         responses = self._setup.inputs.site_responses
@@ -237,7 +239,7 @@ class Federation:
 
     def _network(self) -> Grid:
         setup, scenario, step_ms = self._setup, self._scenario, self._scenario.steps.network_ms
-        rows = max(setup.network.buses, len(setup.network.branches))
+        rows = max(setup.network.buses, len(setup.network.branches)) * setup.network.phases
         record_ms = round_up(max(scenario.duration_ms * rows // _MOST_ROWS, 1), step_ms)
         return Grid(
             self._context,

@@ -98,7 +98,9 @@ def _manifest(setup: Setup) -> dict[str, Any]:
         "notes": setup.notes,
         "versions": versions(),
         "input_sha256": setup.hashes,
-        "replaced_loads": setup.replaced_loads,
+        "phases": setup.network.phases,
+        "replaced_loads": setup.replaced_loads["load"],
+        "replaced_asymmetric_loads": setup.replaced_loads["asymmetric_load"],
     }
 
 

@@ -32,7 +32,7 @@ def clock_time(times: Any) -> Any:
 
 
 def loading(network: pd.DataFrame, dispatch: pd.DataFrame, changes: pd.DataFrame) -> go.Figure:
-    chart = _against_time("Loading, % of rating", network)
+    chart = against_time("Loading, % of rating", network)
     worst = network.set_index("time")["max_loading_percent"]
     line(chart, worst, "Most loaded branch", BLUE)
     limit(chart, 100, "Rating")
@@ -77,7 +77,7 @@ def loading(network: pd.DataFrame, dispatch: pd.DataFrame, changes: pd.DataFrame
 
 
 def flexibility(network: pd.DataFrame, demand: pd.DataFrame, dispatch: pd.DataFrame) -> go.Figure:
-    chart = _against_time("kW in the area", network)
+    chart = against_time("kW in the area", network)
     for buyer, colour in (("dso", BLUE), ("eso", GREEN)):
         if len(calls := dispatch[dispatch["buyer"] == buyer]):
             line(chart, total(calls, "seller", "kw"), f"{buyer.upper()} called", colour, dash="dot")
@@ -93,7 +93,7 @@ def flexibility(network: pd.DataFrame, demand: pd.DataFrame, dispatch: pd.DataFr
 
 
 def demand_by_population(network: pd.DataFrame, demand: pd.DataFrame) -> go.Figure:
-    chart = _against_time("MW", network)
+    chart = against_time("MW", network)
     flows = network.set_index("time")
     line(chart, flows["import_kw"] / 1000, "Import", "black")
     for name, label, colour in (
@@ -113,7 +113,7 @@ def demand_by_population(network: pd.DataFrame, demand: pd.DataFrame) -> go.Figu
 
 
 def voltage(network: pd.DataFrame, limits_pu: tuple[float, float]) -> go.Figure:
-    chart = _against_time("Voltage, pu", network)
+    chart = against_time("Voltage, pu", network)
     line(chart, network.set_index("time")["max_voltage_pu"], "Highest bus", ORANGE)
     line(chart, network.set_index("time")["min_voltage_pu"], "Lowest bus", BLUE)
     for level, name in zip(limits_pu, ("Lower limit", "Upper limit"), strict=True):
@@ -122,7 +122,7 @@ def voltage(network: pd.DataFrame, limits_pu: tuple[float, float]) -> go.Figure:
     return chart
 
 
-def _against_time(title: str, network: pd.DataFrame) -> go.Figure:
+def against_time(title: str, network: pd.DataFrame) -> go.Figure:
     span = list(clock_time([network["time"].min(), network["time"].max()]))
     return figure(
         xaxis={"range": span, "type": "date"},

@@ -16,8 +16,10 @@ def is_about_frequency(s: Summary) -> bool:
         "voltage_violation_minutes",
         "flexibility_delivered_kwh",
     )
-    local += ("tariff_bills_gbp",)
-    has_fault = any(s[name] for name in local) or (s["unsupplied_kwh"] and not s["disconnected_mw"])
+    local += ("tariff_bills_gbp", "max_unbalance_percent")  # a three-phase run is about its feeders
+    has_fault = any(s.get(name) for name in local) or (
+        s["unsupplied_kwh"] and not s["disconnected_mw"]
+    )
     return not has_fault and bool(_moved(s) or s["response_cost_gbp"])
 
 
@@ -69,6 +71,15 @@ def picture_finding(s: Summary) -> str:
         f"{s['response_surplus_mwh']:,.1f} MW h was held in surplus, and "
         f"{s['response_shortfall_mwh']:,.1f} MW h too little."
     )
+
+
+def unbalance_finding(s: Summary) -> str:
+    if (worst := s.get("max_unbalance_percent")) is None:
+        return ""
+    if not s["unbalance_minutes"]:
+        return f"Voltage unbalance peaked at {worst:.2f}%, within its limit."
+    over = minutes(s["unbalance_minutes"])
+    return f"Voltage unbalance was over its limit for {over}, at up to {worst:.2f}%."
 
 
 def sustain_h_finding(s: Summary) -> str:
@@ -124,6 +135,7 @@ def headline(s: Summary) -> str:
                 f"Voltage was outside its limits for {minutes(s['voltage_violation_minutes'])}."
             )
     sentences += _service_findings(s)
+    sentences += filter(None, [unbalance_finding(s)])
     if s["nadir_hz"] < 49.95:
         sentences.append(f"The frequency fell to {s['nadir_hz']:.2f} Hz.")
     if s["disconnected_mw"]:
@@ -159,6 +171,9 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
             f"{s['messages_in_flight']:,} in flight",
         ),
     ]
+    if (worst := s.get("max_unbalance_percent")) is not None:
+        neutral = f"{s['max_neutral_current_a']:,.0f} A in a neutral"
+        figures.append(("Unbalance", f"up to {worst:.2f}%, and {neutral}"))
     if s["conflicts"]:
         cost = f"{minutes(s['conflict_minutes'])}, £{s['conflict_cost_gbp']:,.0f} to mend"
         figures.append(("Conflicts", f"{s['conflicts']:,}; {cost}"))

@@ -45,7 +45,7 @@ def network_map(net: Any, buses: pd.DataFrame, branches: pd.DataFrame) -> go.Fig
     loading = branches["loading_percent"].fillna(0).to_numpy()
     level = np.searchsorted([least for _, least, _ in _CLASSES], loading) - 1
     for number, (name, _, line) in enumerate(_CLASSES):
-        path = np.stack([a, middle, b, np.full(len(a), np.nan)], axis=1)[level == number].ravel()
+        path = np.stack([a, middle, b, a * np.nan], axis=1)[level == number].ravel()
         chart.add_scatter(
             x=path.real, y=path.imag, name=name, mode="lines", line=line, hoverinfo="skip"
         )

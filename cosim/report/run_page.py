@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.core.units import VOLTAGE
-from cosim.report import accounts, charts, frequency, homes, markets, metering
+from cosim.report import accounts, charts, frequency, homes, markets, metering, phases
 from cosim.report.findings import (
     frequency_finding,
     headline,
@@ -21,7 +21,7 @@ from cosim.results.folder import RunFolder
 from cosim.simulators.grid.network import Network
 from cosim.studies.explain import explain
 
-_LINKED = ("loading", "flexibility", "demand", "voltage")
+_LINKED = ("loading", "flexibility", "demand", "voltage", *phases.LINKED)
 
 
 def write_report(run: RunFolder, path: Path) -> Path:
@@ -48,20 +48,18 @@ def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:
     if network.empty:
         return {"charts": {}, "linked": []}
     net = run.network()
-    limits = Network(
-        net, *(VOLTAGE.parse(scenario["network"][f"{side}_voltage"]) for side in ("min", "max"))
-    )
+    low, high = (VOLTAGE.parse(scenario["network"][f"{side}_voltage"]) for side in ("min", "max"))
+    limits = Network(net, low, high)
     buses, branches = run.elements_at(
         network["time"].iat[network["max_loading_percent"].fillna(0).argmax()]
     )
+    limits_pu = _usual(limits.min_voltage_pu), _usual(limits.max_voltage_pu)
     figures = {
         "loading": charts.loading(network, dispatch, run.table("network_changes")),
         "flexibility": charts.flexibility(network, demand, dispatch),
         "demand": charts.demand_by_population(network, demand),
-        "map": network_map(net, buses, branches),
-        "voltage": charts.voltage(
-            network, (_usual(limits.min_voltage_pu), _usual(limits.max_voltage_pu))
-        ),
+        "map": network_map(net, phases.with_lowest_phase(run, buses), branches),
+        "voltage": charts.voltage(network, limits_pu),
     }
     values: dict[str, Any] = {
         "linked": [_LINKED, frequency.LINKED, metering.LINKED, markets.LINKED, homes.LINKED]
@@ -71,6 +69,7 @@ def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:
         metering.metering_section(run),
         markets.market_sections(run),
         homes.home_sections(run, demand),
+        phases.phase_section(run, network, net, limits_pu),
     ):
         figures |= more_figures
         values |= more

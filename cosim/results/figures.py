@@ -55,13 +55,20 @@ FIGURES = {
     ),
     "min_voltage_pu": Figure("Lowest voltage, pu", _SOLVED),
     "max_voltage_pu": Figure("Highest voltage, pu", _SOLVED),
+    "max_unbalance_percent": Figure(
+        "Worst voltage unbalance, %", "This and the next two are null in a balanced run."
+    ),
+    "unbalance_minutes": Figure(
+        "Unbalance over its limit, min", "Any bus above `network.max_unbalance`, or no solution."
+    ),
+    "max_neutral_current_a": Figure("Highest neutral current, A", "In any branch."),
     "nonconverged_minutes": Figure("No solution, min"),
     "unsupplied_kwh": Figure("Unsupplied, kWh", "What customers without supply would have used."),
     "losses_kwh": Figure("Losses, kWh", "In lines and transformers."),
     "peak_import_kw": Figure("Peak import, kW", _SOLVED),
     "tap_changes": Figure("Tap changes", "Made on load."),
     "fast_solves": Figure("Power flows by the fast path"),
-    "runpp_solves": Figure("Power flows by runpp"),
+    "runpp_solves": Figure("Power flows by runpp", "Or by `runpp_3ph`."),
     "cross_check_error_pu": Figure("Largest gap between the two, pu"),
     "conflicts": Figure(
         "Conflicts", "Spells in which what the ESO or the supplier asked for broke a limit."

@@ -124,6 +124,11 @@ class RunFolder(Folder):
         """What was assumed or left out, in plain words."""
         return list(self.manifest["notes"])
 
+    @property
+    def phases(self) -> int:
+        """3 if each phase was solved, and 1 if the network was taken as balanced."""
+        return int(self.manifest.get("phases", 1))
+
     @cached_property
     def clock(self) -> Clock:
         start, end = (datetime.fromisoformat(self.manifest[key]) for key in ("start", "end"))
@@ -170,19 +175,31 @@ class RunFolder(Folder):
         """The pandapower net as it was at the last recorded time up to this one.
 
         The time is a datetime, or as in a scenario. Customers' net demand is one load at each bus.
+        After a three-phase run those are asymmetric loads, and the net is ready for `runpp_3ph`.
         """
         import pandapower as pp
 
+        from cosim.input.network_phases import adapt_to_runpp_3ph, add_phase_loads, live_lines
+
         buses = self.elements_at(time)[0]
         net = self.network()
-        net.load.loc[self.manifest["replaced_loads"], "in_service"] = False
-        powers = (buses[column].to_numpy() / 1000 for column in ("p_kw", "q_kvar"))
-        pp.create_loads(net, buses["bus"].to_numpy(), *powers, name="customers")
+        for table in ("load", "asymmetric_load"):
+            net[table].loc[self.manifest.get(f"replaced_{table}s", []), "in_service"] = False
+        if self.phases == 3:
+            phases = self.table("bus_phases", ("time", "==", buses["time"].iat[0]))
+            p_kw, q_kvar = (phases.filter(regex=f"^{x}_").to_numpy().T for x in "pq")
+            adapt_to_runpp_3ph(net)
+            add_phase_loads(net, phases["bus"].to_numpy(), p_kw + 1j * q_kvar)
+        else:
+            powers = (buses[column].to_numpy() / 1000 for column in ("p_kw", "q_kvar"))
+            pp.create_loads(net, buses["bus"].to_numpy(), *powers, name="customers")
         changes = self.table("network_changes", ("time", "<=", buses["time"].iat[0]))
         for element, index, column, value in changes[
             ["element", "index", "column", "value"]
         ].to_numpy():
             net[element].at[index, column] = value if column == "tap_pos" else bool(value)
+        if self.phases == 3:
+            net.line["in_service"] = live_lines(net)
         return net
 
     def network(self) -> Any:

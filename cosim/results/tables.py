@@ -27,6 +27,10 @@ class Table(NamedTuple):
         )
 
 
+def _phases(pattern: str) -> str:
+    return " ".join(map(pattern.format, "abc"))
+
+
 _HOLDS = {"time": (TIME, "The values hold from then to the next row.")}
 _BUS = {"bus": (WHOLE, "The index in the pandapower net.")}
 _ELEMENT = {
@@ -60,7 +64,7 @@ TABLES = {
             "losses_kw": (REAL, "In lines and transformers."),
             "unsupplied_kw": (REAL, "What customers without supply would have used."),
             "max_loading_percent": (REAL, "Of the most loaded branch."),
-            "min_voltage_pu max_voltage_pu": (REAL, "Over the buses with supply."),
+            "min_voltage_pu max_voltage_pu": (REAL, "Over the buses with supply, and all phases."),
             "overloaded outside_voltage": (
                 TEXT,
                 "The branch and the bus furthest beyond their limits, if any is.",
@@ -81,6 +85,41 @@ TABLES = {
     "branches": Table(
         "Each line and transformer at each recorded time.",
         _HOLDS | _ELEMENT | {"loading_percent": (REAL, "Current over rating, as in pandapower.")},
+    ),
+    "network_phases": Table(
+        "In a three-phase run, the whole network's phases at each power flow.",
+        _HOLDS
+        | {
+            _phases("demand_{}_kw"): (REAL, "Net demand of homes, businesses and DERs."),
+            _phases("min_voltage_{}_pu"): (REAL, "Over the buses with supply."),
+            _phases("max_voltage_{}_pu"): (REAL, "Likewise."),
+            "max_unbalance_percent": (REAL, "The highest in `bus_phases`."),
+            "most_unbalanced": (TEXT, "The name of that bus."),
+            "max_neutral_current_a": (REAL, "The highest in `branch_phases`."),
+        },
+    ),
+    "bus_phases": Table(
+        "In a three-phase run, the phases of each row of `buses`, whose `vm_pu` is their mean.",
+        _HOLDS
+        | _BUS
+        | {
+            _phases("vm_{}_pu"): (REAL, "Phase to earth."),
+            "unbalance_percent": (REAL, "Negative- over positive-sequence voltage."),
+            _phases("p_{}_kw"): (REAL, "Net demand of homes, businesses and DERs."),
+            _phases("q_{}_kvar"): (REAL, "Likewise."),
+        },
+    ),
+    "branch_phases": Table(
+        "In a three-phase run, the phases of each row of `branches`, which has the worst.",
+        _HOLDS
+        | _ELEMENT
+        | {
+            _phases("loading_{}_percent"): (REAL, "Current over rating."),
+            "neutral_current_a": (
+                REAL,
+                "Amperes in neutral and earth together; for a transformer, on its lower side.",
+            ),
+        },
     ),
     "network_changes": Table(
         "Outages, switching and tap changes.",
@@ -187,6 +226,7 @@ TABLES = {
         _CUSTOMER
         | _BUS
         | {
+            "phase": (TEXT, "`a`, `b` or `c`, or `abc` if it is balanced."),
             "enrolled": (FLAG, "Whether it takes orders."),
             "energy_kwh": (REAL, "Net import."),
             "relief_kwh": (REAL, "Demand avoided under orders, less payback."),

@@ -9,7 +9,8 @@ from cosim.core.context import Recorder
 from cosim.services.auction import least_kw
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network, State
-from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.sequences import limited_vm_pu
+from cosim.simulators.grid.three_phase import solver_for
 
 _WORSENED = 1.0  # assumed: points by which a limit that is broken anyway must be made worse
 _MOST_LIMITS = 200
@@ -19,7 +20,7 @@ class Conflicts:
     """It solves the network again without each cause, and with the taps as they are."""
 
     def __init__(self, network: Network, recorder: Recorder) -> None:
-        self._network, self._recorder, self.solver = network, recorder, PowerFlow(network)
+        self._network, self._recorder, self.solver = network, recorder, solver_for(network)
         self.count, self._causes = 0, set[str]()
 
     def find(
@@ -32,13 +33,17 @@ class Conflicts:
     ) -> float:
         """The kW that would have to be cut to undo what the causes did; 0 without a conflict."""
         network, found = self._network, {}
-        headroom = network.headroom(flow.loading_percent, flow.vm_pu) if causes_kw else np.zeros(0)
+        headroom = (
+            network.headroom(flow.loading_percent, limited_vm_pu(flow))
+            if causes_kw
+            else np.zeros(0)
+        )
         if flow.converged and not (headroom < 0).any():
             causes_kw = {}
         for cause, kw in causes_kw.items():
             self.solver.set_state(state)
             other = self.solver.solve(demand_kva - kw)
-            without = network.headroom(other.loading_percent, other.vm_pu)
+            without = network.headroom(other.loading_percent, limited_vm_pu(other))
             made = np.minimum(without, 0) - headroom
             blamed = np.flatnonzero((made > _WORSENED) | ((made > 0) & (without >= 0)))
             if other.converged and not flow.converged:

@@ -13,9 +13,13 @@ from cosim.core.settings import (
     Moment,
     Rating,
     Settings,
+    Share,
     Voltage,
     setting,
 )
+
+Builtin = Literal["ieee_european_lv_asymmetric"]
+"""The functions of `pandapower.networks` that a scenario may name."""
 
 
 class Generic(Settings):
@@ -78,17 +82,26 @@ class NetworkSettings(Settings):
     """The distribution network."""
 
     file: str | None = setting(None, "A pandapower JSON file, relative to the scenario file.")
-    generic: Generic = setting({}, "The network used when there is no file.")
+    builtin: Builtin | None = setting(None, "One of pandapower's, used when there is no file.")
+    generic: Generic = setting({}, "The network used when there is neither.")
+    phases: Literal[1, 3] | None = setting(
+        None,
+        "3 solves each phase, and 1 takes the network as balanced. If left out, 3 for a network "
+        "with asymmetric loads or generators and the data for it.",
+    )
     loads: Literal["replace", "add"] = setting(
         "replace", "Whether homes and businesses replace the file's loads or add to them."
     )
     min_voltage_pu: Voltage = setting("0.94 pu", "For buses with no `min_vm_pu`.", "assumed")
     max_voltage_pu: Voltage = setting("1.06 pu", "For buses with no `max_vm_pu`.", "assumed")
+    max_unbalance: Share = setting(
+        "2%", "Negative- over positive-sequence voltage, as in EREC P29 and EN 50160.", "published"
+    )
     outages: tuple[Outage, ...] = setting([], "Timed outages.")
     switching: tuple[Switching, ...] = setting([], "Timed switching.")
     tap_control: TapControl = setting({}, "Automatic voltage control.")
     cross_check_ms: Interval = setting(
-        "6 h", "The longest that the fast solver goes without a check by `runpp`."
+        "6 h", "The longest that the fast solver goes without a check by pandapower."
     )
 
     @model_validator(mode="after")

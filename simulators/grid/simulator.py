@@ -13,15 +13,30 @@ from cosim.simulators.grid.areas import Areas
 from cosim.simulators.grid.conflicts import Conflicts
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network, State
-from cosim.simulators.grid.power_flow import PowerFlow
 from cosim.simulators.grid.schedule import Schedule
+from cosim.simulators.grid.sequences import PhaseFlow, limited_vm_pu
 from cosim.simulators.grid.taps import TapChangers
+from cosim.simulators.grid.three_phase import on_phases, solver_for
+from cosim.simulators.grid.unbalance import Unbalance
 
 _BALANCE_SHARE = 1e-6
+_TOTALS = (
+    "overload",
+    "voltage",
+    "unbalance",
+    "unsolved",
+    "unsupplied",
+    "losses",
+    "conflict",
+    "cut",
+)
 
 
 class Demand(NamedTuple):
-    """What a population draws at each bus, positive when consuming."""
+    """What a population draws at each bus, positive when consuming.
+
+    In a three-phase run, an array may have a row for each phase. One that does not is balanced.
+    """
 
     kva: Complexes
     wanted_kw: Floats
@@ -49,7 +64,8 @@ class Grid:
         self._context, self._network, self._schedule, self._taps = context, network, schedule, taps
         self._steps_ms, self._record_ms = {*steps_ms, record_ms}, record_ms
         self._cross_check_ms, self._checked_ms = cross_check_ms, 0
-        self.solver, self._areas = PowerFlow(network), areas
+        self.solver, self._areas = solver_for(network), areas
+        self._unbalance = Unbalance(network, context.recorder)
         self.conflicts = Conflicts(network, context.recorder)
         self._state: State = {}
         self._branch = {
@@ -59,9 +75,7 @@ class Grid:
         }
         self.supplied = np.ones(network.buses, dtype=bool)
         self.next_ms = self._tap_moves = 0
-        self._totals = dict.fromkeys(
-            ("overload", "voltage", "unsolved", "unsupplied", "losses", "conflict", "cut"), 0.0
-        )
+        self._totals = dict.fromkeys(_TOTALS, 0.0)
         self._rates = self._totals.copy()
         self._is_cut, self._is_newly_cut = ~self.supplied, False
         self._extremes = np.full(4, np.nan)
@@ -72,11 +86,12 @@ class Grid:
         return self._is_newly_cut
 
     def step(self, now: int, demands: Iterable[Demand]) -> Flow:
-        demands = list(demands)
+        demands, nothing = list(demands), np.zeros(self._network.buses)
+        if self._network.phases == 3:
+            demands, nothing = [Demand(*map(on_phases, d)) for d in demands], on_phases(nothing)
         self._hold(now - max(self.next_ms, now))  # the last result did not last as was booked
-        nothing = np.zeros(self._network.buses)
         demand_kva = sum((demand.kva for demand in demands), nothing.astype(complex))
-        demand_kva[self._is_cut] = 0
+        demand_kva.T[self._is_cut] = 0
         flow = self._solve(now, demand_kva)
         self.supplied = self.solver.supplied(flow) & ~self._is_cut
         self.next_ms = min(
@@ -84,15 +99,15 @@ class Grid:
             *(time_ms for time_ms in self._schedule.times if time_ms > now),
             self._context.clock.end_ms,
         )
-        unsupplied_kw = sum(float(demand.wanted_kw[~self.supplied].sum()) for demand in demands)
+        unsupplied_kw = sum(float(d.wanted_kw.T[~self.supplied].sum()) for d in demands)
         causes_kw = {
             cause: sum(parts, nothing) * ~self._is_cut
             for cause in ("eso", "supplier")
-            if (parts := [kw for d in demands if len(kw := getattr(d, f"{cause}_kw"))])
+            if (parts := [kw for d in demands if (kw := getattr(d, f"{cause}_kw")).size])
         }
         state = self._schedule.state_at(now) | self._taps.state()
         cut_kw = self.conflicts.find((now, self.next_ms), state, flow, demand_kva, causes_kw)
-        self._account(now, flow, float(demand_kva.real[self.supplied].sum()), unsupplied_kw, cut_kw)
+        self._account(now, flow, demand_kva.T[self.supplied].T, unsupplied_kw, cut_kw)
         if self._record_state(now, state) or self._is_newly_cut or now % self._record_ms == 0:
             self._record_elements(now, flow, demand_kva)
         self._is_newly_cut = False
@@ -101,7 +116,10 @@ class Grid:
     def figures(self) -> Figures:
         solver, totals = self.solver, self._totals
         if not solver.trusts_fast_path:
-            self._context.notes.append("The fast solver disagreed with runpp, so runpp took over.")
+            name = "runpp_3ph" if self._network.phases == 3 else "runpp"
+            self._context.notes.append(
+                f"The fast solver disagreed with {name}, so {name} took over."
+            )
         loading, lowest, highest, peak_kw = (
             None if np.isnan(x) else float(x) for x in self._extremes
         )
@@ -111,6 +129,7 @@ class Grid:
             "voltage_violation_minutes": totals["voltage"] / MINUTE,
             "min_voltage_pu": None if lowest is None else -lowest,
             "max_voltage_pu": highest,
+            **self._unbalance.figures(totals["unbalance"] / MINUTE),
             "nonconverged_minutes": totals["unsolved"] / MINUTE,
             "unsupplied_kwh": totals["unsupplied"] / HOUR,
             "losses_kwh": totals["losses"] / HOUR,
@@ -143,16 +162,23 @@ class Grid:
             self._totals[name] += held_ms * rate
 
     def _account(
-        self, now: int, flow: Flow, demand_kw: float, unsupplied_kw: float, cut_kw: float
+        self, now: int, flow: Flow, supplied_kva: Complexes, unsupplied_kw: float, cut_kw: float
     ) -> None:
-        network = self._network
-        loading = float(flow.loading_percent.max(initial=0))
-        lowest, highest = np.fmin.reduce(flow.vm_pu), np.fmax.reduce(flow.vm_pu)
-        outside = (flow.vm_pu < network.min_voltage_pu) | (flow.vm_pu > network.max_voltage_pu)
-        # A step with no solution must not look healthy, so it counts against both limits.
+        network, vm_pu = self._network, limited_vm_pu(flow)
+        loading, demand_kw = (
+            float(flow.loading_percent.max(initial=0)),
+            float(supplied_kva.real.sum()),
+        )
+        lowest, highest = np.fmin.reduce(vm_pu, None), np.fmax.reduce(vm_pu, None)
+        outside = (vm_pu < network.min_voltage_pu) | (vm_pu > network.max_voltage_pu)
+        is_unbalanced = isinstance(flow, PhaseFlow) and self._unbalance.account(
+            now, flow.phases, supplied_kva
+        )
+        # A step with no solution must not look healthy, so it counts against every limit.
         self._rates = {
             "overload": loading > 100 or not flow.converged,
             "voltage": bool(outside.any()) or not flow.converged,
+            "unbalance": is_unbalanced or not flow.converged,
             "unsolved": not flow.converged,
             "unsupplied": unsupplied_kw,
             "losses": float(flow.losses_kw) if flow.converged else 0,
@@ -187,10 +213,9 @@ class Grid:
         network, areas = self._network, self._areas
         names = {"overloaded": "", "outside_voltage": "", "substation": ""}
         if is_outside:
-            excess = np.maximum(
-                network.min_voltage_pu - flow.vm_pu, flow.vm_pu - network.max_voltage_pu
-            )
-            bus = int(np.nanargmax(excess))
+            vm_pu = limited_vm_pu(flow)
+            excess = np.maximum(network.min_voltage_pu - vm_pu, vm_pu - network.max_voltage_pu)
+            bus = int(np.nanargmax(excess)) % network.buses
             names["outside_voltage"] = network.name("bus", bus)
             names["substation"] = areas.names[areas.substation[bus]]
         if is_overloaded:
@@ -220,6 +245,9 @@ class Grid:
 
     def _record_elements(self, now: int, flow: Flow, demand_kva: Complexes) -> None:
         recorder = self._context.recorder
+        if isinstance(flow, PhaseFlow):
+            self._unbalance.record_elements(now, flow.phases, demand_kva, self._branch)
+            demand_kva = demand_kva.sum(axis=0)
         recorder.add(
             "buses",
             time=now,
