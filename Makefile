@@ -20,6 +20,9 @@ bench: .venv/with-bench
 	$(BIN)/python benchmarks/frequency.py
 	$(BIN)/python benchmarks/markets.py
 	$(BIN)/python benchmarks/sweeps.py
+	$(BIN)/python benchmarks/capability.py
+	$(BIN)/python benchmarks/estimation.py
+	$(BIN)/python benchmarks/three_phase.py
 
 docs: .venv/with-nothing
 	$(BIN)/python docs/generate.py

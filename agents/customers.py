@@ -250,7 +250,8 @@ class Customers(Population):
         return clock.period_start(0) // MINUTE + 30 * np.arange(clock.periods) + 15
 
     def _demand(self, used_kw: Floats, made_kw: Floats, wanted_kw: Floats) -> Demand:
-        return Demand(used_kw - made_kw + 1j * self.siting.kvar_per_kw * used_kw, wanted_kw)
+        kva = used_kw - made_kw + 1j * self.siting.kvar_per_kw * used_kw
+        return Demand(kva, wanted_kw, used_kw=used_kw)
 
     def _account(self, now: int) -> float:
         hours, self.now_ms = (now - self.now_ms) / HOUR, now

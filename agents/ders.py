@@ -1,73 +1,38 @@
 """Distributed energy resources: batteries, generators and solar farms, within P-Q limits."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
-from pydantic import model_validator
 
+from cosim.agents.bands import STATUS
 from cosim.agents.customers import Customers, Draw, Plant, Siting
+from cosim.agents.der_bids import (
+    AVAILABILITY_GBP_MWH,
+    UTILISATION_GBP_MWH,
+    Absences,
+    Bidder,
+    DerPlan,
+)
+from cosim.agents.der_link import Link
+from cosim.agents.der_settings import BATTERY, KINDS, SOLAR, DerSettings
 from cosim.agents.households.batteries import battery_kw, stored_kw
 from cosim.agents.policies.der import DerView
-from cosim.agents.policies.parameters import parameters_setting
 from cosim.agents.policies.seat import Seat, choose, within
 from cosim.agents.portfolio import Asset, Enrolment
 from cosim.agents.weather import Weather
-from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
+from cosim.core.arrays import Array, Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
-from cosim.core.settings import Capacity, Count, Interval, Label, Rating, Settings, setting
+from cosim.core.messages import Messages
 from cosim.core.units import HOUR, MINUTE, NEVER, next_multiple, round_up
 from cosim.simulators.grid.simulator import Demand
-
-Kind = Literal["battery", "generator", "solar"]
-KINDS = get_args(Kind)
-BATTERY, GENERATOR, SOLAR = range(3)
 
 # All assumed.
 MIX = (0.5, 0.25, 0.25)
 KVA_PER_KW = 1.05
-_KVAR_PER_KW = 0.33  # a power factor of 0.95 at full output
+KVAR_PER_KW = 0.33  # a power factor of 0.95 at full output
 _NOTICE_MS = np.array([0, 2 * MINUTE, 0])
-_AVAILABILITY_GBP_MWH, _UTILISATION_GBP_MWH = np.array([7, 6, 0]), np.array([220, 140, 0])
 _EFFICIENCY = 0.88
 _REFILL_FROM, _REFILL_FOR, _REFILL_SHARE = 23 * 60, 7 * 60, 0.35
-
-
-class NamedDer(Settings):
-    """A DER at a chosen bus."""
-
-    bus: Label = setting(..., "The bus's name or index.")
-    kind: Kind = setting(..., "Solar sells no flexibility, but does support voltage.")
-    size_kw: Capacity = setting(..., "The most active power that it gives.")
-    rating_kva: Rating | None = setting(None, "The limit on P and Q together; 1.05 times its size.")
-
-    @model_validator(mode="after")
-    def _can_reach_its_size(self) -> Self:
-        if self.rating_kva is not None and self.rating_kva < self.size_kw:
-            raise ValueError("rating is below size. Raise the one or lower the other.")
-        return self
-
-
-class DerSettings(Settings):
-    """Batteries, generators and solar farms."""
-
-    count: Count | None = setting(
-        None, "DERs spread over the load buses. If left out, enough for 10% of the load.", le=10**6
-    )
-    size_kw: Capacity | None = setting(
-        None, "Each one's power. If left out, 500 kW or a bus's load if less.", "assumed"
-    )
-    storage_ms: Interval = setting("2 h", "How long a full battery lasts at full power.", "assumed")
-    represents: Count = setting(2_000, "The DERs in GB that these stand for.", "assumed")
-    policy: str = setting("default", "Sets reactive power; `none` holds unity power factor.")
-    parameters: dict[str, Any] = parameters_setting()
-    named: tuple[NamedDer, ...] = setting([], "Further DERs, placed by name.")
-
-
-class DerPlan(NamedTuple):
-    kind: Ints
-    size_kw: Floats
-    rating_kva: Floats
 
 
 class Der(Plant):
@@ -87,10 +52,12 @@ class Ders(Customers):
     """Batteries wait full and generators wait idle, so all that they give is relief.
 
     `driven` holds the `p_kw` and `q_kvar` that other simulators set, and NaN where none does. The
-    `deaf` are driven without regard to orders, so they are not enrolled.
+    `deaf` are driven without regard to orders, so they are not enrolled. Aggregators are offered
+    nothing unless it `sells_relief`.
     """
 
     name, member = "ders", Der
+    sells_relief = True
 
     def __init__(
         self,
@@ -117,26 +84,59 @@ class Ders(Customers):
         self._starts_ms, self._relief_kw = np.full(len(enrolled), NEVER), np.zeros(len(enrolled))
         self._rests_until_ms = np.zeros(len(enrolled), np.int64)
         self._sun = weather.solar_share(np.arange(context.clock.end_ms // MINUTE + 1))
+        self._absences = Absences(settings, self.count, context.clock, [])
+        self._is_in, self._changes_ms = np.ones(self.count, bool), [*self._absences.times, NEVER]
+        self.bidder = Bidder(context, settings, plan, self._absences, self._sun)
+        self.link = Link(context.clock, siting, self.bidder, settings.fall_back_ms)
+        self._given_kva, self._is_told = np.zeros(self.count, complex), np.zeros(self.count, bool)
+        self._uncapped_kw, self._limit_kvar, self._own_kvar = np.zeros((3, self.count))
 
     def enrolment(self) -> Enrolment:
         members, kind = self._members(), self.plan.kind[self.enrolled]
         members["kind"], members["notice_ms"] = np.array(KINDS)[kind], _NOTICE_MS[kind]
-        members["availability_gbp_mwh"] = _AVAILABILITY_GBP_MWH[kind]
-        members["utilisation_gbp_mwh"] = _UTILISATION_GBP_MWH[kind]
+        members["availability_gbp_mwh"] = AVAILABILITY_GBP_MWH[kind]
+        members["utilisation_gbp_mwh"] = UTILISATION_GBP_MWH[kind]
         energy_kwh = np.full(len(kind), np.inf)
         energy_kwh[self._stores] = self._capacity_kwh
-        always = np.ones(len(self._period_middles))
+        always = np.full(len(self._period_middles), float(self.sells_relief))
         return Enrolment(members, [Asset(np.arange(len(kind)), self._size_kw, energy_kwh, always)])
 
+    def expected_kw(self, minute: int) -> Floats:
+        """What each would make unasked."""
+        return np.asarray(self._solar_kw * self._weather.solar_share(np.array([minute])))
+
     def expected_kva(self, minute: int) -> Complexes:
-        made_kw = self._solar_kw * self._weather.solar_share(np.array([minute]))
-        return -sum_by(self.siting.bus, made_kw, self.buses).astype(complex)
+        return -sum_by(self.siting.bus, self.expected_kw(minute), self.buses).astype(complex)
 
     def next_ms(self) -> int:
-        return int(self._starts_ms[self._starts_ms > self.now_ms].min(initial=super().next_ms()))
+        next_ms = min(super().next_ms(), self._changes_ms[0], self.link.next_ms)
+        return int(self._starts_ms[self._starts_ms > self.now_ms].min(initial=next_ms))
+
+    def status(self) -> Array:
+        """What each would report now. What the DSO or a guest holds is not the DERMS's to move."""
+        status, none = np.zeros(self.count, STATUS), np.full(self.count, np.nan)
+        is_free = np.isnan(self.link.dso.values) & self._is_in & self.supplied[self.siting.bus]
+        is_free &= np.isnan([self.driven.get(name, none) for name in ("p_kw", "q_kvar")])
+        most_kw = np.zeros(self.count)
+        most_kw[self.enrolled] = self._size_kw
+        most_kw[self.enrolled[self._stores]] *= self.stored_kwh > 0
+        sun_kw, kvar = self._solar_kw * self._sun[self.now_ms // MINUTE], self._limit_kvar
+        status["kva"], status["given_kva"] = self.p_kw + 1j * self.q_kvar, self._given_kva
+        status["low_kva"] = -sun_kw * is_free[0] - 1j * (kvar + self._own_kvar) * is_free[1]
+        status["high_kva"] = most_kw * is_free[0] + 1j * (kvar - self._own_kvar) * is_free[1]
+        status["uncapped_kw"], status["limit_kvar"] = self._uncapped_kw, self._limit_kvar
+        return frozen(status)
 
     def figures(self) -> Figures:
-        return {"ders": self.count}
+        link = self.link
+        return {
+            "ders": self.count,
+            "der_fall_backs": link.fall_backs,
+            "der_curtailed_kwh": link.cut_kwh,
+        }
+
+    def _read(self, now: int, batch: Messages) -> None:
+        return self.link.read(now, batch) if batch.kind in Link.KINDS else super()._read(now, batch)
 
     def _take_prompt(self, now: int) -> bool:
         self._is_prompted = super()._take_prompt(now)
@@ -146,26 +146,56 @@ class Ders(Customers):
         return self._starts_ms[rows]
 
     def _run(self, now: int, hours: float) -> Draw:
-        plan, bus, live = self.plan, self.siting.bus, self.supplied[self.siting.bus]
+        plan, bus, link = self.plan, self.siting.bus, self.link
+        while now >= self._changes_ms[0]:
+            self._is_in, self._is_busy = self._absences.is_in(now, now + 1), True
+            del self._changes_ms[0]
+        live = self.supplied[bus] & self._is_in
         self._energy_kwh -= self.p_kw * hours
+        if link.is_used:
+            link.advance(now, self._given_kva, self._uncapped_kw - self.p_kw, hours)
         if self._is_busy:
             self._relief_kw = self._respond(now, hours)
-        self.p_kw = self._solar_kw * self._sun[now // MINUTE] * live
+        self.p_kw = sun_kw = self._solar_kw * self._sun[now // MINUTE] * live
+        if link.is_used:
+            self.p_kw = np.clip(sun_kw + np.nan_to_num(link.derms.values[0]), 0, sun_kw)
+            self._given_kva.real = self.p_kw - sun_kw
+            self._uncapped_kw = np.where(plan.kind == SOLAR, self.p_kw, self._uncapped_kw)
+            self.p_kw = np.fmin(self.p_kw, link.dso.values[0])
         self.p_kw[self.enrolled] = self._relief_kw
         if "p_kw" in self.driven:
             least_kw = -plan.size_kw * (plan.kind == BATTERY)
             self._override("p_kw", self.p_kw, least_kw * live, plan.size_kw * live)
             self._act_alone(self.p_kw[self.enrolled] > 0)
-        room_kvar = np.sqrt(np.maximum(plan.rating_kva**2 - self.p_kw**2, 0))
-        limit_kvar = np.minimum(room_kvar, _KVAR_PER_KW * plan.size_kw) * live
+        self._limit_kvar = limit_kvar = plan.limit_kvar(self.p_kw) * live
         self.q_kvar = np.minimum(np.maximum(self.q_kvar, -limit_kvar), limit_kvar)
         if now % MINUTE == 0 or self._is_prompted:
             measured = (self.voltage_pu[bus], self.p_kw, self.q_kvar, limit_kvar)
             self.q_kvar = self.seat.ask("reactive", DerView(now, *map(frozen, measured)), _checked)
+        if link.is_used:
+            self._follow_set_points()
+        else:
+            self._uncapped_kw, self._own_kvar = self.p_kw, self.q_kvar
         if "q_kvar" in self.driven:
             self._override("q_kvar", self.q_kvar, -limit_kvar, limit_kvar)
         p_kw, q_kvar = (sum_by(bus, power, self.buses) for power in (self.p_kw, self.q_kvar))
         return Draw(Demand(-p_kw - 1j * q_kvar, np.zeros(self.buses)), self.p_kw[self.enrolled])
+
+    def _follow_set_points(self) -> None:
+        """The DERMS's adds to the kvar that a DER had when first told. Let go, it returns there."""
+        (more_kw, more_kvar), (cap_kw, dso_kvar) = self.link.derms.values, self.link.dso.values
+        is_dsos, was_told, limit_kvar = ~np.isnan(dso_kvar), self._is_told, self._limit_kvar
+        self._is_told = is_dsos | ~np.isnan(more_kvar)
+        self._own_kvar = np.clip(
+            np.where(was_told, self._own_kvar, self.q_kvar), -limit_kvar, limit_kvar
+        )
+        told_kvar = np.where(is_dsos, dso_kvar, self._own_kvar + np.nan_to_num(more_kvar))
+        self.q_kvar = np.clip(told_kvar, -limit_kvar, limit_kvar)
+        self._given_kva.imag = (self.q_kvar - self._own_kvar) * ~is_dsos
+        self._given_kva.real[self.enrolled] = np.maximum(self._relief_kw, 0) * (
+            more_kw[self.enrolled] > 0
+        )
+        self._uncapped_kw = np.where(np.isnan(cap_kw), self.p_kw, self._uncapped_kw)
 
     def _override(self, name: str, power: Floats, low: Floats, high: Floats) -> None:
         wanted = self.driven[name]
@@ -179,7 +209,11 @@ class Ders(Customers):
 
     def _respond(self, now: int, hours: float) -> Floats:
         """The power of each battery and generator."""
-        plan, stores, called = self.plan, self._stores, self.called_kw > 0
+        more_kw, cap_kw = (
+            side.values[0, self.enrolled] for side in (self.link.derms, self.link.dso)
+        )
+        wanted_kw = self.called_kw + np.fmax(more_kw, 0)
+        plan, stores, called = self.plan, self._stores, wanted_kw > 0
         self.stored_kwh += stored_kw(-self._relief_kw[stores], _EFFICIENCY) * hours
         for row in np.flatnonzero(called & (self._starts_ms == NEVER)):
             notice_ms = int(_NOTICE_MS[plan.kind[self.enrolled[row]]])
@@ -187,10 +221,13 @@ class Ders(Customers):
         self._starts_ms[~called] = NEVER
         # Refilling within the half hour of a call would come off what its meter shows.
         self._rests_until_ms[called] = self.context.clock.next_period_start(now)
-        relief_kw = np.minimum(self.called_kw, self._size_kw) * (self._starts_ms <= now)
+        relief_kw = np.minimum(wanted_kw, self._size_kw) * (self._starts_ms <= now)
         if (self.context.clock.local_minute(now) - _REFILL_FROM) % 1440 < _REFILL_FOR:
             relief_kw -= _REFILL_SHARE * self._size_kw * (stores & (now >= self._rests_until_ms))
-        relief_kw *= self._live
+        relief_kw *= self._live & self._is_in[self.enrolled]
+        if self.link.is_used:
+            self._uncapped_kw[self.enrolled] = relief_kw
+            relief_kw = np.fmin(relief_kw, cap_kw)
         ahead = (next_multiple(now, MINUTE) - now) / HOUR
         relief_kw[stores] = -battery_kw(
             -relief_kw[stores], self.stored_kwh, self._capacity_kwh, _EFFICIENCY, ahead

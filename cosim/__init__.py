@@ -9,6 +9,7 @@ from cosim.core.errors import CosimError, InputError, RunError
 if TYPE_CHECKING:
     from cosim.api.baselines import baseline
     from cosim.api.calculators import frequency
+    from cosim.api.capabilities import capability
     from cosim.api.runs import Result, check, run
     from cosim.api.studies import (
         Comparison,
@@ -41,6 +42,7 @@ __all__ = [
     "Simulator",
     "Sweep",
     "baseline",
+    "capability",
     "check",
     "compare",
     "dtou",
@@ -61,7 +63,7 @@ __all__ = [
 _HOMES = dict.fromkeys(("Result", "check", "run"), "api.runs") | {"Simulator": "federation.guests"}
 _HOMES |= dict.fromkeys(("init", "list_scenarios"), "scenarios.catalogue")
 _HOMES |= {"frequency": "api.calculators", "baseline": "api.baselines"}
-_HOMES |= {"dtou": "api.tariffs", "triads": "api.triad_search"}
+_HOMES |= {"dtou": "api.tariffs", "triads": "api.triad_search", "capability": "api.capabilities"}
 _HOMES |= dict.fromkeys(("sustain_h_baseline", "sustain_h_enrol"), "api.sustain_h_portfolios")
 _HOMES |= {"sustain_h_settle": "api.sustain_h_payments"}
 

@@ -82,7 +82,7 @@ def views() -> str:
             view = classes[ast.unparse(method.args.args[1].annotation)]
             lines += [f"\n### `{owner.name}.{method.name}`\n", _flowing(ast.get_docstring(method))]
             lines += _fields(view)
-    for name in ("Letter", "Letters"):
+    for name in ("VoltageOrders", "Letter", "Letters"):
         lines += [f"\n### `{name}`", *_fields(classes[name])]
     return "\n".join(lines) + "\n"
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from cosim.agents import ders, sites
 from cosim.agents.customers import ALL_PHASES
-from cosim.agents.ders import DerPlan
+from cosim.agents.der_bids import DerPlan
+from cosim.agents.der_settings import KINDS
 from cosim.agents.sites import SitePlan
 from cosim.core.arrays import Floats, Ints, sum_by
 from cosim.core.errors import Problem
@@ -161,8 +162,13 @@ def _der_plan(scenario: Scenario, bus_load_kw: Floats, each_kw: float) -> DerPla
     spread_kw = np.minimum(each_kw, np.maximum(bus_load_kw, settings.size_kw or 0))
     kinds = Stream(scenario.seed, "DER kind").deal(len(spread_kw), ders.MIX)
     ratings = (der.rating_kva or ders.KVA_PER_KW * der.size_kw for der in settings.named)
+    ranges = (
+        ders.KVAR_PER_KW * der.size_kw if der.reactive_kvar is None else der.reactive_kvar
+        for der in settings.named
+    )
     return DerPlan(
-        kind=np.array([*kinds, *(ders.KINDS.index(der.kind) for der in settings.named)], np.int64),
+        kind=np.array([*kinds, *(KINDS.index(der.kind) for der in settings.named)], np.int64),
         size_kw=np.array([*spread_kw, *(der.size_kw for der in settings.named)]),
         rating_kva=np.array([*(ders.KVA_PER_KW * spread_kw), *ratings]),
+        most_kvar=np.array([*(ders.KVAR_PER_KW * spread_kw), *ranges]),
     )

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from cosim.agents.ders import DerSettings
+from cosim.agents.der_settings import DerSettings
 from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.metering.settings import MeteringSettings
 from cosim.agents.operators.service_settings import SustainHSettings, TriadSettings

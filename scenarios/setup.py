@@ -15,6 +15,7 @@ from cosim.core.errors import InputError, Problem
 from cosim.input.network_checks import check_network
 from cosim.input.network_file import parse_network, read_network
 from cosim.input.network_phases import is_asymmetric, phase_faults, phase_notes
+from cosim.scenarios.arrangements import Arrangements, arrange
 from cosim.scenarios.builtin import builtin_network
 from cosim.scenarios.generic import generic_network
 from cosim.scenarios.inputs import Inputs, read_inputs
@@ -60,6 +61,7 @@ class Setup:
     topology: Topology
     fabric: Fabric
     inputs: Inputs
+    arrangements: Arrangements
     notes: list[str]
     hashes: dict[str, str]
 
@@ -164,6 +166,7 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
         inputs = read_inputs(scenario)
     except InputError as error:
         problems += error.problems
+    arrangements = arrange(scenario, network, len(placement.der_bus), notes, problems)
     if problems:
         raise InputError(*problems)
     hashes |= inputs.copies.hashes
@@ -173,7 +176,7 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
         replaced = consuming_loads(network.net, table) & (settings.loads == "replace")
         network.net[table].loc[replaced, "in_service"] = False
         loads[table] = network.index[table][replaced].tolist()
-    parts = (areas, placement, schedule, topology, fabric, inputs)
+    parts = (areas, placement, schedule, topology, fabric, inputs, arrangements)
     return Setup(scenario, net, is_generic, loads, network, given.vm_pu, *parts, notes, hashes)
 
 

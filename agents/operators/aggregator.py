@@ -83,7 +83,7 @@ class Aggregator(Operator):
         if self._sustain:
             if now >= self._offers_ms:
                 dso = self.office.topology.node("dso")
-                self._send(now, "enrolment", dso, Terms(self.node, self._sustain.offer))
+                self.send(now, "enrolment", dso, Terms(self.node, self._sustain.offer))
                 self._offers_ms = now + HOUR
             if now >= self._sustain.wake_ms:
                 self._sustain.act(now)
@@ -145,7 +145,7 @@ class Aggregator(Operator):
         bids["kw"], bids[_PRICES[0]], bids[_PRICES[1]] = self.seat.ask("bid", view, _checked_bids)
         bids["offered_kw"] = bids["kw"]
         self._promised[service, tender.day] = bids = bids[bids["kw"] > 0]
-        self._send(now, "bid", message.sender, Book(tender.day, bids), message.id)
+        self.send(now, "bid", message.sender, Book(tender.day, bids), message.id)
 
     def _free_lots(self, now: int, service: int, tender: Tender) -> Array:
         """What is not yet promised, at cost. A joint clearing is offered it for both buyers."""
@@ -188,7 +188,7 @@ class Aggregator(Operator):
         for period in range(clock.period(start_ms), clock.period(end_ms)) if len(free) else ():
             kwh, none = free["kw"] * HALF_HOUR / HOUR, np.zeros(len(free))
             statement = Statement(period, free, none, kwh, kwh)
-            self._send(now, "statement", self._settlement, statement)
+            self.send(now, "statement", self._settlement, statement)
 
     def _arm(self, now: int) -> None:
         """Arms the batteries whose response is under contract now, and repeats that in time."""

@@ -73,7 +73,7 @@ class Buyer(Operator):
         self._rounds[tender.day] = Round(tender, cause)
         self._bids_awaited += len(self._sellers)
         for seller in self._sellers:
-            self._send(now, "tender", seller, tender, cause)
+            self.send(now, "tender", seller, tender, cause)
 
     def _on_bid(self, now: int, message: Message) -> None:
         day, rows = message.content
@@ -86,7 +86,7 @@ class Buyer(Operator):
             if len(rows):
                 note = f"Some bids to the {self.payer.upper()} missed its gate, as `bids` shows."
                 self.office.context.notes.append(note)
-            self._send(now, "award", message.sender, Book(day, rows[:0]), message.id)
+            self.send(now, "award", message.sender, Book(day, rows[:0]), message.id)
 
     def _keep_books(self, now: int) -> int:
         """Account for calls and close the rounds that are due. Returns when to do so next."""
@@ -139,9 +139,9 @@ class Buyer(Operator):
         self.contracts = np.concatenate([self.contracts, contracts])
         for seller in sorted(closed.replies):
             book = Book(closed.tender.day, contracts[contracts["seller"] == seller])
-            self._send(now, "award", seller, book, closed.cause)
+            self.send(now, "award", seller, book, closed.cause)
             if self.publishes and is_won.any():
-                self._send(now, "results", seller, Results(bids, weight, accepted_kw), closed.cause)
+                self.send(now, "results", seller, Results(bids, weight, accepted_kw), closed.cause)
 
     def _call(self, now: int, contracts: Array, kw: Floats, measured_ms: int, cause: int) -> None:
         """Call these kW from the contracts in force, and nothing from any other lot."""
@@ -166,7 +166,7 @@ class Buyer(Operator):
                     kw=float(own["kw"].sum()),
                     lots=len(own),
                     measured=measured_ms,
-                    message_id=self._send(now, "dispatch", seller, call, cause),
+                    message_id=self.send(now, "dispatch", seller, call, cause),
                 )
             if len(own):
                 self._calls[seller] = (sent_ms, own)
@@ -184,7 +184,7 @@ class Buyer(Operator):
             )
             held_kwh = contracts["kw"] * held_ms / HOUR
             statement = Statement(period, contracts, held_kwh, called_kwh, due_kwh)
-            self._send(now, "statement", self._settlement, statement)
+            self.send(now, "statement", self._settlement, statement)
         self._called_kwh[:] = self._due_kwh[:] = 0
 
     def _record_bids(self, now: int, bids: Array, outcome: Array | str, **decided: Floats) -> None:

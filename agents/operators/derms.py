@@ -5,7 +5,10 @@ from functools import partial
 import mesa
 import numpy as np
 
+from cosim.agents.operators.assessor import Assessor
+from cosim.agents.operators.band_market import BandMarket
 from cosim.agents.operators.buyer import Buyer, Round, Taken
+from cosim.agents.operators.dispatcher import Dispatcher
 from cosim.agents.operators.joint import Offers, clear_jointly
 from cosim.agents.operators.market import (
     BID,
@@ -17,25 +20,27 @@ from cosim.agents.operators.market import (
     in_force,
 )
 from cosim.agents.operators.operator import Office
-from cosim.agents.operators.planner import Planner, Study
+from cosim.agents.operators.planner import Study
 from cosim.agents.orders import FOR_ESO
 from cosim.agents.policies.derms import InstructionView, ScreenView
 from cosim.agents.policies.seat import within
-from cosim.core.arrays import Array, Bools, Floats, frozen, sum_by
+from cosim.core.arrays import Array, Floats, Ints, frozen
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HOUR, NEVER
 
-_TOLERANCE = 0.01  # points of headroom
-_MOST_LIMITS = 20
 _INSTRUCTION_LASTS_MS = 2 * HOUR  # assumed: in case the ESO's stand-down is lost
 
 
 class Derms(Buyer):
     """In joint clearing it alone gives lots out, so a lost message cannot sell one twice."""
 
-    def __init__(self, model: mesa.Model, office: Office, planner: Planner) -> None:
+    def __init__(
+        self, model: mesa.Model, office: Office, assessor: Assessor, der_bus: Ints
+    ) -> None:
         super().__init__(model, office, "derms", payer="eso")
-        self._planner, self._margin = planner, 100 * office.rules.derms.margin / planner.weight
+        self.assessor, self._planner = assessor, assessor.planner
+        self._bands = BandMarket(self, assessor, der_bus)
+        self.dispatcher = Dispatcher(self, assessor, der_bus)
         self.seat = self._take_seat("derms", office.rules.derms, "the DERMS")
         self._coordination = office.rules.markets.coordination
         self.instruction, self._cause = Instruction(0, 0.0, 0), NO_CAUSE
@@ -47,7 +52,8 @@ class Derms(Buyer):
         """For a day of which one side has been cleared, what that side got."""
 
     def act(self, now: int) -> None:
-        self.wake_ms = min(self._keep_books(now), self._clear_jointly(now))
+        self.wake_ms = min(self._keep_books(now), self._clear_jointly(now), self._bands.act(now))
+        self.wake_ms = min(self.wake_ms, self.dispatcher.act(now, self._bands.contracts))
         version, national_kw, measured_ms = self.instruction
         contracts = frozen(in_force(self._callable(), now))
         national_kw *= now < measured_ms + _INSTRUCTION_LASTS_MS
@@ -85,7 +91,7 @@ class Derms(Buyer):
 
     def _on_requirement(self, now: int, message: Message) -> None:
         if (day := message.content.day) in self._allocated:
-            self._send(now, "allocation", message.sender, self._allocated[day], message.id)
+            self.send(now, "allocation", message.sender, self._allocated[day], message.id)
         else:
             self._required[day] = message
 
@@ -93,13 +99,28 @@ class Derms(Buyer):
         if message.content.version > self.instruction.version:
             self.instruction, self._cause = message.content, message.id
 
+    def _on_band_tender(self, now: int, message: Message) -> None:
+        self._bands.open(now, message)
+
+    def _on_band_bid(self, now: int, message: Message) -> None:
+        self._bands.take_bid(message)
+
+    def _on_nomination(self, now: int, message: Message) -> None:
+        self._bands.take_nomination(message.content)
+
+    def _on_dispatch_bands(self, now: int, message: Message) -> None:
+        self.dispatcher.take_instruction(now, message)
+
+    def _on_telemetry_picture(self, now: int, message: Message) -> None:
+        self.dispatcher.take_picture(now, message.content)
+
     def _clear(self, now: int, closed: Round) -> None:
         offers = closed.bids.copy()
         for window in closed.tender.windows:
             rows = offers["start_ms"] == window.start_ms
             bids = frozen(offers[rows])
             studies = [] if self._coordination == "none" else self._lightest(window)
-            view = ScreenView(now, bids, partial(self._harmful, studies, bids))
+            view = ScreenView(now, bids, partial(self.assessor.secure_kw, studies, bids))
             offers["kw"][rows] = self.seat.ask(
                 "screen", view, lambda v, kw: within(kw, 0, v.bids["kw"])
             )
@@ -111,7 +132,7 @@ class Derms(Buyer):
 
     def _offer(self, now: int, day: int, offers: Array) -> None:
         book, cause = Book(day, offers[offers["kw"] > SMALLEST_KW]), self._offered[day][0].cause
-        self._send(now, "offer", self.office.topology.node("eso"), book, cause)
+        self.send(now, "offer", self.office.topology.node("eso"), book, cause)
 
     def _clear_jointly(self, now: int) -> int:
         """Each side waits for the other until its own gate. Returns the next of those."""
@@ -127,7 +148,7 @@ class Derms(Buyer):
             local_kw, national_kw = clear_jointly(dso, eso, granted, self.office.lots)
             if message:
                 answer = self._allocated[day] = Allocation(day, local_kw)
-                self._send(now, "allocation", message.sender, answer, self._required.pop(day).id)
+                self.send(now, "allocation", message.sender, answer, self._required.pop(day).id)
                 granted = message.content.bids.copy()
                 granted["kw"] = local_kw
             if eso:
@@ -145,18 +166,3 @@ class Derms(Buyer):
         for time_ms in sorted(times, key=lambda t: -planner.study(t).demand_kva.real.sum()):
             lightest[frozenset(planner.schedule.state_at(time_ms).items())] = planner.study(time_ms)
         return list(lightest.values())
-
-    def _harmful(self, studies: list[Study], bids: Array, kw: Floats) -> Bools:
-        harmful, planner = np.zeros(len(bids), dtype=bool), self._planner
-        for study in studies:
-            after = planner.headroom(study, sum_by(bids["bus"], kw, planner.network.buses))
-            excess = np.minimum(study.headroom, self._margin) - after
-            if np.isnan(after).all():
-                harmful[:] = True
-            elif (broken := np.flatnonzero(excess > _TOLERANCE)).size:
-                worst = broken[np.argsort(-excess[broken])[:_MOST_LIMITS]]
-                blamed = (planner.last_relief_per_kw(worst)[:, bids["bus"]] < 0).any(axis=0) & (
-                    kw > 0
-                )
-                harmful |= blamed if blamed.any() else True
-        return harmful & (kw > 0)

@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 
 from cosim.agents.operators.buyer import Buyer, Round, Taken
+from cosim.agents.operators.control_room import ControlRoom
 from cosim.agents.operators.market import (
     REFRESH_MS,
     Need,
@@ -22,7 +23,6 @@ from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner
 from cosim.agents.operators.pricing import price_and_record
 from cosim.agents.operators.sustain_h import Terms
-from cosim.agents.operators.telemetry import limit_substation, substation_limits
 from cosim.agents.orders import CONSTRAINT
 from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
 from cosim.agents.policies.seat import within
@@ -39,8 +39,6 @@ _CALLS_REMEMBERED = 2000
 
 
 class Dso(Buyer):
-    """`headroom` is the latest value received for each limit, and NaN until one is."""
-
     def __init__(self, model: mesa.Model, office: Office, planner: Planner, areas: Areas) -> None:
         super().__init__(model, office, "dso", payer="dso")
         settings = office.rules.dso
@@ -49,12 +47,10 @@ class Dso(Buyer):
         network, kind, self._weight = planner.network, planner.kind, planner.weight
         # Turning demand down cannot mend a high voltage.
         self._margin = np.where(kind == 2, -np.inf, 100 * settings.margin / self._weight)
-        self._substation, self._limits = limit_substation(areas), substation_limits(areas)
-        self._group = 3 * self._substation + kind
+        self.room = ControlRoom(self, areas)
+        self._group = 3 * self.room.substation + kind
         self._neighbours = len(network.branches) + areas.wires.T
-        self._first_node = int(office.topology.nodes.of("substation")[0])
-        self.headroom, self._held = np.full(len(kind), np.nan), np.zeros(len(kind), dtype=bool)
-        self.measured_ms, self._transit_ms, self._report_id = np.full((3, len(self._limits)), -1)
+        self._held = np.zeros(len(kind), dtype=bool)
         self._history_ms, self._history_kw = [-1], [self.called_kw]
         self._day = self.wake_ms = 0
         self._asks_again_ms = NEVER
@@ -70,27 +66,23 @@ class Dso(Buyer):
             self._open(now, Tender(self._day, self._windows(now), gate_ms), NO_CAUSE)
             self._day += 1
             for terms in self._sustain_h.values():
-                self._send(now, "contract", self._settlement, terms)
+                self.send(now, "contract", self._settlement, terms)
         if now >= self._asks_again_ms:
             for day in self._referred:
                 self._refer(now, day)
         self.wake_ms = min(self._keep_books(now), self._asks_again_ms if self._referred else NEVER)
+        self.wake_ms = min(self.wake_ms, self.room.act(now))
         contracts = in_force(self.contracts, now)
         if len(contracts) or self._calls or self.is_prompted:
             self._dispatch(now, frozen(contracts))
         is_busy = len(contracts) or self._calls or self._bids_awaited or self._referred
         is_busy = is_busy or (len(self._sustain_h) < self._enrolments and now < DAY)
-        self.is_resting = not (is_busy or self.seat.is_attentive)
+        self.is_resting = not (is_busy or self.seat.is_attentive or self.room.is_watching)
 
     def receive(self, now: int, kind: str, message: Message) -> None:
-        if kind != "telemetry":
-            return super().receive(now, kind, message)
-        substation, values = message.sender - self._first_node, message.content
-        if message.sent_ms > self.measured_ms[substation] and not np.isnan(values).all():
-            self.headroom[self._limits[substation]] = values
-            self.measured_ms[substation], self._report_id[substation] = message.sent_ms, message.id
-            self._transit_ms[substation] = now - message.sent_ms
-        return None
+        if kind.startswith("telemetry"):
+            return self.room.take(now, message)
+        return super().receive(now, kind, message)
 
     def finish(self, now: int) -> None:
         for closed, needs in self._referred.values():
@@ -110,7 +102,11 @@ class Dso(Buyer):
             )
         terms = self._sustain_h[message.sender] = Terms(message.sender, rows[is_enough])
         for node in (message.sender, self._settlement):
-            self._send(now, "contract", node, terms, message.id)
+            self.send(now, "contract", node, terms, message.id)
+
+    def _on_meter_sums(self, now: int, message: Message) -> None:
+        if self.room.observer:
+            self.room.observer.pseudo.take(message.content)
 
     def _on_allocation(self, now: int, message: Message) -> None:
         day, accepted_kw = message.content
@@ -153,7 +149,7 @@ class Dso(Buyer):
         (closed, needs), cover = self._referred[day], self._settings.cover
         covered = tuple(_served(need._replace(points=cover * need.points)) for need, _ in needs)
         wanted = Requirement(day, closed.bids, covered, closed.tender.gate_ms)
-        self._send(now, "requirement", self.office.topology.node("derms"), wanted, closed.cause)
+        self.send(now, "requirement", self.office.topology.node("derms"), wanted, closed.cause)
         self._asks_again_ms = now + REFRESH_MS
 
     def _need(self, bids: Array, window: Window) -> tuple[Need, Floats]:
@@ -196,32 +192,36 @@ class Dso(Buyer):
 
     def _dispatch(self, now: int, contracts: Array) -> None:
         limits = self._watched(is_calling=bool(self._calls))
-        substation, lots = self._substation[limits], contracts["lot"]
+        substation, lots = self.room.substation[limits], contracts["lot"]
         relief, seen_kw = np.zeros((2, len(limits), len(lots)))
         for station in np.unique(substation):
-            rows, time_ms = substation == station, int(self.measured_ms[station])
+            rows, time_ms = substation == station, int(self.room.measured_ms[station])
             study = self._planner.study(time_ms)
             relief[rows] = self._planner.relief_per_kw(study, limits[rows], contracts["bus"])
             if relief[rows].any():
                 # A call crosses the WAN twice on its way down, where telemetry crosses it once.
                 seen_kw[rows] = self._in_effect(
-                    time_ms - 2 * int(self._transit_ms[station]), contracts
+                    time_ms - 2 * int(self.room.transit_ms[station]), contracts
                 )
         view = DispatchView(
             now_ms=now,
             contracts=contracts,
-            headroom=self.headroom[limits],
+            headroom=self.room.headroom[limits],
             margin=self._margin[limits],
-            age_ms=now - self.measured_ms[substation],
+            age_ms=now - self.room.measured_ms[substation],
             relief_per_kw=relief,
             called_kw=np.minimum(self.called_kw[lots], contracts["kw"]),
             seen_kw=seen_kw,
         )
         kw = self.seat.ask("dispatch", view, lambda v, kw: within(kw, 0, v.contracts["kw"]))
-        blamed = [*substation[(relief > 0).any(axis=1)], self.measured_ms.argmax()][0]
-        cause = int(self._report_id[blamed])
+        blamed = [*substation[(relief > 0).any(axis=1)], self.room.measured_ms.argmax()][0]
+        cause = int(self.room.report_id[blamed])
         self._call(
-            now, contracts, kw, now if cause == NO_CAUSE else int(self.measured_ms[blamed]), cause
+            now,
+            contracts,
+            kw,
+            now if cause == NO_CAUSE else int(self.room.measured_ms[blamed]),
+            cause,
         )
         self._history_ms.append(now)
         self._history_kw.append(self.called_kw)
@@ -229,8 +229,8 @@ class Dso(Buyer):
 
     def _watched(self, is_calling: bool) -> Ints:
         """The tightest limits, and those that calls have relieved, lest those calls look idle."""
-        spare = (self.headroom - self._margin) * self._weight
-        tightest = self._tightest(self.headroom, within_points=_FAR)
+        spare = (self.room.headroom - self._margin) * self._weight
+        tightest = self._tightest(self.room.headroom, within_points=_FAR)
         self._held &= is_calling & ~np.isnan(spare)
         self._held[tightest[spare[tightest] < 0]] = True
         limits = np.union1d(tightest, np.flatnonzero(self._held))

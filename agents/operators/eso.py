@@ -6,6 +6,7 @@ from itertools import groupby
 import mesa
 import numpy as np
 
+from cosim.agents.operators.band_desk import BandDesk
 from cosim.agents.operators.frequency_desk import Broadcast, Picture
 from cosim.agents.operators.market import (
     BID,
@@ -39,10 +40,12 @@ class Eso(Operator):
     """`frequency_hz` is its one local measurement. `called_kw` is national.
 
     It has a `picture` if it sizes generators' response, and a `broadcast` if it commands homes.
+    It has `bands` if it needs the DERMS's.
     """
 
     picture: Picture | None = None
     broadcast: Broadcast | None = None
+    bands: BandDesk | None = None
 
     def __init__(self, model: mesa.Model, office: Office) -> None:
         super().__init__(model, office, "eso")
@@ -74,7 +77,7 @@ class Eso(Operator):
         self.frequency_hz = hz
         if self._trigger.sense(now, hz):
             span = Span(self._trigger.from_ms, self._trigger.until_ms)
-            self._send(now, "activation", self._settlement, span)
+            self.send(now, "activation", self._settlement, span)
 
     def act(self, now: int) -> None:
         settings = self._settings
@@ -82,7 +85,7 @@ class Eso(Operator):
             wanted = settings.max_notice_ms, settings.static_response.size_kw, settings.reserve_kw
             tender = Tender(day, self._blocks(day), now + settings.gate_ms, *wanted)
             self._tenders.append(tender)
-            self._send(now, "tender", self._derms, tender)
+            self.send(now, "tender", self._derms, tender)
             self.contracts = self.contracts[self.contracts["end_ms"] > now]
         held_kw = _national_kw(in_force(self.contracts, now))
         terms = (settings.trigger_hz, settings.ramp_kw, settings.hold_ms)
@@ -92,13 +95,15 @@ class Eso(Operator):
             self._version += 1
             self.called_kw, self._sent_ms = kw, now
             self.most_called_kw = max(self.most_called_kw, kw)
-            self._send(now, "dispatch", self._derms, Instruction(self._version, kw, now))
+            self.send(now, "dispatch", self._derms, Instruction(self._version, kw, now))
         is_alert = kw > 0 or self.frequency_hz < settings.trigger_hz
         self.wake_ms = next_multiple(now, MINUTE) if is_alert else self.clock.next_period_start(now)
         for desk in (self.picture, self.broadcast):
             if desk:
                 desk.act(now, self.frequency_hz, self.seat)
                 self.wake_ms = min(self.wake_ms, desk.wake_ms)
+        if self.bands:
+            self.wake_ms = min(self.wake_ms, self.bands.act(now))
 
     def _blocks(self, day: int) -> tuple[Window, ...]:
         def block(period: int) -> int:
@@ -109,6 +114,10 @@ class Eso(Operator):
         runs = [list(run) for _, run in groupby(day_periods(self.clock, day), block)]
         start = self.clock.period_start
         return tuple(Window(start(r[0]), start(r[-1] + 1), self._settings.hold_ms) for r in runs)
+
+    def _on_band_offer(self, now: int, message: Message) -> None:
+        if self.bands:
+            self.bands.take_offer(now, message)
 
     def _on_offer(self, now: int, message: Message) -> None:
         day, offers = message.content
@@ -126,7 +135,7 @@ class Eso(Operator):
         won = np.concatenate(awards)
         won = won[won["kw"] > SMALLEST_KW]
         self.contracts = np.concatenate([self.contracts, won[won["service"] == RESERVE]])
-        self._send(now, "award", self._derms, Book(day, won), message.id)
+        self.send(now, "award", self._derms, Book(day, won), message.id)
 
     def _buy(
         self, now: int, message: Message, window: Window, service: int, rows: Array, need_kw: float

@@ -5,19 +5,21 @@ from collections.abc import Iterable
 
 import mesa
 
+from cosim.agents.bands import STATUS_KIND
 from cosim.agents.customers import READING_SPREAD_MS
 from cosim.agents.operators.aggregator import Aggregator
+from cosim.agents.operators.assessor import Assessor
 from cosim.agents.operators.derms import Derms
 from cosim.agents.operators.dso import Dso
 from cosim.agents.operators.eso import Eso
 from cosim.agents.operators.operator import Office, Operator
-from cosim.agents.operators.planner import Planner
 from cosim.agents.operators.supplier import Supplier, Supply
 from cosim.agents.policies.aggregator import AggregatorPolicy
 from cosim.agents.population import release
 from cosim.agents.portfolio import Portfolio
 from cosim.agents.settlement.agent import Settlement
 from cosim.agents.settlement.contracts import Evidence
+from cosim.core.arrays import Ints
 from cosim.core.context import Figures
 from cosim.core.messages import LETTER, RECEIVER, Messages
 from cosim.core.words import counted, listed
@@ -29,14 +31,15 @@ class Operators(mesa.Model):
         self,
         office: Office,
         portfolio: Portfolio,
-        planner: Planner,
+        assessor: Assessor,
+        der_bus: Ints,
         areas: Areas,
         supply: Supply,
         evidence: Evidence,
     ) -> None:
         super().__init__(rng=office.context.seed)
-        self.dso = Dso(self, office, planner, areas)
-        self.derms = Derms(self, office, planner)
+        self.dso = Dso(self, office, assessor.planner, areas)
+        self.derms = Derms(self, office, assessor, der_bus)
         self.eso = Eso(self, office)
         self.supplier = Supplier(self, office, supply)
         meters = office.topology.parent[supply.homes].astype(int)
@@ -101,6 +104,9 @@ class Operators(mesa.Model):
             elif batch.kind == "report" and self.eso.picture:
                 self.eso.picture.read(batch)
                 has_mail.add(self.eso.node)
+            elif batch.kind == STATUS_KIND:
+                self.derms.dispatcher.take_status(now, batch)
+                has_mail.add(self.derms.node)
             elif batch.kind.startswith(LETTER):
                 for row, node in enumerate(batch.header[:, RECEIVER].tolist()):
                     self._at_node[node].seat.read(now, batch, row)

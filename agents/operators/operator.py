@@ -54,7 +54,7 @@ class Operator(mesa.Agent):
     def receive(self, now: int, kind: str, message: Message) -> None:
         if message.id not in self.received:
             self.received.add(message.id)
-            getattr(self, f"_on_{kind}")(now, message)
+            getattr(self, f"_on_{kind.replace(':', '_')}")(now, message)
 
     def act(self, now: int) -> None:
         raise NotImplementedError
@@ -65,7 +65,7 @@ class Operator(mesa.Agent):
         stand_in = office.stand_ins.get(self.name)
         return Seat(stand_in(choice) if stand_in else choice, desk, self.name, agent)
 
-    def _send(
+    def send(
         self, now: int, kind: str, receiver: int, content: tuple[object, ...], cause: int = NO_CAUSE
     ) -> int:
         arrays = [part for part in content if isinstance(part, np.ndarray)]

@@ -10,7 +10,7 @@ from cosim.core.arrays import Complexes, Floats, Ints
 from cosim.core.clock import Clock
 from cosim.core.units import DAY, MINUTE
 from cosim.simulators.grid.network import Network, State
-from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.power_flow import STATES_KEPT, PowerFlow
 from cosim.simulators.grid.schedule import Schedule
 from cosim.simulators.grid.taps import TapChangers
 
@@ -26,11 +26,15 @@ class Study:
     state: State
     demand_kva: Complexes
     headroom: Floats
+    taps: TapChangers
     relief: dict[int, Floats] = field(default_factory=dict)
 
 
 class Planner:
-    """Studies each half hour, and each planned change. `expected_kva` takes a minute of the run."""
+    """Studies each half hour, and each planned change. `expected_kva` takes a minute of the run.
+
+    Its solver has room for each state in so many `cases`.
+    """
 
     def __init__(
         self,
@@ -39,9 +43,14 @@ class Planner:
         schedule: Schedule,
         taps: TapChangers,
         expected_kva: Callable[[int], Complexes],
+        cases: int,
     ) -> None:
         self.network, self.schedule, self._clock = network, schedule.planned(), clock
-        self._taps, self._expected_kva, self.solver = taps, expected_kva, PowerFlow(network)
+        self._taps, self._expected_kva, self.solver = (
+            taps,
+            expected_kva,
+            PowerFlow(network, STATES_KEPT * cases),
+        )
         starts = map(clock.period_start, range(clock.periods))
         self._times = sorted(
             {max(t, 0) for t in (*starts, *self.schedule.times) if t < clock.end_ms}
@@ -62,25 +71,23 @@ class Planner:
             flow = self._taps.settle(self.solver, switches, demand_kva)
             headroom = self.network.headroom(flow.loading_percent, flow.vm_pu)
             self._studies = {t: s for t, s in self._studies.items() if t > time_ms - _KEPT_MS}
-            self._studies[time_ms] = Study(switches | self._taps.state(), demand_kva, headroom)
+            self._studies[time_ms] = Study(
+                switches | self._taps.state(), demand_kva, headroom, self._taps.stepped()
+            )
         return self._studies[time_ms]
 
-    def headroom(self, study: Study, relief_kw: Floats | float) -> Floats:
+    def headroom(self, study: Study, relief_kva: Complexes | float) -> Floats:
         """With this much less demand at each bus and the taps held; NaN if there is no answer."""
         self.solver.set_state(study.state)
-        flow = self.solver.solve(study.demand_kva - relief_kw)
+        flow = self.solver.solve(study.demand_kva - relief_kva)
         return self.network.headroom(flow.loading_percent, flow.vm_pu)
 
-    def last_relief_per_kw(self, limits: Ints) -> Floats:
-        """Headroom gained on each limit for a kW less at each bus, about the last flow solved."""
-        relief = self.solver.relief_per_kw(limits)
-        size = np.abs(relief)
-        return np.asarray(relief * (size > _NEGLIGIBLE * size.max(axis=1, keepdims=True)))
-
     def relief_per_kw(self, study: Study, limits: Ints, buses: Ints) -> Floats:
-        """The same about a study's own flow, for these buses."""
+        """Headroom gained on each limit for a kW less at each of these buses."""
         if new := [limit for limit in limits.tolist() if limit not in study.relief]:
             self.headroom(study, 0.0)
-            study.relief.update(zip(new, self.last_relief_per_kw(np.array(new)), strict=True))
+            size = np.abs(relief := self.solver.relief_per_kw(np.array(new)))
+            relief *= size > _NEGLIGIBLE * size.max(axis=1, keepdims=True)
+            study.relief.update(zip(new, relief, strict=True))
         rows = [study.relief[limit][buses] for limit in limits.tolist()]
         return np.array(rows).reshape(len(limits), len(buses))

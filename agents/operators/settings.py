@@ -4,7 +4,10 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import StrictBool, model_validator
 
+from cosim.agents.der_settings import DerSettings
 from cosim.agents.households.relay_settings import CYCLING_GROUPS
+from cosim.agents.operators.band_settings import ActiveBands, ReactiveBands
+from cosim.agents.operators.estimation_settings import Estimation
 from cosim.agents.operators.service_settings import SustainHSettings, Tariff, TriadSettings
 from cosim.agents.policies.parameters import parameters_setting
 from cosim.core.arrays import Floats
@@ -23,6 +26,7 @@ from cosim.core.settings import (
     setting,
 )
 from cosim.core.units import TIME
+from cosim.simulators.capability.offers import EXPECTED_USE
 
 _USUAL_NEED_KW = 1_800_000  # published: the larger design loss
 
@@ -87,7 +91,11 @@ class BuyerSettings(Settings):
 class DsoSettings(BuyerSettings):
     """The distribution system operator."""
 
-    policy: str = setting("default", "Buys and calls flexibility; `none` does neither.")
+    policy: str = setting(
+        "default",
+        "Buys and calls flexibility; `none` does neither. `voltage-control` and "
+        "`voltage-reduction` also regulate voltage.",
+    )
     parameters: dict[str, Any] = parameters_setting()
     margin: Share = setting(
         0.04, "Headroom to keep below each rating. A tenth of it is kept on voltage.", "assumed"
@@ -96,7 +104,10 @@ class DsoSettings(BuyerSettings):
     gate_ms: Interval = setting(
         "2 h", "How long bids may take to arrive after a tender.", "assumed"
     )
-    telemetry_ms: Interval = setting("1 min", "How often each substation reports.", "assumed")
+    telemetry_ms: Interval = setting(
+        "1 min", "How often each substation and DER reports.", "assumed"
+    )
+    estimation: Estimation = setting({}, "What it can see.")
 
 
 class DermsSettings(Settings):
@@ -105,6 +116,12 @@ class DermsSettings(Settings):
     policy: str = setting("default", "Screens bids and shares out calls; `none` offers nothing.")
     parameters: dict[str, Any] = parameters_setting()
     margin: Share = setting(0.04, "As `dso.margin`, for the error of its forecast.", "assumed")
+    contingencies: tuple[str, ...] = setting(
+        [],
+        "Elements, any one of which may be lost: names, the like of `line:3`, or `all` for each "
+        "line and transformer whose loss cuts nobody off.",
+    )
+    expected_use: Share = setting(EXPECTED_USE, "Of a band, in choosing who fills it.", "assumed")
 
 
 class HeldResponse(Settings):
@@ -174,6 +191,8 @@ class EsoSettings(BuyerSettings):
         "6 h", "How long offers may take to arrive after a tender.", "assumed"
     )
     static_response: StaticResponse = setting({}, "Response that it buys from aggregators.")
+    reactive: ReactiveBands = setting({}, "Reactive power that it buys from the DERMS.")
+    active: ActiveBands = setting({}, "Active power that it buys from the DERMS.")
     response: HeldResponse = setting({}, "Primary response on generators.")
     load_control: LoadControl = setting({}, "Direct load control.")
 
@@ -189,3 +208,4 @@ class Rulebook(NamedTuple):
     eso: EsoSettings
     sustain_h: SustainHSettings
     triads: TriadSettings
+    ders: DerSettings

@@ -60,7 +60,7 @@ class Supplier(Operator):
         while self._warnings and now >= self._warnings[0].start_ms - _WARNING_AHEAD_MS:
             warning = self._warnings.pop(0)
             for aggregator in self.office.topology.nodes.of("aggregator").tolist():
-                self._send(now, "warning", aggregator, warning)
+                self.send(now, "warning", aggregator, warning)
         mean_kw, read_share, end_ms = self._volumes
         view = SupplyView(now, mean_kw, read_share, now - end_ms)
         if (price := self.seat.ask("price", view, _checked)) is not None:
@@ -97,7 +97,7 @@ class Supplier(Operator):
             )
         bought_kw = expected_kw * (1 - _EXPECTED_RESPONSE * strength(prices, tariff.normal_gbp_mwh))
         position = day._replace(bought_kw=bought_kw)
-        self._send(now, "position", self._settlement, position)
+        self.send(now, "position", self._settlement, position)
 
     def _on_volumes(self, now: int, message: Message) -> None:
         if not message.content.end_ms <= self._volumes.end_ms:

@@ -123,13 +123,13 @@ class SustainDesk:
                 self.wake_ms = start_ms - _LEAD_MS
                 return
             if now < end_ms and (terms := self._terms.row(delivery)) is not None:
-                self._send(now, delivery, float(terms["target_kw"]))
+                self.send(now, delivery, float(terms["target_kw"]))
                 if now < start_ms:
                     self.wake_ms = start_ms
                     return
             self._next, self._schedule = self._next + 1, None
 
-    def _send(self, now: int, delivery: Delivery, target_kw: float) -> None:
+    def send(self, now: int, delivery: Delivery, target_kw: float) -> None:
         start_ms, end_ms = self._span_ms(delivery)
         if self._schedule is None:
             usual_kw, least_kw = self._expected_kw(delivery)

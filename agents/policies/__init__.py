@@ -1,5 +1,6 @@
 """The agents' decisions. Subclass a policy, `register` it, and name it in a scenario."""
 
+from cosim.agents.policies import voltage  # noqa: F401  (it registers built-in policies)
 from cosim.agents.policies.aggregator import (
     AggregatorPolicy,
     CallView,
@@ -11,9 +12,24 @@ from cosim.agents.policies.aggregator import (
 from cosim.agents.policies.base import Letter, Letters
 from cosim.agents.policies.controller import RelayView
 from cosim.agents.policies.der import DerPolicy, DerView
-from cosim.agents.policies.derms import DermsPolicy, InstructionView, ScreenView
-from cosim.agents.policies.dso import AuctionView, DispatchView, DsoPolicy, ForecastView
-from cosim.agents.policies.eso import EsoPolicy, OfferView, PictureView, ReserveView, ShedView
+from cosim.agents.policies.derms import DermsPolicy, InstructionView, ScreenView, SetPointView
+from cosim.agents.policies.dso import (
+    AuctionView,
+    DispatchView,
+    DsoPolicy,
+    ForecastView,
+    VoltageOrders,
+    VoltageView,
+)
+from cosim.agents.policies.eso import (
+    BandView,
+    EsoPolicy,
+    NeedView,
+    OfferView,
+    PictureView,
+    ReserveView,
+    ShedView,
+)
 from cosim.agents.policies.household import (
     HomePolicy,
     HomesView,
@@ -27,6 +43,7 @@ from cosim.agents.policies.supplier import DayAheadView, SupplierPolicy, SupplyV
 __all__ = [
     "AggregatorPolicy",
     "AuctionView",
+    "BandView",
     "CallView",
     "DayAheadView",
     "DerPolicy",
@@ -43,6 +60,7 @@ __all__ = [
     "InstructionView",
     "Letter",
     "Letters",
+    "NeedView",
     "OfferView",
     "PictureView",
     "RelayView",
@@ -50,6 +68,7 @@ __all__ = [
     "ResultView",
     "ScheduleView",
     "ScreenView",
+    "SetPointView",
     "ShedView",
     "SitePolicy",
     "SiteView",
@@ -57,5 +76,7 @@ __all__ = [
     "SupplyView",
     "TargetView",
     "TenderView",
+    "VoltageOrders",
+    "VoltageView",
     "register",
 ]

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from cosim.agents.policies.base import AgentPolicy
 from cosim.agents.policies.registry import register
-from cosim.core.arrays import Array, Bools, Floats
+from cosim.core.arrays import Array, Complexes, Floats
 from cosim.services.merit_order import fill
-
-_HALVINGS = 7
-_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -20,8 +19,8 @@ class ScreenView:
 
     now_ms: int
     bids: Array
-    harmful: Callable[[Floats], Bools]
-    """By AC power flow with these kW called: the bids that eat into a limit's margin."""
+    secure: Callable[[Floats], Floats]
+    """Given a kW for each bid, the most of those that can be called together, by AC power flow."""
 
 
 @dataclass(frozen=True)
@@ -34,26 +33,45 @@ class InstructionView:
     """Since it made that call; NaN before any."""
 
 
+@dataclass(frozen=True)
+class SetPointView:
+    """The ESO's instruction within its bands. Powers are kW + j kvar, positive when injected."""
+
+    now_ms: int
+    wanted_kva: complex
+    """The change at the supply point."""
+    low_kva: Complexes
+    high_kva: Complexes
+    """With `low_kva`, what each DER has bid and can still give. Both are 0 for a silent one."""
+    given_kva: Complexes
+    """What each last said that it was giving."""
+    age_ms: Floats
+    """Of that report; NaN before any."""
+    picture_age_ms: float
+    """Of the DSO's last word on the network."""
+    secure: Callable[[complex], Complexes]
+    """The cheapest set-points that come as near to such a change as the limits allow."""
+
+
 @register("default")
 class DermsPolicy(AgentPolicy):
-    """Cuts back the bids that would harm the network, and meets calls fastest first."""
+    """Offers all that the network can carry, and meets calls fastest first."""
 
     role = "derms"
+    band_share: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """Of each DER's bid, the share to build bands from."""
 
     def screen(self, view: ScreenView) -> Floats:
         """The kW of each bid to offer the ESO."""
-        kw = np.array(view.bids["kw"])
-        for _ in range(_ROUNDS):
-            if not (harmful := view.harmful(kw)).any():
-                return kw
-            safe, step = 0.0, 0.5
-            for _ in range(_HALVINGS):
-                is_harmful = (
-                    view.harmful(np.where(harmful, (safe + step) * kw, kw)) & harmful
-                ).any()
-                safe, step = safe + step * (not is_harmful), step / 2
-            kw[harmful] *= safe
-        return np.asarray(kw * (not view.harmful(kw).any()))
+        return view.secure(view.bids["kw"])
+
+    def set_points(self, view: SetPointView) -> Complexes:
+        """What each DER is to give for the bands.
+
+        Asked while there is an instruction: when it or the DERs in reach change, and each time
+        that the DSO reports.
+        """
+        return view.secure(view.wanted_kva)
 
     def dispatch(self, view: InstructionView) -> Floats:
         """The kW, in the simulated area, to call from each contract.
@@ -67,5 +85,7 @@ class DermsPolicy(AgentPolicy):
 
 @register("none")
 class _NoOffers(DermsPolicy):
+    band_share = 0.0
+
     def screen(self, view: ScreenView) -> Floats:
         return np.zeros(len(view.bids))

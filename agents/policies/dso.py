@@ -3,9 +3,12 @@
 Headroom is the distance to a limit, in percentage points of a rating or of nominal voltage.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cosim.agents.policies.base import AgentPolicy
 from cosim.agents.policies.registry import register
@@ -63,6 +66,57 @@ class DispatchView:
     """For each limit, the calls old enough, given delay and notice, to show in its telemetry."""
 
 
+class VoltageOrders(NamedTuple):
+    """Each is one number for all, or one for each. NaN leaves it to local control."""
+
+    steps: ArrayLike = np.nan
+    """For each relay, as in `VoltageView.steps`."""
+    cap_kw: ArrayLike = np.nan
+    """The most for each DER to make."""
+    kvar: ArrayLike = np.nan
+    """For each DER to inject."""
+
+
+class Effects(NamedTuple):
+    """The rise in pu at each bus (columns), for each relay's step up, or each DER's kW or kvar."""
+
+    per_step: Floats
+    per_kw: Floats
+    per_kvar: Floats
+
+
+@dataclass(frozen=True)
+class VoltageView:
+    """The DSO's estimate. Buses and branches are in the order of the net's tables."""
+
+    now_ms: int
+    age_ms: int
+    """Of the newest live reading in it."""
+    sees_enough: bool
+    voltage_pu: Floats
+    """NaN where a bus is thought to have no supply."""
+    sd_pu: Floats
+    low_pu: Floats
+    high_pu: Floats
+    """With `low_pu`, each bus's limits."""
+    loading_percent: Floats
+    steps: Ints
+    """By how many each relay had raised its busbar from where the network's file has it."""
+    lowest_step: Ints
+    highest_step: Ints
+    """With `lowest_step`, where each can go. Both are its `steps` if it has fallen silent."""
+    p_kw: Floats
+    q_kvar: Floats
+    uncapped_kw: Floats
+    """What each DER would make with no cap; NaN if it has fallen silent."""
+    limit_kvar: Floats
+    last: VoltageOrders
+    """Those that it gave last, which may not have taken effect yet."""
+    effects: Callable[[], Effects]
+    """Gives `per_step`, `per_kw` and `per_kvar`: the rise in pu at each bus (columns) for each
+    relay's step up, and for each DER's kW and kvar."""
+
+
 @register("default")
 class DsoPolicy(AgentPolicy):
     """Buys for forecast constraints, and calls enough to keep the margin on measured limits."""
@@ -113,6 +167,11 @@ class DsoPolicy(AgentPolicy):
             kw[i] -= less
             allowed[helped] -= relief[helped, i] * less
         return kw
+
+    def regulate(self, view: VoltageView) -> VoltageOrders:
+        """Orders for tap changers and DERs, which lapse after `ders.fall_back`. Asked after each
+        estimate. A policy that overrides it turns estimation on."""
+        return VoltageOrders()
 
 
 @register("none")

@@ -7,12 +7,13 @@ import numpy as np
 
 from cosim.agents.policies.base import AgentPolicy
 from cosim.agents.policies.registry import register
-from cosim.core.arrays import Array, Floats
+from cosim.core.arrays import Array, Floats, Ints
 from cosim.core.units import MINUTE, SECOND
 from cosim.services.auction import expected_price
 from cosim.services.merit_order import fill
 from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ
 
+_NEAR_ENOUGH = 1e-4
 _LEAST_BROADCAST_MS = 30 * SECOND  # assumed: as long as a home's own controller stays off
 
 
@@ -68,6 +69,35 @@ class ShedView:
     """How long the broadcast has been going; NaN if it is not."""
 
 
+@dataclass(frozen=True)
+class BandView:
+    """The DERMS's ten bands for each half hour in which the ESO has a need, in kW or kvar."""
+
+    now_ms: int
+    service: str
+    """`active` or `reactive`."""
+    start_ms: Ints
+    need: Floats
+    """For each half hour, the lowest and the highest, with 0 between them."""
+    amounts: Floats
+    """By half hour and band, the lowest and the highest that may be instructed."""
+    cost_gbp_h: Floats
+    """By half hour and band, with the expected use."""
+    most_gbp: float
+    """The most to pay for a MW or Mvar and an hour, over half a band's width."""
+
+
+@dataclass(frozen=True)
+class NeedView:
+    """Powers are kW + j kvar more from the supply point to the grid."""
+
+    now_ms: int
+    need_kva: complex
+    low_kva: complex
+    high_kva: complex
+    """With `low_kva`, the ends of the bands that it holds."""
+
+
 @register("default")
 class EsoPolicy(AgentPolicy):
     """Holds the cheapest reserve. After a low frequency, ramps it up, holds it, and ramps down."""
@@ -97,6 +127,21 @@ class EsoPolicy(AgentPolicy):
             np.clip(wanted_kw, view.called_kw - view.ramp_kw, view.called_kw + view.ramp_kw)
         )
 
+    def nominate(self, view: BandView) -> Ints:
+        """For each half hour, the band to take, from 1 to 10, or 0 for none."""
+        low, high = np.moveaxis(view.amounts, 2, 0)
+        # What no band can meet is met as nearly as can be.
+        need = np.clip(view.need, low[:, -1:], high[:, -1:]) * (1 - _NEAR_ENOUGH)
+        is_short = (low > need[:, :1]) | (high < need[:, 1:])
+        is_cheap = 2000 * view.cost_gbp_h <= view.most_gbp * np.maximum(high - low, 1e-9)
+        affordable = np.cumprod(is_cheap, axis=1).sum(axis=1)
+        return np.asarray(np.minimum(is_short.sum(axis=1) + need.any(axis=1), affordable))
+
+    def instruct(self, view: NeedView) -> complex:
+        """The change to ask of the DERMS. Asked while it holds a band: when its need changes, each
+        half hour, and whenever the ESO acts for another reason."""
+        return view.need_kva
+
     def hold(self, view: PictureView) -> float:
         """The kW of primary response to hold on generators. Asked when reports arrive and each
         minute, if there is a reporting scheme or an `eso.response.need`."""
@@ -116,3 +161,6 @@ class EsoPolicy(AgentPolicy):
 class _NoReserve(EsoPolicy):
     def award(self, view: OfferView) -> Floats:
         return np.zeros(len(view.offers))
+
+    def nominate(self, view: BandView) -> Ints:
+        return np.zeros(len(view.start_ms), np.int64)

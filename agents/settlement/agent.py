@@ -6,10 +6,12 @@ import numpy as np
 from cosim.agents.operators.market import Volumes
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.portfolio import Portfolio
+from cosim.agents.settlement.band_payments import BandPayments
 from cosim.agents.settlement.bills import Bills
 from cosim.agents.settlement.contracts import Contracts, Evidence
 from cosim.agents.settlement.ledger import Ledger
 from cosim.agents.settlement.meter_book import MeterBook
+from cosim.agents.settlement.meter_sums import MeterSums
 from cosim.agents.settlement.scores import Scores
 from cosim.core.arrays import Ints
 from cosim.core.context import Figures
@@ -20,7 +22,12 @@ _OPEN_PERIODS = 48  # assumed: what arrives more than a day late is not paid
 
 
 class Settlement(Operator):
-    """It passes homes' readings on to the supplier only if that `tells_supplier`."""
+    """It passes homes' readings on to the supplier only if that `tells_supplier`.
+
+    It has `sums` if the DSO wants those.
+    """
+
+    sums: MeterSums | None = None
 
     def __init__(
         self,
@@ -37,7 +44,7 @@ class Settlement(Operator):
         self._contracts = Contracts(office, portfolio, ledger, evidence)
         self._scores = Scores(office, portfolio, ledger)
         self._bills, self._has_tariff = Bills(office, tariff_meters, ledger), len(tariff_meters) > 0
-        self._first_open = 0
+        self._bands, self._first_open = BandPayments(office, ledger), 0
         self._meters = nodes.classes["meter"] if tells_supplier else range(0)
         self._home_kwh, self._home_period = np.full(len(self._meters), np.nan), -1
         self._has_volumes = False
@@ -46,23 +53,28 @@ class Settlement(Operator):
         self._book.read(readings)
         if self._has_tariff:
             self._bills.book.read(readings)
+        if self.sums:
+            self.sums.book.read(readings)
         if self._meters:
             self._add_volumes(readings)
 
     def act(self, now: int) -> None:
         self._settle_before(self.clock.period(now) - _OPEN_PERIODS)
+        for sums in self.sums.due(now) if self.sums else ():
+            self.send(now, "meter_sums", self.office.topology.node("dso"), sums)
         if self._has_volumes:
             end_ms, self._has_volumes = self.clock.period_start(self._home_period + 1), False
             hours = self.clock.period_ms(self._home_period) / HOUR
             kwh = self._home_kwh[~np.isnan(self._home_kwh)]
             volumes = Volumes(float(kwh.mean()) / hours, len(kwh) / len(self._meters), end_ms)
-            self._send(now, "volumes", self.office.topology.node("supplier"), volumes)
+            self.send(now, "volumes", self.office.topology.node("supplier"), volumes)
 
     def finish(self, now: int) -> None:
         self._settle_before(self.clock.period(now))
 
     def figures(self) -> Figures:
-        return self._contracts.figures() | self._scores.figures() | self._bills.figures()
+        figures = self._contracts.figures() | self._scores.figures() | self._bills.figures()
+        return figures | self._bands.figures()
 
     def _add_volumes(self, readings: Messages) -> None:
         home, period = readings.header[:, SENDER] - self._meters.start, readings.body["period"]
@@ -77,6 +89,14 @@ class Settlement(Operator):
         if message.content.period >= self._first_open:
             statements = self._contracts.statements
             statements.setdefault(message.content.period, []).append(message.content)
+
+    def _on_band_statement(self, now: int, message: Message) -> None:
+        if message.content.period >= self._first_open:
+            self._bands.statements[message.content.period].append(message.content)
+
+    def _on_delivery(self, now: int, message: Message) -> None:
+        if message.content.period >= self._first_open:
+            self._bands.take_delivery(message.sender, message.content)
 
     def _on_activation(self, now: int, message: Message) -> None:
         self._contracts.activations.append(message.content)
@@ -93,4 +113,5 @@ class Settlement(Operator):
             self._contracts.settle(period, *readings)
             self._scores.settle(period, *readings)
             self._bills.settle(period)
+            self._bands.settle(period)
             self._first_open = period + 1

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cosim.cli import baseline, calculators, dtou, studies, sustain_h, terminal, triads
+from cosim.cli import baseline, calculators, capability, dtou, studies, sustain_h, terminal, triads
 from cosim.cli.options import Force, Json, Network, Plugins, Seed, Settings, read_pairs
 from cosim.cli.terminal import reporting
 from cosim.core.errors import InputError, Problem
@@ -159,6 +159,7 @@ app.add_typer(sustain_h.app, name="sustain-h")
 app.add_typer(baseline.app)
 app.add_typer(dtou.app)
 app.add_typer(triads.app)
+app.add_typer(capability.app)
 
 
 def _prepare(

@@ -133,17 +133,17 @@ def progress_bar(name: str, folder: Path) -> Iterator[Callable[[float], None]]:
 
 
 @contextmanager
-def count_bar(name: str) -> Iterator[Callable[[int, int], None]]:
+def count_bar(name: str, things: str = "runs") -> Iterator[Callable[[int, int], None]]:
     """Without a terminal, as in a batch job, it prints a line now and then."""
     remaining = TimeRemainingColumn(), TextColumn("left")
-    with _bar(MofNCompleteColumn(), TextColumn("runs"), *remaining) as bar:
+    with _bar(MofNCompleteColumn(), TextColumn(things), *remaining) as bar:
         task, said = bar.add_task(name, total=None), time.monotonic()
 
         def update(done: int, total: int) -> None:
             nonlocal said
             bar.update(task, completed=done, total=total)
             if bar.disable and time.monotonic() > said + _QUIET_S:
-                print_remark(f"{done:,} of {total:,} runs")
+                print_remark(f"{done:,} of {total:,} {things}")
                 said = time.monotonic()
 
         yield update

@@ -35,6 +35,11 @@ def sum_by(group: Ints, values: Array, groups: int) -> Floats:
     return np.bincount(group, values, groups).astype(np.float64, copy=False)
 
 
+def sum_kva(group: Ints, kva: Complexes, groups: int) -> Complexes:
+    """As `sum_by`, for complex values."""
+    return sum_by(group, kva.real, groups) + 1j * sum_by(group, kva.imag, groups)
+
+
 def place_in_group(group: Ints) -> Ints:
     """For each entry, how many before it are in the same group."""
     order, place = np.argsort(group, kind="stable"), np.empty(len(group), np.int64)

@@ -17,7 +17,9 @@ from cosim.core.moments import parse_moment
 
 Source = Literal["published", "fitted", "assumed"]
 
-_UNIT_SUFFIX = re.compile(r"_(ms|kw|kwh|kva|kvar|hz|hz_per_s|pu|km|c|bytes|bit_s|gbp_mwh|gbp_kw)$")
+_UNIT_SUFFIX = re.compile(
+    r"_(ms|kw|kwh|kva|kvar|hz|hz_per_s|pu|km|c|bytes|bit_s|gbp_mwh|gbp_mvarh|gbp_kw)$"
+)
 _LONGEST_MS = 36_500 * units.DAY  # keeps nanoseconds within 64 bits
 
 
@@ -126,6 +128,12 @@ _NOT_NEGATIVE = AfterValidator(_at_least_zero)
 Duration = Annotated[int, BeforeValidator(_whole_ms), _NOT_NEGATIVE, _writes(units.TIME)]
 Interval = Annotated[int, BeforeValidator(_whole_ms), _POSITIVE, _writes(units.TIME)]
 Power = Annotated[float, _reads(units.POWER), _NOT_NEGATIVE, _writes(units.POWER)]
+SignedPower = Annotated[float, _reads(units.POWER), _writes(units.POWER)]
+SignedReactive = Annotated[float, _reads(units.REACTIVE_POWER), _writes(units.REACTIVE_POWER)]
+Reactive = Annotated[SignedReactive, _NOT_NEGATIVE]
+ReactivePrice = Annotated[
+    float, _reads(units.REACTIVE_PRICE), _NOT_NEGATIVE, _writes(units.REACTIVE_PRICE)
+]
 Capacity = Annotated[float, _reads(units.POWER), _POSITIVE, _writes(units.POWER)]
 Ramp = Annotated[Capacity, BeforeValidator(lambda v: re.sub(r"\s*/\s*min$", "", str(v)))]
 """A change of power in a minute, written with or without "/min"."""

@@ -77,6 +77,12 @@ TIME = Dimension(
     {word + plural: unit for word, unit in _LONG_TIMES.items() for plural in ("", "s")},
 )
 POWER = Dimension("power", {"W": 1e-3, "kW": 1, "MW": 1e3, "GW": 1e6}, ("kW", "MW"))
+REACTIVE_POWER = Dimension(
+    "reactive power",
+    {"kvar": 1, "Mvar": 1e3},
+    ("Mvar", "kvar"),
+    {f"{p}{unit}": f"{p}var" for p in "kM" for unit in ("VAr", "VAR", "Var")},
+)
 APPARENT = Dimension("rating", {"kVA": 1, "MVA": 1e3}, ("MVA", "kVA"))
 ENERGY = Dimension("quantity of energy", {"kWh": 1, "MWh": 1e3}, ("kWh", "MWh"))
 FREQUENCY = Dimension("frequency", {"Hz": 1}, ("Hz",))
@@ -98,12 +104,15 @@ BIT_RATE = Dimension(
     {"bps": "bit/s", "kbps": "kbit/s", "Mbps": "Mbit/s", "Gbps": "Gbit/s"},
 )
 PRICE = Dimension("price", {"GBP/MWh": 1, "p/kWh": 10}, ("GBP/MWh",), {"GBP/MW/h": "GBP/MWh"})
+REACTIVE_PRICE = Dimension(
+    "price of reactive power", {"GBP/Mvarh": 1}, ("GBP/Mvarh",), {"GBP/Mvar/h": "GBP/Mvarh"}
+)
 CHARGE = Dimension("charge", {"GBP/kW": 1}, ("GBP/kW",))
 
 _BY_SUFFIX = {"s": TIME, "kw": POWER, "kva": APPARENT, "kwh": ENERGY, "hz": FREQUENCY}
 _BY_SUFFIX |= {"pu": VOLTAGE, "km": LENGTH, "c": TEMPERATURE, "bytes": SIZE}
 _BY_SUFFIX |= {"bit_s": BIT_RATE, "gbp_mwh": PRICE, "hz_per_s": ROCOF, "gva_s": STORED_ENERGY}
-_BY_SUFFIX |= {"gbp_kw": CHARGE}
+_BY_SUFFIX |= {"gbp_kw": CHARGE, "kvar": REACTIVE_POWER, "gbp_mvarh": REACTIVE_PRICE}
 
 
 class Amount(NamedTuple):

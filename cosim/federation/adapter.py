@@ -34,9 +34,10 @@ EVENTS = (
     "sites",
     "ders",
     "operators",
+    "grid",
 )
 """These wake their receiver. mosaik would overwrite any that waited for its next step."""
-STATES = ("demand", "voltage_pu", "frequency_hz", "telemetry")
+STATES = ("demand", "voltage_pu", "frequency_hz", "telemetry", "status")
 """These hold their last value."""
 _GUEST_START_S = 60
 _HEARTBEAT_MS = 5 * MINUTE  # mosaik 3.6 slows with every event that comes before a far-off step

@@ -9,12 +9,12 @@ import numpy as np
 from cosim.agents.customers import Customers, Siting, flexibility_figures
 from cosim.agents.ders import Ders
 from cosim.agents.households.model import Households
+from cosim.agents.operators.assessor import Assessor
 from cosim.agents.operators.model import Operators
 from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner
 from cosim.agents.operators.settings import Rulebook
 from cosim.agents.operators.supplier import Supply
-from cosim.agents.operators.telemetry import Telemetry
 from cosim.agents.policies.seat import Choice
 from cosim.agents.portfolio import Portfolio
 from cosim.agents.settlement.contracts import Evidence
@@ -28,6 +28,7 @@ from cosim.core.errors import RunError
 from cosim.core.messages import Outbox
 from cosim.core.units import HALF_HOUR, round_up
 from cosim.federation.adapter import Part, Wire, federate
+from cosim.federation.control import Control
 from cosim.federation.guests import Guest, Port
 from cosim.federation.metering import Metering
 from cosim.federation.parts import (
@@ -42,6 +43,7 @@ from cosim.federation.parts import (
 from cosim.scenarios.setup import Setup
 from cosim.simulators.comms.simulator import Comms, Receivers
 from cosim.simulators.frequency.simulator import Frequency
+from cosim.simulators.grid.dependence import Dependence
 from cosim.simulators.grid.disconnection import Rota
 from cosim.simulators.grid.simulator import Grid
 from cosim.simulators.grid.taps import TapChangers
@@ -91,18 +93,25 @@ class Federation:
         self._metering = Metering(
             self._context, setup, self.households, self.operators.eso, self._outboxes
         )
+        self._control = Control(
+            self._context,
+            setup,
+            self._populations,
+            self.operators,
+            self._taps,
+            self._outboxes["grid"],
+        )
         self.concentrators = self._metering.concentrators
         self._grid, self._frequency, self._comms = self._network(), self._busbar(), self._links()
 
     def run(self, progress: Callable[[float], None]) -> Figures:
         setup, clock, outboxes = self._setup, self._context.clock, self._outboxes
-        telemetry = Telemetry(setup.network, setup.areas, setup.topology, outboxes["grid"])
         dso = setup.topology.nodes.of("dso")
         working = Receivers("operators", dso, self._scenario.steps.operators_ms)
         resting = Receivers.by_the_half_hour("operators", dso, clock)
-        telemetry_ms = self._scenario.dso.telemetry_ms
-        comms = CommsPart(self._comms, clock, (working, resting), telemetry_ms)
-        grid = GridPart(self._grid, self._rota(), telemetry, telemetry_ms, outboxes["grid"])
+        control, held_ms = self._control, self._scenario.ders.fall_back_ms
+        comms = CommsPart(self._comms, clock, (working, resting), self._scenario.dso.telemetry_ms)
+        grid = GridPart(self._grid, self._rota(), control.see, outboxes["grid"], held_ms)
         watching = (g for g in self._guests if any(port.der < 0 for port in g.reads))
         watched_ms = min((guest.tick_ms for guest in watching), default=None)
         trigger = Trigger(self._scenario.eso.static_response)
@@ -112,7 +121,7 @@ class Federation:
             "Agents": {
                 "households": HouseholdsPart(self.households),
                 "sites": CustomersPart(self.sites),
-                "ders": DersPart(self.ders, trigger, self._driven, read),
+                "ders": DersPart(self.ders, trigger, self._driven, read, control.needs_status),
                 "operators": OperatorsPart(self.operators, outboxes["operators"]),
                 **self._metering.parts,
             },
@@ -120,7 +129,12 @@ class Federation:
             "Comms": {"comms": comms},
         }
         try:
-            wires = (*WIRES, *self._metering.wires, *[_DERS_MEASURE] * len(trigger.levels_hz))
+            wires = (
+                *WIRES,
+                *self._metering.wires,
+                *control.wires,
+                *[_DERS_MEASURE] * len(trigger.levels_hz),
+            )
             federate(clock, simulators, wires, progress, self._guests, self._release)
         finally:
             self._comms.close_log()
@@ -128,7 +142,7 @@ class Federation:
         figures, price = self._grid.figures(), self._scenario.markets.conflict_price_gbp_mwh
         figures["conflict_cost_gbp"] = (figures["conflict_kwh"] or 0) * price / 1000
         figures |= self._frequency.figures() | flexibility_figures(self._populations)
-        for model in (self.operators, *self._populations, self._metering, self._comms):
+        for model in (self.operators, *self._populations, self._metering, control, self._comms):
             figures |= model.figures()
         for name, values in sorted(self._context.policy_figures.items()):
             figures[f"policy_{name}"] = math.fsum(values.values())
@@ -146,7 +160,8 @@ class Federation:
     def _release(self) -> None:
         self._grid.solver.release()
         self._grid.conflicts.solver.release()
-        self._planner.solver.release()
+        self.operators.derms.assessor.planner.solver.release()
+        self._control.release()
 
     def _customers(self) -> tuple[Households, Sites, Ders]:
         context, scenario, placement = self._context, self._scenario, self._setup.placement
@@ -199,13 +214,21 @@ class Federation:
         def expected_kva(minute: int) -> Complexes:
             return np.sum([model.expected_kva(minute) for model in populations], axis=0)  # type: ignore[no-any-return]
 
+        self.ders.sells_relief = not scenario.eso.active.needs
         enrolments = [model.enrolment() for model in populations]
         portfolio = Portfolio(
             enrolments, scenario.aggregators.count, scenario.seed, scenario.sustain_h.enrolled
         )
-        self._planner = planner = Planner(
-            setup.network, self._context.clock, setup.schedule, self._taps(), expected_kva
+        lost = setup.arrangements.contingencies
+        planner = Planner(
+            setup.network,
+            self._context.clock,
+            setup.schedule,
+            self._taps(),
+            expected_kva,
+            len(lost) + 1,
         )
+        assessor = Assessor(planner, scenario.derms.margin, lost)
         post, buses = self._outboxes["operators"], setup.network.index["bus"]
         lots = len(portfolio.lots)
         rules = Rulebook(*(getattr(scenario, name) for name in Rulebook._fields))
@@ -218,7 +241,9 @@ class Federation:
             inputs.triads.warnings_ms,
         )
         evidence = self._evidence(portfolio)
-        operators = Operators(office, portfolio, planner, setup.areas, supply, evidence)
+        operators = Operators(
+            office, portfolio, assessor, setup.placement.der_bus, setup.areas, supply, evidence
+        )
         homes.tariff_audit.prices_gbp_mwh = operators.supplier.prices_gbp_mwh
         return operators
 
@@ -240,6 +265,7 @@ class Federation:
     def _network(self) -> Grid:
         setup, scenario, step_ms = self._setup, self._scenario, self._scenario.steps.network_ms
         rows = max(setup.network.buses, len(setup.network.branches)) * setup.network.phases
+        dependence = scenario.network.voltage_dependence
         record_ms = round_up(max(scenario.duration_ms * rows // _MOST_ROWS, 1), step_ms)
         return Grid(
             self._context,
@@ -250,6 +276,7 @@ class Federation:
             (step_ms, scenario.dso.telemetry_ms),
             scenario.output.network_interval_ms or record_ms,
             scenario.network.cross_check_ms,
+            Dependence(dependence) if dependence.active or dependence.reactive else None,
         )
 
     def _rota(self) -> Rota:
@@ -282,6 +309,7 @@ class Federation:
             Receivers("ders", nodes.of("der"), steps.ders_ms),
             Receivers("operators", setup.topology.operators, steps.operators_ms),
             Receivers.by_the_half_hour("operators", nodes.of("settlement"), self._context.clock),
+            *self._control.receivers,
             *self._metering.receivers,
         )
         if sample is None:

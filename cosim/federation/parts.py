@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
-from itertools import takewhile
+from collections.abc import Callable, Iterable
+from itertools import chain, takewhile
 from numbers import Real
 from typing import Any
 
@@ -15,18 +15,18 @@ from cosim.agents.households.model import Households
 from cosim.agents.metering.model import Concentrators
 from cosim.agents.metering.other_traffic import OtherTraffic
 from cosim.agents.operators.model import Operators
-from cosim.agents.operators.telemetry import Telemetry
+from cosim.agents.operators.sensors import TAP_ORDER
 from cosim.agents.static_response import Trigger
 from cosim.core.arrays import frozen
 from cosim.core.clock import Clock
-from cosim.core.messages import SENT, Messages, Outbox, joined
+from cosim.core.messages import OTHER_READING, SENT, Messages, Outbox, joined
 from cosim.core.units import HALF_HOUR, next_multiple
 from cosim.federation.adapter import Inputs, Outputs
 from cosim.federation.guests import Port
 from cosim.simulators.comms.simulator import Comms, Receivers
 from cosim.simulators.frequency.simulator import Frequency
 from cosim.simulators.grid.disconnection import Rota
-from cosim.simulators.grid.simulator import Grid
+from cosim.simulators.grid.simulator import Grid, Moment
 
 
 def _one(inputs: Inputs, name: str) -> Any:
@@ -90,7 +90,7 @@ class MeteringPart:
     def _reports(self, inputs: Inputs) -> list[Messages]:
         batches = _messages(inputs, "inbox")
         for batch in batches:
-            if self._other and batch.kind != "report":
+            if self._other and batch.kind.startswith(OTHER_READING):
                 self._other.read(batch)
         return [batch for batch in batches if batch.kind == "report"]
 
@@ -99,10 +99,15 @@ class DersPart(CustomersPart):
     """Guests set its `driven` ports, and are sent those that they `read`."""
 
     def __init__(
-        self, model: Ders, trigger: Trigger, driven: Iterable[Port], read: Iterable[Port]
+        self,
+        model: Ders,
+        trigger: Trigger,
+        driven: Iterable[Port],
+        read: Iterable[Port],
+        has_status: bool,
     ) -> None:
         super().__init__(model)
-        self._trigger = trigger
+        self._trigger, self._has_status = trigger, has_status
         self._ders, self._driven, self._read = model, list(driven), list(read)
         for port in self._driven:
             model.driven.setdefault(port.quantity, np.full(model.count, np.nan))[port.der] = 0
@@ -119,6 +124,8 @@ class DersPart(CustomersPart):
                     raise ValueError(f"{port.attribute} was driven to {value!r:.60}, not a number")
                 model.driven[port.quantity][port.der] = value
         outputs, next_ms = super().step(now, inputs)
+        if self._has_status:
+            outputs["status"] = model.status()
         return outputs | {port.attribute: self._value(port) for port in self._read}, next_ms
 
     def _value(self, port: Port) -> float:
@@ -132,25 +139,40 @@ class DersPart(CustomersPart):
 
 
 class GridPart:
-    """Its last half hour of telemetry is a state, newest first, so that it wakes nobody."""
+    """Its last half hour of telemetry is a state, newest first, so that it wakes nobody.
+
+    `see` is shown each step with the DERs' status, and posts the reports. An order holds a tap
+    changer for `held_ms`.
+    """
 
     def __init__(
-        self, grid: Grid, rota: Rota, telemetry: Telemetry, telemetry_ms: int, outbox: Outbox
+        self,
+        grid: Grid,
+        rota: Rota,
+        see: Callable[[Moment, Any], None],
+        outbox: Outbox,
+        held_ms: int,
     ) -> None:
-        self._rota = rota
-        self._grid, self._telemetry, self._telemetry_ms = grid, telemetry, telemetry_ms
-        self._outbox, self._reports = outbox, deque[Messages](maxlen=HALF_HOUR // telemetry_ms + 1)
+        self._grid, self._rota, self._see, self._held_ms = grid, rota, see, held_ms
+        self._outbox, self._reports = outbox, deque[Messages]()
+        self._ordered_ms: dict[int, int] = {}
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
         share, was_supplied = _one(inputs, "disconnected"), self._grid.supplied
         is_news = share is not None and self._grid.disconnect(self._rota.cut(share))
+        for order in chain.from_iterable(_messages(inputs, "inbox")):
+            if order.sent_ms > self._ordered_ms.get(order.receiver, -1):
+                self._ordered_ms[order.receiver], (relays, steps) = order.sent_ms, order.content
+                self._grid.taps.hold(relays, steps, order.delivered_ms + self._held_ms)
         if now < self._grid.next_ms and not is_news:
             return {}, self._grid.next_ms
-        flow = self._grid.step(now, inputs["demand"].values())
-        outputs: Outputs = {"voltage_pu": frozen(flow.vm_pu)}
-        if now % self._telemetry_ms == 0:
-            self._telemetry.report(now, flow)
-            self._reports.extendleft(self._outbox.drain())
+        moment = self._grid.step(now, inputs["demand"].values())
+        outputs: Outputs = {"voltage_pu": frozen(moment.flow.vm_pu)}
+        self._see(moment, _one(inputs, "status"))
+        if reports := self._outbox.drain():
+            self._reports.extendleft(reports)
+            while self._reports[-1].header[0, SENT] < now - HALF_HOUR:
+                self._reports.pop()
             outputs["telemetry"] = tuple(self._reports)
         if not np.array_equal(self._grid.supplied, was_supplied):
             outputs["supplied"] = frozen(self._grid.supplied)
@@ -205,11 +227,15 @@ class CommsPart:
             self._dso_rests = _one(inputs, "dso_rests")
             self._comms.set_receivers(self._dso[self._dso_rests])
         sent, reports = _messages(inputs, "sent"), _one(inputs, "telemetry")
-        if new := list(takewhile(lambda batch: batch.header[0, SENT] >= self._last_ms, reports)):
-            sent.append(joined(new[::-1]))
+        new = list(takewhile(lambda batch: batch.header[0, SENT] >= self._last_ms, reports))[::-1]
+        for kind in dict.fromkeys(batch.kind for batch in new):
+            sent.append(joined([batch for batch in new if batch.kind == kind]))
         self._last_ms = now
         self.accepted += sum(map(len, sent))
         inboxes = self._comms.step(now, sent)
+        # A substation that sums reports has the metering inbox, for its tap changers' orders too.
+        if orders := [batch for batch in inboxes.get("metering", ()) if batch.kind == TAP_ORDER]:
+            inboxes["grid"] = orders
         next_ms = min(self._comms.next_ms(), self._clock.next_period_start(now))
         if not self._dso_rests:
             next_ms = min(next_ms, next_multiple(now - 1, self._telemetry_ms) + 1)

@@ -1,5 +1,6 @@
 """Finds what in a pandapower net would crash the solver or give a wrong answer in silence."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from numbers import Real
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Problem
 
 SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
@@ -43,6 +45,7 @@ _ABOVE_ZERO = {
 }
 _TAPS = ("tap_pos", "tap_neutral", "tap_min", "tap_max", "tap_step_percent")
 _NUMBER_OR_EMPTY = {"line": ("max_i_ka",), "switch": ("z_ohm",), "trafo": _TAPS, "trafo3w": _TAPS}
+_LIMIT_COLUMN = r"(min|max)_(p_mw|q_mvar|vm_pu|loading_percent)|(availability|utilisation)_gbp_\w+"
 _OTHER_COLUMNS = {
     **dict.fromkeys(("ext_grid", "load", "sgen", "storage", "shunt"), ("bus", "in_service")),
     **dict.fromkeys(ASYMMETRIC_TABLES, ("bus", "type", "in_service")),
@@ -82,8 +85,11 @@ def has_working_taps(trafo: Any) -> Any:
     return typed & trafo["tap_side"].notna() & trafo["tap_pos"].notna()
 
 
-def check_network(net: Any, place: str, notes: list[str]) -> None:
-    """Raise `InputError` with every fault. Settle what can be settled, and say so in `notes`."""
+def check_network(net: Any, place: str, notes: list[str], keeps_zip: bool = False) -> None:
+    """Raise `InputError` with every fault. Settle what can be settled, and say so in `notes`.
+
+    Loads lose their voltage dependence unless it `keeps_zip`.
+    """
     try:
         faults = list(_missing_columns(net)) or list(_faults(net))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -99,6 +105,9 @@ def check_network(net: Any, place: str, notes: list[str]) -> None:
     if (unrated := ~(net.line["max_i_ka"].astype(float) > 0)).any():
         notes.append(f"{named_rows('line', unrated)}: no max_i_ka, so never counted as overloaded.")
     shares = net.load.reindex(columns=_ZIP_SHARES)
+    if keeps_zip:
+        net.load[_ZIP_SHARES] = shares.astype(float).fillna(0)
+        return
     if (dependent := (shares.notna() & (shares != 0)).any(axis=1)).any():
         notes.append(
             f"{named_rows('load', dependent)}: taken as constant power. pandapower would apply "
@@ -125,6 +134,9 @@ def _faults(net: Any) -> Iterator[str]:
         if len(net[table]):
             yield from _table_faults(net, table)
     yield from _switch_faults(net)
+    low, high = (numbers(net.bus, f"{end}_vm_pu") for end in ("min", "max"))
+    if (crossed := pd.Series((low > high) & (high > 0), net.bus.index)).any():
+        yield f"{named_rows('bus', crossed)}: min_vm_pu is above max_vm_pu. Swap them."
     if (short := net.line["x_ohm_per_km"] == 0).any():
         yield f"{named_rows('line', short)}: x_ohm_per_km is 0. Give it, or use a bus-bus switch."
     if (
@@ -165,7 +177,8 @@ def _table_faults(net: Any, table: str) -> Iterator[str]:
     for column in _ABOVE_ZERO.get(table, ()):
         positive = as_numbers(frame[column]).between(0, np.inf, inclusive="neither")
         yield from wrong(column, ~positive, ". Give a number above zero.")
-    for column in _NUMBER_OR_EMPTY.get(table, ()):
+    limits = [c for c in frame.columns if re.fullmatch(_LIMIT_COLUMN, str(c))]
+    for column in (*_NUMBER_OR_EMPTY.get(table, ()), *limits):
         text = as_numbers(frame[column]).isna() & frame[column].notna()
         yield from wrong(column, text, ". Give a number.")
     for column in frame.columns.intersection(FLAGS):
@@ -186,6 +199,11 @@ def _switch_faults(net: Any) -> Iterator[str]:
 def as_numbers(column: Any) -> Any:
     """As floats, with NaN for whatever is not a number."""
     return pd.to_numeric(column, errors="coerce").astype(float)
+
+
+def numbers(frame: Any, column: str) -> Floats:
+    """As `as_numbers`, for a column that may be absent."""
+    return np.asarray(as_numbers(frame.reindex(columns=[column])[column]).to_numpy())
 
 
 def named_rows(table: str, which: Any) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from cosim.core.words import duration, minutes
+from cosim.core.words import counted, duration, minutes
 from cosim.results.figures import FIGURES
 
 Summary = Mapping[str, Any]
@@ -17,6 +17,7 @@ def is_about_frequency(s: Summary) -> bool:
         "flexibility_delivered_kwh",
     )
     local += ("tariff_bills_gbp", "max_unbalance_percent")  # a three-phase run is about its feeders
+    local += ("reactive_instructed_kvarh", "active_instructed_kwh", "estimate_error_percent")
     has_fault = any(s.get(name) for name in local) or (
         s["unsupplied_kwh"] and not s["disconnected_mw"]
     )
@@ -82,6 +83,37 @@ def unbalance_finding(s: Summary) -> str:
     return f"Voltage unbalance was over its limit for {over}, at up to {worst:.2f}%."
 
 
+def band_finding(s: Summary) -> str:
+    sentences = [
+        f"The ESO instructed {asked:,.0f} {unit} of {name} power "
+        f"for £{s[f'{name}_cost_gbp']:,.0f}, "
+        f"and the DERMS followed it with an error of {s[f'{name}_error_percent']:.1f}%."
+        for name, unit in (("reactive", "kvarh"), ("active", "kWh"))
+        if (asked := s.get(f"{name}_instructed_{unit.lower()}"))
+    ]
+    if harm := s.get("derms_violation_minutes"):
+        sentences.append(f"Its set-points broke a limit for {minutes(harm)}.")
+    return " ".join(sentences)
+
+
+def estimate_finding(s: Summary) -> str:
+    if s.get("blind_minutes") is None:
+        return ""
+    sentences = []
+    if (error := s["estimate_error_percent"]) is not None:
+        sentences.append(f"The DSO's estimate of voltage was {error:.2f}% out.")
+    missed, false, blind = (s[f"{n}_minutes"] for n in ("missed_violation", "false_alarm", "blind"))
+    if max(missed, false) >= 0.5:
+        sentences.append(
+            f"It missed {minutes(missed)} of violation, and had {minutes(false)} of false alarm."
+        )
+    if blind >= 1:
+        sentences.append(f"It could not see enough for {minutes(blind)}.")
+    if s["der_curtailed_kwh"] >= 0.5:
+        sentences.append(f"It curtailed {_energy(s['der_curtailed_kwh'])}.")
+    return " ".join(sentences)
+
+
 def sustain_h_finding(s: Summary) -> str:
     if s["sustain_h_score"] is None:
         return ""
@@ -104,14 +136,16 @@ def _service_findings(s: Summary) -> Iterator[str]:
     if s["conflicts"]:
         yield f"The ESO or the supplier was to blame for {minutes(s['conflict_minutes'])} of that."
     warned_kwh, gbp = s["triad_delivered_kwh"], s["flexibility_cost_gbp"]
+    gbp = round(gbp - s.get("active_cost_gbp", 0) - s.get("reactive_cost_gbp", 0), 6)
+    control = [*filter(None, (band_finding(s), estimate_finding(s)))]
     if (kwh := s["flexibility_delivered_kwh"] - warned_kwh) or gbp:
         yield f"Customers delivered {_energy(kwh)} of flexibility for £{gbp:,.0f}."
-    elif not (warned_kwh or tariff_finding(s)):
+    elif not (warned_kwh or tariff_finding(s) or control):
         yield "No flexibility was delivered."
     if warned_kwh:
         avoided = f"£{s['triad_charges_avoided_gbp']:,.0f} of charges"
         yield f"Triad warnings cut {_energy(warned_kwh)}, and avoided {avoided}."
-    yield from filter(None, (sustain_h_finding(s), tariff_finding(s)))
+    yield from filter(None, (sustain_h_finding(s), tariff_finding(s), *control))
 
 
 def headline(s: Summary) -> str:
@@ -174,6 +208,15 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
     if (worst := s.get("max_unbalance_percent")) is not None:
         neutral = f"{s['max_neutral_current_a']:,.0f} A in a neutral"
         figures.append(("Unbalance", f"up to {worst:.2f}%, and {neutral}"))
+    if s.get("derms_violation_minutes") is not None:
+        given = f"{s['reactive_given_kvarh']:,.0f} kvarh and {_energy(s['active_given_kwh'])} given"
+        figures.append(("DERMS bands", f"{given}; {counted(s['der_fall_backs'], 'fall-back')}"))
+    if (believed := s.get("believed_violation_minutes")) is not None:
+        true = minutes(s["voltage_violation_minutes"])
+        figures.append(("Voltage violation", f"{true} true, {minutes(believed)} believed"))
+    if abs(saved := s.get("voltage_saving_kwh", 0)) >= 0.5:
+        change = f"{_energy(abs(saved))} {'less' if saved > 0 else 'more'}"
+        figures.append(("Demand", f"{change} than at nominal voltage"))
     if s["conflicts"]:
         cost = f"{minutes(s['conflict_minutes'])}, £{s['conflict_cost_gbp']:,.0f} to mend"
         figures.append(("Conflicts", f"{s['conflicts']:,}; {cost}"))

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.core.units import VOLTAGE
-from cosim.report import accounts, charts, frequency, homes, markets, metering, phases
+from cosim.report import accounts, charts, control, frequency, homes, markets, metering, phases
 from cosim.report.findings import (
     frequency_finding,
     headline,
@@ -21,7 +21,7 @@ from cosim.results.folder import RunFolder
 from cosim.simulators.grid.network import Network
 from cosim.studies.explain import explain
 
-_LINKED = ("loading", "flexibility", "demand", "voltage", *phases.LINKED)
+_LINKED = ("loading", "flexibility", "demand", "voltage", *phases.LINKED, *control.LINKED)
 
 
 def write_report(run: RunFolder, path: Path) -> Path:
@@ -70,6 +70,7 @@ def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:
         markets.market_sections(run),
         homes.home_sections(run, demand),
         phases.phase_section(run, network, net, limits_pu),
+        control.control_sections(run, network, limits_pu),
     ):
         figures |= more_figures
         values |= more

@@ -47,6 +47,38 @@ METERING = {
         "Late metering messages", "Of `metering.other_traffic`, those not delivered in their time."
     ),
 }
+BANDS = {
+    "derms_violation_minutes": Figure(
+        "Limits broken by set-points, min",
+        "Where the DERMS's made a broken limit worse. This and the next six are null in a run in "
+        "which the ESO needs no bands.",
+    ),
+    "active_instructed_kwh": Figure("Active power instructed, kWh", "In either direction."),
+    "active_given_kwh": Figure("Active power given, kWh", "Truly, at the supply point."),
+    "active_error_percent": Figure(
+        "Active tracking error, %", "The gap at each moment, summed, over what was instructed."
+    ),
+    "reactive_instructed_kvarh": Figure("Reactive power instructed, kvarh"),
+    "reactive_given_kvarh": Figure("Reactive power given, kvarh"),
+    "reactive_error_percent": Figure("Reactive tracking error, %"),
+}
+ESTIMATION = {
+    "believed_violation_minutes": Figure(
+        "Believed voltage violation, min",
+        "By the DSO's latest estimate. This and the next six are null unless it estimates.",
+    ),
+    "missed_violation_minutes": Figure("Missed voltage violation, min", "True, and not believed."),
+    "false_alarm_minutes": Figure("False alarms, min", "Believed, and not true."),
+    "blind_minutes": Figure("DSO could not see enough, min"),
+    "estimate_error_percent": Figure(
+        "Error of estimated voltages, %",
+        "RMS over buses and time, against the truth of the moment.",
+    ),
+    "estimate_coverage_percent": Figure(
+        "Voltages within two standard deviations, %", "About 95 if the estimator knows its errors."
+    ),
+    "next_meter_bus": Figure("Best bus for the next meter", "The first in `meter_advice`."),
+}
 FIGURES = {
     "overload_minutes": Figure("Overload, min", "Any branch above its rating, or no solution."),
     "max_loading_percent": Figure("Highest loading, %", _SOLVED),
@@ -65,6 +97,9 @@ FIGURES = {
     "nonconverged_minutes": Figure("No solution, min"),
     "unsupplied_kwh": Figure("Unsupplied, kWh", "What customers without supply would have used."),
     "losses_kwh": Figure("Losses, kWh", "In lines and transformers."),
+    "voltage_saving_kwh": Figure(
+        "Saved by voltage, kWh", "What customers drew less than they would at nominal voltage."
+    ),
     "peak_import_kw": Figure("Peak import, kW", _SOLVED),
     "tap_changes": Figure("Tap changes", "Made on load."),
     "fast_solves": Figure("Power flows by the fast path"),
@@ -127,6 +162,8 @@ FIGURES = {
     "imbalance_cost_gbp": Figure(
         "Supplier's imbalance cost, £", "Beyond buying just what those homes used a day ahead."
     ),
+    "active_cost_gbp": Figure("Cost of active bands, £", "Part of the cost to the ESO."),
+    "reactive_cost_gbp": Figure("Cost of reactive bands, £", "Likewise."),
     "reserve_called_mw": Figure("Reserve called, MW", "The ESO's largest call, in GB."),
     "aggregator_failures": Figure(
         "Aggregators' failures", "Days on which one passed on none of a buyer's calls."
@@ -166,7 +203,11 @@ FIGURES = {
     "cycles_dropped": Figure("Uses of hob or oven dropped"),
     "sites": Figure("Sites"),
     "ders": Figure("DERs"),
+    "der_fall_backs": Figure("DERs' fall-backs", "Times that a set-point lapsed."),
+    "der_curtailed_kwh": Figure("DERs curtailed, kWh", "By the DSO, to hold voltage."),
     **METERING,
+    **BANDS,
+    **ESTIMATION,
     "messages_sent": Figure(
         "Messages sent", "The next three together. Acknowledgements count, and resends do not."
     ),
@@ -184,6 +225,8 @@ _FREQUENCY: tuple[str, ...] = (
 )
 _FREQUENCY += ("outside_statutory_limits_s", "frequency_shed_national_mw", "disconnected_mw")
 _IF_THEY_VARY: tuple[str, ...] = ("voltage_violation_minutes", "unsupplied_kwh")
+_IF_THEY_VARY += ("reactive_error_percent", "active_error_percent", "derms_violation_minutes")
+_IF_THEY_VARY += ("missed_violation_minutes", "estimate_error_percent", "der_curtailed_kwh")
 _IF_THEY_VARY += ("sustain_h_score", "high_price_response_percent", "triad_charges_avoided_gbp")
 
 

@@ -12,11 +12,18 @@ from cosim.core.settings import Number, Settings, setting
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
 from cosim.scenarios.catalogue import PUBLISHED
-from cosim.studies import published, published_estimation, published_services, published_tariffs
+from cosim.studies import (
+    published,
+    published_capability,
+    published_estimation,
+    published_services,
+    published_tariffs,
+)
 from cosim.studies.published import Method, NoDataError, Runs
 
 METHODS = {
     **published.METHODS,
+    **published_capability.METHODS,
     **published_estimation.METHODS,
     **published_services.METHODS,
     **published_tariffs.METHODS,

@@ -166,7 +166,8 @@ def _transport(retries: int, timeout: str, expiry: str, meaning: str) -> Any:
 class Transports(Settings):
     """Retries and expiry for each kind of message."""
 
-    telemetry: Transport = _transport(0, "10 s", "2 h", "Substation measurements.")
+    telemetry: Transport = _transport(0, "10 s", "2 h", "Substations' and DERs' measurements.")
+    setpoint: Transport = _transport(0, "10 s", "1 h", "Set-points for DERs and tap changers.")
     reading: Transport = _transport(0, "1 min", "12 h", "Meter readings of every kind.")
     dispatch: Transport = _transport(5, "20 s", "1 h", "Calls and schedules, down to a device.")
     market: Transport = _transport(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
-from pandapower.pypower.idx_bus import BASE_KV, BS, GS
+from pandapower.pypower.idx_bus import BASE_KV, BS, CID_P, CID_Q, CZD_P, CZD_Q, GS
 
-from cosim.core.arrays import Complexes, Floats, Ints
+from cosim.core.arrays import Complexes, Floats, Ints, sum_kva
 
 _CONTROLLED_TABLES = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "dcline")
 
@@ -32,6 +32,8 @@ class Circuit:
         controlled = [net.gen[~net.gen["slack"].to_numpy(bool)]]
         controlled += [net[table] for table in _CONTROLLED_TABLES if table in net]
         self.is_passive = not len(self.held) and not any(f["in_service"].any() for f in controlled)
+        self.is_passive &= not case["bus"][:, [CID_P, CID_Q, CZD_P, CZD_Q]].any()
+        """Whether all but its sources are fixed admittances and powers."""
 
         own = case["Sbus"].copy()
         own[self.slack] = -(case["bus"][self.slack, 2:4] @ [1, 1j]) / case["baseMVA"]
@@ -50,9 +52,7 @@ class Circuit:
         return np.asarray(magnitude[self.ends] * self.percent_per_pu)
 
     def at_nodes(self, demand_kva: Complexes) -> Complexes:
-        size = self.nodes + 1
-        p, q = (np.bincount(self.node, part, size) for part in (demand_kva.real, demand_kva.imag))
-        return np.asarray((p + 1j * q)[:-1] / self.base_kva)
+        return sum_kva(self.node, demand_kva, self.nodes + 1)[:-1] / self.base_kva
 
 
 def _column(frame: Any, name: str) -> Floats:

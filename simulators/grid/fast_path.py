@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 from cosim.core.arrays import Complexes, Floats, Ints, compiled
 from cosim.simulators.grid.circuit import Circuit
+from cosim.simulators.grid.tangent import Tangent
 from cosim.simulators.grid.triangular import Factors, factors, substitute
 
 _TOLERANCE_PU = 1e-9
@@ -64,6 +65,9 @@ class Factorised:
         fork = copy.copy(self)
         fork._v = self._v.copy()
         return fork
+
+    def tangent(self) -> Tangent:
+        return Tangent(self.circuit, self._v.copy())
 
     @cached_property
     def _lu(self) -> Any:

@@ -20,19 +20,21 @@ from cosim.core.errors import InputError, Problem
 from cosim.simulators.grid.circuit import Circuit
 from cosim.simulators.grid.fast_path import Factorised, Flow
 from cosim.simulators.grid.network import BRANCH_TABLES, Cell, Network, State
+from cosim.simulators.grid.tangent import Tangent
 
 AGREEMENT_PU = 5e-7
 _AGREEMENT_PERCENT = 1e-2
-_CACHED_STATES = 24
+STATES_KEPT = 24
+_ITERATIONS = 20
 _MOST_ANSWERS, _MOST_ANSWERED_BUSES = 256, 50_000  # about 30 MB
 _TOLERANCE_PU = 1e-8  # pandapower's default. It calls this MVA, but applies it per unit.
 _TIGHT_TOLERANCE_PU = 1e-11
 
 
-def runpp(net: Any, tolerance_pu: float = _TOLERANCE_PU) -> bool:
+def runpp(net: Any, tolerance_pu: float = _TOLERANCE_PU, iterations: int = _ITERATIONS) -> bool:
     """Solve with pandapower, and say whether it converged."""
     # Compiling pandapower's numba code takes seconds, more than our few calls would win back.
-    options = {"numba": False, "lightsim2grid": False, "max_iteration": 20}
+    options = {"numba": False, "lightsim2grid": False, "max_iteration": iterations}
     # This is pandapower's own starting voltage, which it spends a third of its time finding.
     set_points = [
         s["vm_pu"].to_numpy()[s["in_service"].to_numpy(bool)] for s in (net.ext_grid, net.gen)
@@ -87,8 +89,10 @@ _answers = _Answers()
 class PowerFlow:
     """Demand is complex kVA at each bus, positive when consuming, on top of the net's own."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(
+        self, network: Network, states: int = STATES_KEPT, iterations: int = _ITERATIONS
+    ) -> None:
+        self.network, self._states, self._iterations = network, states, iterations
         self.fast_solves = self.reference_solves = self.checks = 0
         self.worst_difference_pu = 0.0
         self.trusts_fast_path = True
@@ -118,7 +122,7 @@ class PowerFlow:
         self.checks += 1
         if fast is None and fresh is not None:
             self._cache[self._key] = model = fresh
-            if len(self._cache) > _CACHED_STATES:
+            if len(self._cache) > self._states:
                 self._cache.popitem(last=False)
             fast = model.solve(demand_kva) if model.covers_network else None
         checkable = reference.converged and self.trusts_fast_path
@@ -138,6 +142,10 @@ class PowerFlow:
         """The matrices of the present state, once a flow has converged in it."""
         return self._cache[self._key].circuit if self._key in self._cache else None
 
+    def tangent(self) -> Tangent | None:
+        """About the last flow that converged in this state."""
+        return self._cache[self._key].tangent() if self._key in self._cache else None
+
     def supplied(self, flow: Flow) -> Bools:
         if flow.converged:
             return ~np.isnan(flow.vm_pu)
@@ -148,9 +156,9 @@ class PowerFlow:
 
     @cached_property
     def _net(self) -> Any:
-        """Our own copy, whose last loads are the demand at each bus."""
+        """Our own copy, whose last sgens take the demand. A load would dilute its bus's ZIP."""
         net = pickle.loads(self._given)
-        pp.create_loads(net, net.bus.index, p_mw=0.0)
+        pp.create_sgens(net, net.bus.index, p_mw=0.0)
         return net
 
     def _net_in_state(self) -> Any:
@@ -172,19 +180,20 @@ class PowerFlow:
 
     def _reference(self, demand_kva: Complexes, tolerance_pu: float = _TOLERANCE_PU) -> _Answer:
         """`runpp` starts afresh each time, so its answer depends on nothing but the question."""
-        question = self._digest, self._key, demand_kva.astype(complex).tobytes(), tolerance_pu
+        terms = tolerance_pu, self._iterations
+        question = self._digest, self._key, demand_kva.astype(complex).tobytes(), terms
         if (answer := _answers.get(question)) is None:
             _answers.keep(question, answer := self._ask_runpp(demand_kva, tolerance_pu))
         return _Answer(copy.deepcopy(answer.flow), answer.model and answer.model.fork())
 
     def _ask_runpp(self, demand_kva: Complexes, tolerance_pu: float) -> _Answer:
         net, buses, branches = self._net_in_state(), self.network.buses, len(self.network.branches)
-        loads, unknown_pu = net.load.index[-buses:], np.full(buses, np.nan)
-        net.load.loc[loads, "p_mw"] = demand_kva.real / 1000
-        net.load.loc[loads, "q_mvar"] = demand_kva.imag / 1000
+        own, unknown_pu = net.sgen.index[-buses:], np.full(buses, np.nan)
+        net.sgen.loc[own, "p_mw"] = -demand_kva.real / 1000
+        net.sgen.loc[own, "q_mvar"] = -demand_kva.imag / 1000
         if not has_source(net):
             return _Answer(Flow(True, unknown_pu, np.zeros(branches), 0.0, 0.0, 0.0, 0.0))
-        if not runpp(net, tolerance_pu):
+        if not runpp(net, tolerance_pu, self._iterations):
             return _Answer(Flow(False, unknown_pu, np.full(branches, np.nan), *[np.nan] * 4))
         vm_pu = net.res_bus["vm_pu"].to_numpy(float, copy=True)
         loading = [

@@ -11,6 +11,7 @@ from cosim.core.settings import (
     Label,
     Length,
     Moment,
+    Number,
     Rating,
     Settings,
     Share,
@@ -78,6 +79,13 @@ class TapControl(Settings):
     delay_ms: Duration = setting("2 min", "Time outside the band before each tap.", "assumed")
 
 
+class VoltageDependence(Settings):
+    """Homes' and businesses' consumption goes as the per-unit voltage to these powers."""
+
+    active: Number = setting(0, "0 is constant power, 1 constant current, 2 an impedance.", le=3)
+    reactive: Number = setting(0, "Likewise.", le=6)
+
+
 class NetworkSettings(Settings):
     """The distribution network."""
 
@@ -100,6 +108,7 @@ class NetworkSettings(Settings):
     outages: tuple[Outage, ...] = setting([], "Timed outages.")
     switching: tuple[Switching, ...] = setting([], "Timed switching.")
     tap_control: TapControl = setting({}, "Automatic voltage control.")
+    voltage_dependence: VoltageDependence = setting({}, "How consumption follows voltage.")
     cross_check_ms: Interval = setting(
         "6 h", "The longest that the fast solver goes without a check by pandapower."
     )

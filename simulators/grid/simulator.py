@@ -11,6 +11,7 @@ from cosim.core.errors import RunError
 from cosim.core.units import HOUR, MINUTE, next_multiple
 from cosim.simulators.grid.areas import Areas
 from cosim.simulators.grid.conflicts import Conflicts
+from cosim.simulators.grid.dependence import Dependence
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network, State
 from cosim.simulators.grid.schedule import Schedule
@@ -29,6 +30,7 @@ _TOTALS = (
     "losses",
     "conflict",
     "cut",
+    "saved",
 )
 
 
@@ -45,6 +47,19 @@ class Demand(NamedTuple):
     """The part of it that comes of the ESO's calls and their payback; empty if none does."""
     supplier_kw: Floats = np.zeros(0)
     """Likewise, of the supplier's day-ahead prices and triad warnings."""
+    used_kw: Floats = np.zeros(0)
+    """What customers consume at nominal voltage. All its kvar come of that, unless it is empty."""
+
+
+class Moment(NamedTuple):
+    """All that is true of the network at a step, for instruments and audits."""
+
+    now_ms: int
+    flow: Flow
+    state: State
+    taps: TapChangers
+    demand_kva: Complexes
+    """Of all phases together."""
 
 
 class Grid:
@@ -60,8 +75,10 @@ class Grid:
         steps_ms: Iterable[int],
         record_ms: int,
         cross_check_ms: int,
+        dependence: Dependence | None = None,
     ) -> None:
-        self._context, self._network, self._schedule, self._taps = context, network, schedule, taps
+        self._dependence = dependence
+        self._context, self._network, self._schedule, self.taps = context, network, schedule, taps
         self._steps_ms, self._record_ms = {*steps_ms, record_ms}, record_ms
         self._cross_check_ms, self._checked_ms = cross_check_ms, 0
         self.solver, self._areas = solver_for(network), areas
@@ -85,14 +102,15 @@ class Grid:
         self._is_newly_cut, self._is_cut = not np.array_equal(is_cut, self._is_cut), is_cut
         return self._is_newly_cut
 
-    def step(self, now: int, demands: Iterable[Demand]) -> Flow:
+    def step(self, now: int, demands: Iterable[Demand]) -> Moment:
         demands, nothing = list(demands), np.zeros(self._network.buses)
         if self._network.phases == 3:
             demands, nothing = [Demand(*map(on_phases, d)) for d in demands], on_phases(nothing)
         self._hold(now - max(self.next_ms, now))  # the last result did not last as was booked
         demand_kva = sum((demand.kva for demand in demands), nothing.astype(complex))
         demand_kva.T[self._is_cut] = 0
-        flow = self._solve(now, demand_kva)
+        nominal_kva = demand_kva
+        flow, demand_kva = self._solve(now, nominal_kva, demands)
         self.supplied = self.solver.supplied(flow) & ~self._is_cut
         self.next_ms = min(
             *(next_multiple(now, step_ms) for step_ms in self._steps_ms),
@@ -105,13 +123,17 @@ class Grid:
             for cause in ("eso", "supplier")
             if (parts := [kw for d in demands if (kw := getattr(d, f"{cause}_kw")).size])
         }
-        state = self._schedule.state_at(now) | self._taps.state()
+        state = self._schedule.state_at(now) | self.taps.state()
         cut_kw = self.conflicts.find((now, self.next_ms), state, flow, demand_kva, causes_kw)
-        self._account(now, flow, demand_kva.T[self.supplied].T, unsupplied_kw, cut_kw)
+        saved_kw = float((nominal_kva - demand_kva).real.sum()) if self._dependence else 0
+        rates = {"unsupplied": unsupplied_kw, "cut": cut_kw, "saved": saved_kw}
+        self._account(now, flow, demand_kva.T[self.supplied].T, rates)
         if self._record_state(now, state) or self._is_newly_cut or now % self._record_ms == 0:
             self._record_elements(now, flow, demand_kva)
-        self._is_newly_cut = False
-        return flow
+        self._is_newly_cut, is_balanced = False, demand_kva.ndim == 1
+        return Moment(
+            now, flow, state, self.taps, demand_kva if is_balanced else demand_kva.sum(axis=0)
+        )
 
     def figures(self) -> Figures:
         solver, totals = self.solver, self._totals
@@ -133,6 +155,7 @@ class Grid:
             "nonconverged_minutes": totals["unsolved"] / MINUTE,
             "unsupplied_kwh": totals["unsupplied"] / HOUR,
             "losses_kwh": totals["losses"] / HOUR,
+            "voltage_saving_kwh": totals["saved"] / HOUR,
             "peak_import_kw": peak_kw,
             "tap_changes": self._tap_moves,
             "fast_solves": solver.fast_solves,
@@ -143,26 +166,37 @@ class Grid:
             "conflict_kwh": totals["cut"] / HOUR,
         }
 
-    def _solve(self, now: int, demand_kva: Complexes) -> Flow:
+    def _solve(
+        self, now: int, demand_kva: Complexes, demands: list[Demand]
+    ) -> tuple[Flow, Complexes]:
+        """The flow once taps have acted, and the demand at its voltages."""
         switches, checks = self._schedule.state_at(now), self.solver.checks
+
+        def solved(cross_check: bool) -> tuple[Flow, Complexes]:
+            self.solver.set_state(switches | self.taps.state())
+            if not self._dependence:
+                return self.solver.solve(demand_kva, cross_check), demand_kva
+            used_kva = sum(d.used_kw + 1j * d.kva.imag for d in demands if d.used_kw.size)
+            return self._dependence.solve(
+                self.solver, demand_kva, used_kva * ~self._is_cut, cross_check
+            )
+
         if now == 0:
-            self._taps.settle(self.solver, switches, demand_kva)
-        self.solver.set_state(switches | self._taps.state())
-        flow = self.solver.solve(demand_kva, now - self._checked_ms >= self._cross_check_ms)
-        if moves := self._taps.act(now, flow):
+            self.taps.settle(self.solver, switches, demand_kva)
+        found = solved(now - self._checked_ms >= self._cross_check_ms)
+        if moves := self.taps.act(now, found[0]):
             self._tap_moves += moves
-            self.solver.set_state(switches | self._taps.state())
-            flow = self.solver.solve(demand_kva)
+            found = solved(False)
         if self.solver.checks > checks:
             self._checked_ms = now
-        return flow
+        return found
 
     def _hold(self, held_ms: int) -> None:
         for name, rate in self._rates.items():
             self._totals[name] += held_ms * rate
 
     def _account(
-        self, now: int, flow: Flow, supplied_kva: Complexes, unsupplied_kw: float, cut_kw: float
+        self, now: int, flow: Flow, supplied_kva: Complexes, rates: dict[str, float]
     ) -> None:
         network, vm_pu = self._network, limited_vm_pu(flow)
         loading, demand_kw = (
@@ -180,10 +214,9 @@ class Grid:
             "voltage": bool(outside.any()) or not flow.converged,
             "unbalance": is_unbalanced or not flow.converged,
             "unsolved": not flow.converged,
-            "unsupplied": unsupplied_kw,
             "losses": float(flow.losses_kw) if flow.converged else 0,
-            "conflict": cut_kw > 0,
-            "cut": cut_kw,
+            "conflict": rates["cut"] > 0,
+            **rates,
         }
         self._hold(self.next_ms - now)
         self._extremes = np.fmax(self._extremes, (loading, -lowest, highest, flow.import_kw))
@@ -202,7 +235,7 @@ class Grid:
             demand_kw=demand_kw,
             other_kw=flow.other_kw,
             losses_kw=flow.losses_kw,
-            unsupplied_kw=unsupplied_kw,
+            unsupplied_kw=rates["unsupplied"],
             max_loading_percent=loading,
             min_voltage_pu=lowest,
             max_voltage_pu=highest,

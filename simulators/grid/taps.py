@@ -1,10 +1,12 @@
 """Automatic voltage control: each busbar's transformers tap together, on its own voltage."""
 
+import copy
 from typing import Any
 
 import numpy as np
 
 from cosim.core.arrays import Bools, Complexes, Floats, Ints
+from cosim.core.units import SECOND
 from cosim.input.network_checks import has_working_taps, tap_changer_types
 from cosim.simulators.grid.fast_path import Flow
 from cosim.simulators.grid.network import Network, State
@@ -13,6 +15,7 @@ from cosim.simulators.grid.settings import TapControl
 
 _BAND_STEPS = 0.75  # assumed: over half a step, or the changer would hunt
 _MOST_MOVES = 40
+_STEP_MS = 10 * SECOND  # assumed: what a changer needs between steps
 
 
 def controllable(trafo: Any) -> Any:
@@ -50,21 +53,64 @@ class TapChangers:
         self._delay_ms = settings.delay_ms
         self._wanted = np.zeros(len(trafo))
         self._since_ms = np.zeros(len(trafo), dtype=np.int64)
+        self._first = np.unique(self._relay, return_index=True)[1]
+        self.relays, self.busbars = len(self._first), self._bus[self._first]
+        self._held, self._held_until_ms = np.zeros((2, self.relays), np.int64)
 
     def state(self) -> State:
         return self._state
 
+    @property
+    def raised(self) -> Ints:
+        """The steps by which each relay has raised its busbar from where the file has it."""
+        steps = (self._position - self._given) * self._raises
+        return np.array(steps[self._first].round(), np.int64)
+
+    def hold(self, relays: Ints, raised: Floats, until_ms: int) -> None:
+        """Go to these steps, whatever the voltage, and stay until then. NaN lets a relay go."""
+        self._held[relays] = np.clip(np.nan_to_num(raised), -_MOST_MOVES, _MOST_MOVES)
+        self._held_until_ms[relays] = np.where(np.isnan(raised), 0, until_ms)
+
+    def stepped(self, raised: Ints | int = 0) -> "TapChangers":
+        """A copy with each relay's busbar raised by so many steps, or as far as its taps go."""
+        other = copy.copy(self)
+        other._position, other._since_ms = self._position.copy(), self._since_ms.copy()
+        lowest, highest = self.room()
+        other._move(np.clip(raised, lowest, highest)[self._relay] * self._raises)
+        return other
+
+    def positions(self) -> dict[int, float]:
+        """By row of the transformer table."""
+        return dict(zip(self._rows.tolist(), self._position.tolist(), strict=True))
+
+    def room(self) -> tuple[Ints, Ints]:
+        """The most steps by which each relay can lower its busbar (negative), and raise it."""
+        ends = np.sort((np.array([self._low, self._high]) - self._position) * self._raises, axis=0)
+        most = np.full((2, self.relays), np.inf)
+        for side in range(2):
+            np.minimum.at(most[side], self._relay, np.abs(ends[side]))
+        return -most[0].astype(np.int64), most[1].astype(np.int64)
+
     def act(self, now: int, flow: Flow) -> int:
-        """Move the taps whose voltage has been out of band for the delay.
+        """Move the taps whose voltage has been out of band for the delay, and those held.
 
         Returns how many moved on load. One that is out of service only follows its partner.
         """
-        wanted = self._wanted_moves(flow)
-        self._since_ms[wanted != self._wanted] = now
+        wanted, delay_ms = self._wanted_moves(flow), np.array(self._delay_ms)
+        is_changed = wanted != self._wanted
+        if (is_held := now < self._held_until_ms).any():
+            steps = np.sign(np.clip(self._held - self.raised, *self.room()))
+            is_held, ordered = is_held[self._relay], steps[self._relay] * self._raises
+            wanted, delay_ms = (
+                np.where(is_held, ordered, wanted),
+                np.where(is_held, _STEP_MS, delay_ms),
+            )
+            is_changed &= ~is_held
+        self._since_ms[is_changed] = now
         self._wanted = wanted
         if not wanted.any():
             return 0
-        due = (wanted != 0) & (now - self._since_ms >= self._delay_ms)
+        due = (wanted != 0) & (now - self._since_ms >= delay_ms)
         self._move(wanted * due)
         self._since_ms[due] = now
         return int((due & (flow.loading_percent[self._branch] > 0)).sum())

@@ -7,7 +7,7 @@ import cosim
 from cosim.agents.operators.market import BID
 from cosim.agents.policies import AggregatorPolicy, DermsPolicy, DsoPolicy, EsoPolicy, register
 from cosim.agents.policies.aggregator import CallView
-from cosim.agents.policies.derms import InstructionView, ScreenView
+from cosim.agents.policies.derms import InstructionView
 from cosim.agents.policies.dso import AuctionView, DispatchView
 from cosim.agents.policies.eso import ReserveView
 from cosim.core.units import MINUTE
@@ -64,15 +64,6 @@ def test_the_eso_ramps_up_holds_and_ramps_down():
             policy.call(ReserveView(minute * MINUTE, hz, 250, called[-1], 49.8, 100, 5 * MINUTE))
         )
     assert called[1:] == [0, 100, 200, 250, 250, 250, 150, 50, 0]
-
-
-def test_the_derms_cuts_back_only_the_bids_that_do_harm():
-    def harmful(kw):
-        return np.array([kw[0] + kw[1] > 100] * 2 + [False])
-
-    kw = DermsPolicy().screen(ScreenView(0, rows(kw=[100, 300, 50]), harmful))
-    assert kw == pytest.approx([25, 75, 50], rel=0.04)
-    assert not harmful(kw).any()
 
 
 def test_the_derms_meets_a_national_call_from_the_fastest_contracts():

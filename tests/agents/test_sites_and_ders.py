@@ -19,7 +19,10 @@ def some_sites(kind, count, start="2026-01-14 11:00", responses=None):
 def one_der(kind, start="2026-01-14 12:00", rating_kva=1050.0, **settings):
     run = context(start)
     plan = ders.DerPlan(
-        np.array([ders.KINDS.index(kind)]), np.array([1000.0]), np.array([rating_kva])
+        np.array([ders.KINDS.index(kind)]),
+        np.array([1000.0]),
+        np.array([rating_kva]),
+        np.array([330.0]),
     )
     return ders.Ders(
         run, ders.DerSettings.model_validate(settings), siting(1), plan, weather(run), 1000

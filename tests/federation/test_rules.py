@@ -232,6 +232,7 @@ class TestRandomnessIsKeyed:
         unused = {"recorded_frequency", "dynamic_services", "reports", "picture", "policy_figures"}
         unused |= {"conflicts", "sustain_h", "tariff"}
         unused |= {"network_phases", "bus_phases", "branch_phases"}
+        unused |= {"bands", "set_points", "tracking", "estimates", "meter_advice"}
         for name in TABLES:
             assert len(one.table(name)) or name in unused
             pd.testing.assert_frame_equal(one.table(name), other.table(name), check_exact=True)

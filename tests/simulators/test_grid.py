@@ -30,7 +30,7 @@ class Run:
         grid = Grid(run, network, self.schedule, taps, Areas(network), [MINUTE], 10 * MINUTE, HOUR)
         self.flows = {}
         while (now := grid.next_ms) < run.clock.end_ms:
-            self.flows[now] = grid.step(now, [Demand(demand(now), demand(now).real)])
+            self.flows[now] = grid.step(now, [Demand(demand(now), demand(now).real)]).flow
         self.figures, self.table, self.notes = grid.figures(), run.recorder.table, run.notes
 
     def taps(self, name):

@@ -1,0 +1,101 @@
+"""What each DER can promise the DERMS a day ahead, and what it asks for that."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.agents.bands import BAND_SERVICES, UNITS, BandBids
+from cosim.agents.der_settings import BATTERY, SOLAR, DerSettings
+from cosim.core.arrays import Bools, Floats, Ints
+from cosim.core.clock import Clock
+from cosim.core.context import Context
+from cosim.core.errors import Problem
+from cosim.core.units import HALF_HOUR, MINUTE, NEVER
+from cosim.simulators.capability.sgens import USUAL_PRICES
+
+# All assumed. Each has an entry for each kind.
+AVAILABILITY_GBP_MWH, UTILISATION_GBP_MWH = np.array([7, 6, 0]), np.array([220, 140, 60])
+_SPREAD = 0.5  # of reactive prices, either way
+
+
+class DerPlan(NamedTuple):
+    kind: Ints
+    size_kw: Floats
+    rating_kva: Floats
+    most_kvar: Floats
+
+    def limit_kvar(self, p_kw: Floats) -> Floats:
+        """The most that each can inject or absorb at these outputs."""
+        room_kvar = np.sqrt(np.maximum(self.rating_kva**2 - p_kw**2, 0))
+        return np.asarray(np.minimum(room_kvar, self.most_kvar))
+
+
+class Absences:
+    """The DERs' timed outages. What is wrong with them is added to `problems`."""
+
+    def __init__(
+        self, settings: DerSettings, count: int, clock: Clock, problems: list[Problem]
+    ) -> None:
+        self._count, rows = count, []
+        for i, outage in enumerate(settings.outages):
+            start_ms = clock.tick(outage.start, ("ders", "outages", i, "start"), problems)
+            end_ms = start_ms + outage.duration_ms if outage.duration_ms else NEVER
+            if outage.der >= count:
+                remedy = f"They run from 0 to {count - 1}." if count else "Add one."
+                problems.append(
+                    Problem(
+                        f"there is no DER {outage.der}. {remedy}", ("ders", "outages", i, "der")
+                    )
+                )
+            rows.append((outage.der, start_ms, end_ms, outage.planned))
+        self._der, self._start_ms, self._end_ms, self._planned = (
+            np.array(rows, np.int64).reshape(-1, 4).T
+        )
+        self.times = sorted({*self._start_ms.tolist(), *self._end_ms.tolist()})
+
+    def is_in(self, start_ms: int, end_ms: int, as_planned: bool = False) -> Bools:
+        """For all of this time."""
+        is_out = (
+            (self._start_ms < end_ms) & (start_ms < self._end_ms) & (self._planned >= as_planned)
+        )
+        return ~np.isin(np.arange(self._count), self._der[is_out])
+
+
+class Bidder:
+    """`sun` has a panel's share of its size in each minute of the run."""
+
+    def __init__(
+        self,
+        context: Context,
+        settings: DerSettings,
+        plan: DerPlan,
+        absences: Absences,
+        sun: Floats,
+    ) -> None:
+        self._clock, self._plan, self._absences, self._sun = context.clock, plan, absences, sun
+        self._storage_ms, count = settings.storage_ms, len(plan.kind)
+        spread = 1 + _SPREAD * (2 * context.stream("DER price").uniform(np.arange(count)) - 1)
+        active = AVAILABILITY_GBP_MWH[plan.kind], UTILISATION_GBP_MWH[plan.kind]
+        self._prices = np.array([active, np.outer(USUAL_PRICES[UNITS[1]], spread)])
+        for row, der in enumerate(settings.named, count - len(settings.named)):
+            for service, name in enumerate(BAND_SERVICES):
+                if bid := getattr(der, f"{name}_bid"):
+                    self._prices[service, :, row] = [price for _, price in bid]
+
+    def bids(self, day: int, service: int, periods: Ints) -> BandBids:
+        """A reactive range holds whatever the DER's output, and a battery lasts all these times."""
+        plan, is_solar = self._plan, self._plan.kind == SOLAR
+        lasting = min(self._storage_ms / (len(periods) * HALF_HOUR), 1)
+        ranges = np.zeros((2, len(periods), len(is_solar)))
+        for row, period in enumerate(periods.tolist()):
+            start_ms = max(self._clock.period_start(period), 0)
+            end_ms = self._clock.period_start(period + 1)
+            sun = self._sun[start_ms // MINUTE : end_ms // MINUTE]
+            if BAND_SERVICES[service] == "active":
+                shares = -sun.min() * is_solar, np.where(plan.kind == BATTERY, lasting, ~is_solar)
+                ranges[:, row] = plan.size_kw * np.array(shares)
+            else:
+                kvar = plan.limit_kvar(plan.size_kw * np.where(is_solar, sun.max(), 1))
+                ranges[:, row] = -kvar, kvar
+            ranges[:, row] *= self._absences.is_in(start_ms, end_ms, as_planned=True)
+        return BandBids(day, service, *ranges, *self._prices[service])

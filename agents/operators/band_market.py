@@ -1,0 +1,133 @@
+"""The DERMS's day-ahead side of the services in bands: DERs' bids in, and ten bands out."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.agents.bands import (
+    BAND_SERVICES,
+    UNITS,
+    BandBids,
+    BandOffer,
+    BandTender,
+    Nomination,
+)
+from cosim.agents.operators.assessor import Assessor, bid_controls
+from cosim.agents.operators.operator import Operator
+from cosim.core.arrays import Floats, Ints
+from cosim.core.messages import Message
+from cosim.core.units import MINUTE, NEVER
+from cosim.simulators.capability.fleet import Prices
+from cosim.simulators.capability.offers import BANDS, Plant
+
+_LEAST_WAIT_MS = MINUTE
+
+
+class Contract(NamedTuple):
+    """A band that the ESO has taken for a half hour.
+
+    `amounts` are its two ends, and `moves` has a row for each. The rest are the DERs' bids.
+    """
+
+    amounts: Floats
+    moves: Floats
+    low: Floats
+    high: Floats
+    prices: Prices
+
+    @property
+    def held(self) -> Floats:
+        return np.asarray(self.moves.max(axis=0, initial=0) - self.moves.min(axis=0, initial=0))
+
+
+@dataclass
+class _Round:
+    tender: BandTender
+    cause: int
+    bids: dict[int, BandBids] = field(default_factory=dict)
+
+
+class BandMarket:
+    """`contracts` are by half hour and then by service. `bus` has each DER's."""
+
+    def __init__(self, derms: Operator, assessor: Assessor, bus: Ints) -> None:
+        self._derms, self._assessor, self._bus = derms, assessor, bus
+        self._ders = derms.office.topology.nodes.of("der")
+        self._rounds: dict[tuple[int, int], _Round] = {}
+        self._offered: dict[tuple[int, int], dict[int, list[Contract]]] = {}
+        self.contracts: dict[int, dict[int, Contract]] = {}
+
+    def open(self, now: int, message: Message) -> None:
+        """Bids have half the time to the ESO's gate, or to the first half hour if sooner."""
+        tender = message.content
+        wanted_ms = min(tender.gate_ms, self._derms.clock.period_start(int(tender.periods[0])))
+        tender = tender._replace(gate_ms=now + max((wanted_ms - now) // 2, _LEAST_WAIT_MS))
+        self._rounds[tender[:2]] = _Round(tender, message.id)
+        for node in self._ders.tolist():
+            self._derms.send(now, "band_tender", node, tender, message.id)
+
+    def take_bid(self, message: Message) -> None:
+        if current := self._rounds.get(message.content[:2]):
+            current.bids[message.sender - int(self._ders[0])] = message.content
+            current.cause = message.id
+
+    def take_nomination(self, nomination: Nomination) -> None:
+        offered = self._offered.pop(nomination[:2])
+        for (period, bands), band in zip(offered.items(), nomination.bands.tolist(), strict=True):
+            if band:
+                self.contracts.setdefault(period, {})[nomination.service] = bands[band - 1]
+
+    def act(self, now: int) -> int:
+        """Offer for the rounds that are due. Returns the next gate."""
+        for key, current in list(self._rounds.items()):
+            if now >= current.tender.gate_ms or len(current.bids) == len(self._ders):
+                self._offer(now, self._rounds.pop(key))
+        return min((current.tender.gate_ms for current in self._rounds.values()), default=NEVER)
+
+    def _offer(self, now: int, closed: _Round) -> None:
+        derms, (day, service, periods, _), count = self._derms, closed.tender, len(self._ders)
+        notes = derms.office.context.notes
+        bids = BandBids(day, service, *np.zeros((2, len(periods), count)), *np.zeros((2, count)))
+        for der, own in closed.bids.items():
+            for every, values in zip(bids[2:], own[2:], strict=True):
+                every[..., der] = values
+        for end in (bids.low, bids.high):
+            end *= derms.seat.policy.band_share
+        if len(closed.bids) < count:
+            notes.append("Some DERs' bids missed the DERMS's gate, so its bands leave them out.")
+        offered, amounts = {}, np.zeros((len(periods), BANDS, 2))
+        cost_gbp_h = np.zeros((len(periods), BANDS))
+        for row, period in enumerate(periods.tolist()):
+            offered[period], cost_gbp_h[row] = self._bands(bids, row, period)
+            amounts[row] = [contract.amounts for contract in offered[period]]
+        self._offered[day, service] = offered
+        offer = BandOffer(day, service, periods, amounts, cost_gbp_h)
+        derms.send(now, "band_offer", derms.office.topology.node("eso"), offer, closed.cause)
+
+    def _bands(self, bids: BandBids, row: int, period: int) -> tuple[list[Contract], list[float]]:
+        """They hold with the other service at either end of the band that was taken."""
+        assessor, clock, office = self._assessor, self._derms.clock, self._derms.office
+        prices, name = Prices(bids.availability, bids.utilisation), BAND_SERVICES[bids.service]
+        terms = bids.low[row], bids.high[row], prices
+        others = self.contracts.get(period, {}).items()
+        also = [assessor.at_buses(self._bus, UNITS[s] * x) for s, c in others for x in c.moves]
+        security = assessor.ahead(clock.period_start(period), clock.period_start(period + 1), also)
+        if security.unsolved:
+            note = f"The DERMS offers no {name} power where its forecast has no solution."
+            office.context.notes.append(note)
+            return [Contract(np.zeros(2), np.zeros((2, len(self._bus))), *terms)] * BANDS, [
+                0
+            ] * BANDS
+        if security.breaches():
+            office.context.notes.append(
+                "The DERMS expects the network to be outside its limits at times, and offers "
+                "nothing that would make that worse. `cosim capability` names them."
+            )
+        plant = Plant(security, bid_controls(bids, row, self._bus))
+        bands = plant.bands(UNITS[bids.service], prices, office.rules.derms.expected_use)
+        moves = (np.array([point.moves for point in band.points]) for band in bands)
+        contracts = [
+            Contract(np.array(b.amounts), x, *terms) for b, x in zip(bands, moves, strict=True)
+        ]
+        return contracts, [band.expected_gbp_h for band in bands]

@@ -1,0 +1,149 @@
+"""The limits that an offer must keep, and the contingencies in which it must keep them."""
+
+import re
+from collections.abc import Iterable
+
+import networkx
+import numpy as np
+from pandapower.topology import create_nxgraph
+
+from cosim.core.arrays import Complexes, Floats, Ints
+from cosim.core.errors import InputError, Key, Problem, suggest
+from cosim.input.network_checks import numbers
+from cosim.simulators.grid.fast_path import Flow
+from cosim.simulators.grid.network import BRANCH_TABLES, Network, State
+from cosim.simulators.grid.tangent import Tangent
+
+SUPPLY_COLUMNS = ("min_p_mw", "min_q_mvar", "max_p_mw", "max_q_mvar")
+_SIGNS = np.array([1, 1, -1, -1])
+_LOSABLE = (*BRANCH_TABLES, "bus", "gen", "shunt", "impedance", "ext_grid")
+
+
+class Limits:
+    """Those of `Network.headroom`, and then the four of the supply point's own import.
+
+    A branch's headroom is measured from its `max_loading_percent`. The supply point's limits are
+    held only if there is just one. `margin` is the headroom to keep on the network's limits.
+    """
+
+    def __init__(self, network: Network, margin: Floats | float = 0.0) -> None:
+        self.network, net = network, network.net
+        most = np.concatenate([numbers(net[t], "max_loading_percent") for t in BRANCH_TABLES])
+        self._extra = np.where(most > 0, most - 100, 0)  # pandapower fills unset ones with 0
+        self._own = len(most) + 2 * network.buses
+        self.margin = np.concatenate([margin + np.zeros(self._own), np.zeros(4)])
+        sources = net.ext_grid[net.ext_grid["in_service"].to_numpy(bool)]
+        given = 1000 * np.array([numbers(sources, column) for column in SUPPLY_COLUMNS])
+        is_alone = len(sources) == 1 and not net.gen["slack"].any()
+        self.ignores_supply = bool(np.isfinite(given).any()) and not is_alone
+        self._supply = given[:, 0] if is_alone else np.full(4, np.nan)
+
+    def headroom(self, flow: Flow, bias: Floats | float) -> Floats:
+        """The supply point's is in points of a MW or Mvar."""
+        own = self.network.headroom(flow.loading_percent, flow.vm_pu) + bias
+        own[: len(self._extra)] += self._extra
+        imports = np.array([flow.import_kw, flow.import_kvar] * 2)
+        return np.concatenate([own, _SIGNS * (imports - self._supply) / 10])
+
+    def gradient(self, tangent: Tangent, limits: Ints, buses: Ints) -> Complexes:
+        """As `Tangent.headroom`."""
+        gained, is_own = np.zeros((len(limits), len(buses)), dtype=complex), limits < self._own
+        gained[is_own] = tangent.headroom(limits[is_own], buses)
+        if len(supply := limits[~is_own] - self._own):
+            gained[~is_own] = -_SIGNS[supply, None] * tangent.export(buses)[supply % 2] / 10
+        return gained
+
+    def name(self, limit: int) -> str:
+        network = self.network
+        if limit >= self._own:
+            return f"the supply point's {SUPPLY_COLUMNS[limit - self._own]}"
+        if limit < len(network.branches):
+            return f"the rating of {network.name(*network.branches[limit])}"
+        side, bus = divmod(limit - len(network.branches), network.buses)
+        return f"the {('lowest', 'highest')[side]} voltage at {network.name('bus', bus)}"
+
+    def reading(self, limit: int, headroom: float) -> tuple[float, float, str]:
+        """What a limit's quantity is at this headroom, what it may be, and the unit."""
+        network, branches = self.network, len(self.network.branches)
+        if (n := limit - self._own) >= 0:
+            allowed = float(self._supply[n]) / 1000
+            return allowed + _SIGNS[n] * headroom / 100, allowed, ("MW", "Mvar")[n % 2]
+        if limit < branches:
+            allowed = 100 + float(self._extra[limit])
+            return allowed - headroom, allowed, "%"
+        side, bus = divmod(limit - branches, network.buses)
+        allowed = float((network.min_voltage_pu, network.max_voltage_pu)[side][bus])
+        return allowed + (1 - 2 * side) * headroom / 100, allowed, "pu"
+
+
+def losses(
+    network: Network,
+    labels: Iterable[str],
+    key: Key = (),
+    place: str = "",
+    out: State | None = None,
+) -> dict[str, State]:
+    """By name, the elements that these labels take out. Raises `InputError` for unknown ones.
+
+    A label is a name, or a table and an index such as `line:3`. `all` is every line and
+    transformer whose loss cuts nobody off, with those in `out` gone already.
+    """
+    found: list[tuple[str, int]] = []
+    problems = []
+    for number, label in enumerate(labels):
+        try:
+            found += (
+                _spare_branches(network, out or {}) if label == "all" else [_find(network, label)]
+            )
+        except KeyError as error:
+            problems.append(Problem(error.args[0], (*key, number) if key else (), place))
+    if problems:
+        raise InputError(*problems)
+    states: dict[str, State] = {}
+    for table, row in dict.fromkeys(found):
+        name = network.name(table, row)
+        unique = f"{table}:{network.index[table][row]}" if name in states else name
+        states[unique] = {(table, row, "in_service"): False}
+    return states
+
+
+def _find(network: Network, label: str) -> tuple[str, int]:
+    if match := re.fullmatch(r"(\w+):\s*(\d+)", label):
+        table = "trafo" if match[1] == "transformer" else match[1]
+        if table in _LOSABLE:
+            return network.find(f"index {match[2]}", table)
+    named = [
+        (table, row)
+        for table in _LOSABLE
+        for row in range(len(network.net[table]))
+        if network.name(table, row) == label
+    ]
+    if len(named) == 1:
+        return named[0]
+    if named:
+        choices = " or ".join(f"{table}:{network.index[table][row]}" for table, row in named[:6])
+        raise KeyError(f'"{label}" fits more than one element. Write {choices}.')
+    names = (network.name(*branch) for branch in network.branches)
+    raise KeyError(
+        f'the network has no element "{label}". Give a name, or a table and an index such as '
+        f"line:3 or trafo:0. {suggest(label, names)}"
+    )
+
+
+def _spare_branches(network: Network, out: State) -> list[tuple[str, int]]:
+    gone = {cell[:2] for cell in out}
+    graph = create_nxgraph(network.net, nogobuses=[row for table, row in gone if table == "bus"])
+    graph.remove_edges_from([edge for edge in graph.edges(keys=True) if edge[2] in gone])
+    sources = [network.net.ext_grid, network.net.gen[network.net.gen["slack"].to_numpy(bool)]]
+    fed = [bus for s in sources for bus in s["bus"][s["in_service"].to_numpy(bool)] if bus in graph]
+    graph.add_edges_from(("source", bus) for bus in fed)
+    graph = graph.subgraph(networkx.node_connected_component(graph, "source"))
+    bridges = set(map(frozenset, networkx.bridges(graph)))
+    spare = {key for *ends, key in graph.edges(keys=True) if frozenset(ends) not in bridges}
+
+    def cuts_off(branch: tuple[str, int]) -> bool:
+        """Three windings make a ring of their own, which is no bridge."""
+        edges = [edge for edge in graph.edges(keys=True) if edge[2] == branch]
+        return not networkx.is_connected(networkx.restricted_view(graph, [], edges))
+
+    return [b for b in network.branches if b in spare and not (b[0] == "trafo3w" and cuts_off(b))]
