@@ -1,5 +1,6 @@
 """The DERMS's day-ahead side of the services in bands: DERs' bids in, and ten bands out."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ from cosim.agents.bands import (
     Nomination,
 )
 from cosim.agents.operators.assessor import Assessor, bid_controls
-from cosim.agents.operators.operator import Operator
+from cosim.agents.operators.buyer import Buyer
+from cosim.agents.operators.market import in_force
 from cosim.core.arrays import Floats, Ints
 from cosim.core.messages import Message
 from cosim.core.units import MINUTE, NEVER
@@ -51,7 +53,7 @@ class _Round:
 class BandMarket:
     """`contracts` are by half hour and then by service. `bus` has each DER's."""
 
-    def __init__(self, derms: Operator, assessor: Assessor, bus: Ints) -> None:
+    def __init__(self, derms: Buyer, assessor: Assessor, bus: Ints) -> None:
         self._derms, self._assessor, self._bus = derms, assessor, bus
         self._ders = derms.office.topology.nodes.of("der")
         self._rounds: dict[tuple[int, int], _Round] = {}
@@ -78,10 +80,14 @@ class BandMarket:
             if band:
                 self.contracts.setdefault(period, {})[nomination.service] = bands[band - 1]
 
-    def act(self, now: int) -> int:
-        """Offer for the rounds that are due. Returns the next gate."""
+    def act(self, now: int, undecided: Container[int]) -> int:
+        """Offer for the rounds that are due, and return the next gate.
+
+        Until its gate, a round waits for a day's reserve that is `undecided`.
+        """
         for key, current in list(self._rounds.items()):
-            if now >= current.tender.gate_ms or len(current.bids) == len(self._ders):
+            is_ready = len(current.bids) == len(self._ders) and current.tender.day not in undecided
+            if is_ready or now >= current.tender.gate_ms:
                 self._offer(now, self._rounds.pop(key))
         return min((current.tender.gate_ms for current in self._rounds.values()), default=NEVER)
 
@@ -106,19 +112,21 @@ class BandMarket:
         derms.send(now, "band_offer", derms.office.topology.node("eso"), offer, closed.cause)
 
     def _bands(self, bids: BandBids, row: int, period: int) -> tuple[list[Contract], list[float]]:
-        """They hold with the other service at either end of the band that was taken."""
+        """They hold with reserve called, or with the other service at either end of its band."""
         assessor, clock, office = self._assessor, self._derms.clock, self._derms.office
         prices, name = Prices(bids.availability, bids.utilisation), BAND_SERVICES[bids.service]
         terms = bids.low[row], bids.high[row], prices
+        start_ms, end_ms = clock.period_start(period), clock.period_start(period + 1)
         others = self.contracts.get(period, {}).items()
         also = [assessor.at_buses(self._bus, UNITS[s] * x) for s, c in others for x in c.moves]
-        security = assessor.ahead(clock.period_start(period), clock.period_start(period + 1), also)
+        if len(reserve := in_force(self._derms.contracts, end_ms - 1)):
+            also.append(assessor.at_buses(reserve["bus"], reserve["kw"].astype(complex)))
+        security = assessor.ahead(start_ms, end_ms, also)
         if security.unsolved:
             note = f"The DERMS offers no {name} power where its forecast has no solution."
             office.context.notes.append(note)
-            return [Contract(np.zeros(2), np.zeros((2, len(self._bus))), *terms)] * BANDS, [
-                0
-            ] * BANDS
+            nothing = Contract(np.zeros(2), np.zeros((2, len(self._bus))), *terms)
+            return [nothing] * BANDS, [0] * BANDS
         if security.breaches():
             office.context.notes.append(
                 "The DERMS expects the network to be outside its limits at times, and offers "

@@ -52,7 +52,8 @@ class Derms(Buyer):
         """For a day of which one side has been cleared, what that side got."""
 
     def act(self, now: int) -> None:
-        self.wake_ms = min(self._keep_books(now), self._clear_jointly(now), self._bands.act(now))
+        self.wake_ms = min(self._keep_books(now), self._clear_jointly(now))
+        self.wake_ms = min(self.wake_ms, self._bands.act(now, {*self._rounds, *self._offered}))
         self.wake_ms = min(self.wake_ms, self.dispatcher.act(now, self._bands.contracts))
         version, national_kw, measured_ms = self.instruction
         contracts = frozen(in_force(self._callable(), now))

@@ -14,8 +14,9 @@ from cosim.core.units import MINUTE
 # All assumed. Using every DER's whole reactive range costs 1.
 _STEP_COST, _CURTAILING_COST, _POINT_COST = 0.2, 30, 1000
 _MOST_STEPS = 2  # in one decision
+_WARINESS = 1.6
 _NEW_ROWS, _ROUNDS = 20, 8
-_SPARE_PU = 0.003  # beyond a whole step, before one is taken for the sake of demand
+_SPARE_PU = 0.006  # beyond a whole step, before one is taken for the sake of demand
 _NotNegative = Annotated[float, Field(ge=0)]
 
 
@@ -78,7 +79,7 @@ class _VoltageControl(DsoPolicy):
             np.repeat(cost, sizes),
             100 * np.concatenate(effect),
             100 * (room + np.array([undone_pu, -undone_pu])),
-            whole=2 * len(up),
+            steps=2 * len(up),
         )
         up, down, more, less, cut_kw = np.split(taken, np.cumsum(sizes)[:-1])
         return VoltageOrders(
@@ -98,10 +99,8 @@ class _VoltageReduction(_VoltageControl):
     to_hour: Annotated[float, Field(ge=0, le=24)] = 24
 
     def regulate(self, view: VoltageView) -> VoltageOrders:
-        hour, span = (
-            self.local_time.hour + self.local_time.minute / 60,
-            self.to_hour - self.from_hour,
-        )
+        hour = self.local_time.hour + self.local_time.minute / 60
+        span = self.to_hour - self.from_hour
         is_on = span == 24 or (hour - self.from_hour) % 24 < span % 24
         return super().regulate(view) if is_on else VoltageOrders()
 
@@ -116,12 +115,25 @@ class _VoltageReduction(_VoltageControl):
         return steps
 
 
-def _cheapest(most: Floats, cost: Floats, effect: Floats, room: Floats, whole: int) -> Floats:
-    """Of each action, to leave no room below zero. Limits join the programme as they break.
+def _cheapest(most: Floats, cost: Floats, effect: Floats, room: Floats, steps: int) -> Floats:
+    """Of each action, to leave no room below zero. `effect` has a row for each, and the first so
+    many are `steps` of a tap."""
+    effect, room, is_step = (
+        np.hstack([effect, -effect]).T,
+        room.ravel(),
+        np.arange(len(most)) < steps,
+    )
+    taken = _solved(most * ~is_step, cost, effect, room, 0)
+    if (room + effect @ taken).min() > -1e-6:
+        if cost @ taken <= _STEP_COST:
+            return taken
+        # A step that only saves effort must leave room to spare, or noise would undo it.
+        effect = np.where(is_step & (effect < 0), _WARINESS * effect, effect)
+    return _solved(most, cost, effect, room, steps) if most[:steps].any() else taken
 
-    `effect` has a row for each action, and the first `whole` are taken in whole numbers.
-    """
-    effect, room = np.hstack([effect, -effect]).T, room.ravel()
+
+def _solved(most: Floats, cost: Floats, effect: Floats, room: Floats, whole: int) -> Floats:
+    """Limits (the rows of `effect`) join the programme as they break."""
     taken, rows = np.zeros(len(most)), np.zeros(0, np.int64)
     for _ in range(_ROUNDS * bool(most.any())):
         left = room + effect @ taken

@@ -106,12 +106,12 @@ def _set_points(services: Sequence[_Service]) -> Table:
 
 def _half_hours(half_hours: Sequence[Mapping[str, Any]]) -> Table:
     rows = [
-        {**row, **row["active"], "lead": row["lead_binding"][0], "lag": row["lag_binding"][0]}
+        {**row, **row["active"], "held": f"{row['lead_binding'][0]}; {row['lag_binding'][0]}"}
         for row in half_hours
     ]
     headings = {"start": "From", "lead_mvar": "Lead, Mvar", "lag_mvar": "Lag, Mvar"}
     headings |= {"down_mw": "Down, MW", "up_mw": "Up, MW", "within_limits": "Within limits"}
-    return Table.of(rows, headings | {"lead": "Lead is held by", "lag": "Lag is held by"})
+    return Table.of(rows, headings | {"held": "What holds lead, and lag"})
 
 
 def _pq_chart(found: Mapping[str, Any], active: _Service) -> Any:

@@ -83,6 +83,10 @@ def unbalance_finding(s: Summary) -> str:
     return f"Voltage unbalance was over its limit for {over}, at up to {worst:.2f}%."
 
 
+def _bands_gbp(s: Summary) -> float:
+    return float(s.get("active_cost_gbp", 0) + s.get("reactive_cost_gbp", 0))
+
+
 def band_finding(s: Summary) -> str:
     sentences = [
         f"The ESO instructed {asked:,.0f} {unit} of {name} power "
@@ -136,7 +140,7 @@ def _service_findings(s: Summary) -> Iterator[str]:
     if s["conflicts"]:
         yield f"The ESO or the supplier was to blame for {minutes(s['conflict_minutes'])} of that."
     warned_kwh, gbp = s["triad_delivered_kwh"], s["flexibility_cost_gbp"]
-    gbp = round(gbp - s.get("active_cost_gbp", 0) - s.get("reactive_cost_gbp", 0), 6)
+    gbp = round(gbp - _bands_gbp(s), 6)
     control = [*filter(None, (band_finding(s), estimate_finding(s)))]
     if (kwh := s["flexibility_delivered_kwh"] - warned_kwh) or gbp:
         yield f"Customers delivered {_energy(kwh)} of flexibility for £{gbp:,.0f}."
@@ -210,6 +214,7 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
         figures.append(("Unbalance", f"up to {worst:.2f}%, and {neutral}"))
     if s.get("derms_violation_minutes") is not None:
         given = f"{s['reactive_given_kvarh']:,.0f} kvarh and {_energy(s['active_given_kwh'])} given"
+        given += f", £{_bands_gbp(s):,.0f}"
         figures.append(("DERMS bands", f"{given}; {counted(s['der_fall_backs'], 'fall-back')}"))
     if (believed := s.get("believed_violation_minutes")) is not None:
         true = minutes(s["voltage_violation_minutes"])
@@ -255,5 +260,6 @@ def _service(s: Summary, buyer: str) -> str:
         else f"{duration(delay_s)} from measurement to device"
     )
     kwh = s[f"{buyer}_delivered_kwh"] + s["sustain_h_delivered_kwh"] * (buyer == "dso")
-    cost = f"{_energy(kwh)}, £{s[f'{buyer}_cost_gbp']:,.0f}"
+    gbp = s[f"{buyer}_cost_gbp"] - _bands_gbp(s) * (buyer == "eso")
+    cost = f"{_energy(kwh)}, £{gbp:z,.0f}"
     return cost if kwh and delay_s is None else f"{cost}; {orders}"

@@ -19,7 +19,7 @@ ders:
   policy: none
   named:
     - {bus: P1 F1 B3, kind: solar, size: 1.5 MW}
-    - {bus: P1 F1 B5, kind: solar, size: 3 MW, reactive: 0.3 Mvar}
+    - {bus: P1 F1 B5, kind: solar, size: 3.5 MW, reactive: 0.3 Mvar}
 
 dso:
   policy: voltage-control

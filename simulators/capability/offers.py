@@ -90,9 +90,11 @@ class Plant:
 
     def held_by(self, point: Point) -> list[str]:
         """What stops an end of the range from going further."""
-        search = self.search
-        if names := [search.security.name(*place) for place in search.binding(point)]:
-            return list(dict.fromkeys(names))
+        search, tightest = self.search, dict[int, int]()
+        for case, limit in search.binding(point):
+            tightest.setdefault(limit, case)
+        if tightest:
+            return [search.security.name(case, limit) for limit, case in tightest.items()]
         controls, is_useful = search.controls, np.abs(search.effectiveness(point)) > _USEFUL
         room = np.minimum(point.moves - controls.low, controls.high - point.moves)
         is_spent = (room <= _SPENT * (controls.high - controls.low)) | (

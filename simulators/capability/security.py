@@ -70,6 +70,8 @@ class Security:
         self.headroom = np.array([b.headroom if b else np.nan * limits.margin for b in base])
         self.import_kva = base[0].import_kva if base[0] else complex(np.nan, np.nan)
         self._floor = np.fmin(self.headroom, limits.margin + CLEARANCE)
+        if automatic and not self.unsolved and not self.flows(0 * cases[0].demand_kva, None):
+            self.unsolved = [""]
 
     def breaches(self) -> list[tuple[int, int]]:
         """The case and number of each limit that is broken as things stand, worst first."""

@@ -147,6 +147,22 @@ def test_bands_and_set_points_keep_to_a_voltage_limit_and_a_contingency():
     assert given(secured, "12:10") > 0.7 * given(free, "12:10")
 
 
+def test_bands_leave_room_for_the_reserve_that_was_sold_first():
+    weak, keys = (
+        net(),
+        {"eso.reactive.needs[0].amount": "-5 Mvar", "ders.represents": 3, "duration": "11 min"},
+    )
+    weak.line.loc[[0, 1], "max_i_ka"] = 0.11
+    alone, with_reserve = (
+        cosim.run(SCENARIO, keys | {"eso.reserve": mw}, network=weak).table("bands")["low"].min()
+        for mw in ("0 MW", "3 MW")
+    )
+    # 4.19 MVA less the margin, with 3 MW of reserve and 0.6 MW more from the sun than is used.
+    assert alone < -2500 and with_reserve == pytest.approx(
+        -1000 * (4.02**2 - 3.6**2) ** 0.5, abs=250
+    )
+
+
 def test_tracking_error_is_the_delay_on_the_way_down():
     """Two crossings to start, and one to stop as the band ends. Each waits for a network step."""
     slow = run(comms__links__wan__latency="1 min")

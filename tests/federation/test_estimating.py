@@ -58,6 +58,12 @@ def test_each_lever_lowers_the_voltage_further_and_all_three_hold_the_limit():
     assert every.summary["min_voltage_pu"] > 0.94
 
 
+def test_noise_does_not_make_the_taps_hunt():
+    morning = run(start="2026-06-17 08:30", duration="2 h")
+    steps = morning.table("network_changes").query("index == 0")["value"].diff().dropna()
+    assert (np.diff(np.sign(steps)) != 0).sum() <= 1 <= len(steps)
+
+
 def test_delay_slows_the_loop_and_does_not_wind_it_up():
     slow = run(comms__links__wan__latency="4 min", duration="45 min")
     assert highest(slow, "12:07") > 1.1 and slow.summary["blind_minutes"] > 3.9
