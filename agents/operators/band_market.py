@@ -17,7 +17,7 @@ from cosim.agents.bands import (
 from cosim.agents.operators.assessor import Assessor, bid_controls
 from cosim.agents.operators.buyer import Buyer
 from cosim.agents.operators.market import in_force
-from cosim.core.arrays import Floats, Ints
+from cosim.core.arrays import Floats
 from cosim.core.messages import Message
 from cosim.core.units import MINUTE, NEVER
 from cosim.simulators.capability.fleet import Prices
@@ -51,10 +51,10 @@ class _Round:
 
 
 class BandMarket:
-    """`contracts` are by half hour and then by service. `bus` has each DER's."""
+    """`contracts` are by half hour and then by service."""
 
-    def __init__(self, derms: Buyer, assessor: Assessor, bus: Ints) -> None:
-        self._derms, self._assessor, self._bus = derms, assessor, bus
+    def __init__(self, derms: Buyer, assessor: Assessor) -> None:
+        self._derms, self._assessor, self._bus = derms, assessor, assessor.der_bus
         self._ders = derms.office.topology.nodes.of("der")
         self._rounds: dict[tuple[int, int], _Round] = {}
         self._offered: dict[tuple[int, int], dict[int, list[Contract]]] = {}

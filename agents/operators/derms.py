@@ -24,7 +24,7 @@ from cosim.agents.operators.planner import Study
 from cosim.agents.orders import FOR_ESO
 from cosim.agents.policies.derms import InstructionView, ScreenView
 from cosim.agents.policies.seat import within
-from cosim.core.arrays import Array, Floats, Ints, frozen
+from cosim.core.arrays import Array, Floats, frozen
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HOUR, NEVER
 
@@ -34,13 +34,11 @@ _INSTRUCTION_LASTS_MS = 2 * HOUR  # assumed: in case the ESO's stand-down is los
 class Derms(Buyer):
     """In joint clearing it alone gives lots out, so a lost message cannot sell one twice."""
 
-    def __init__(
-        self, model: mesa.Model, office: Office, assessor: Assessor, der_bus: Ints
-    ) -> None:
+    def __init__(self, model: mesa.Model, office: Office, assessor: Assessor) -> None:
         super().__init__(model, office, "derms", payer="eso")
         self.assessor, self._planner = assessor, assessor.planner
-        self._bands = BandMarket(self, assessor, der_bus)
-        self.dispatcher = Dispatcher(self, assessor, der_bus)
+        self._bands = BandMarket(self, assessor)
+        self.dispatcher = Dispatcher(self, assessor)
         self.seat = self._take_seat("derms", office.rules.derms, "the DERMS")
         self._coordination = office.rules.markets.coordination
         self.instruction, self._cause = Instruction(0, 0.0, 0), NO_CAUSE

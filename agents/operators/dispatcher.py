@@ -20,13 +20,17 @@ from cosim.agents.operators.operator import Operator
 from cosim.agents.operators.steering import Steering
 from cosim.agents.policies.derms import SetPointView
 from cosim.agents.policies.seat import within
-from cosim.core.arrays import Bools, Complexes, Floats, Ints, frozen
+from cosim.core.arrays import Bools, Complexes, Floats, frozen
 from cosim.core.messages import NO_CAUSE, SENDER, SENT, Message, Messages
 from cosim.core.units import HOUR, MINUTE, NEVER
 from cosim.simulators.capability.search import Controls, Goal, Search, is_on_target
 
 _INSTRUCTION_LASTS_MS = 3 * REFRESH_MS  # assumed: in case the ESO's stand-down is lost
 _SILENT_AFTER = 2.5  # assumed: reports
+_SHORT = (
+    "At times the DERMS could not meet its instruction, for want of DERs in reach or of room on "
+    "the network, as `tracking` shows."
+)
 _REPORTS_KEPT = 240
 _PICTURE_LASTS_MS = 2 * HOUR
 _RECHECK_MS = 15 * MINUTE  # for a cheaper way to meet the same instruction
@@ -35,9 +39,9 @@ _RECHECK_MS = 15 * MINUTE  # for a cheaper way to meet the same instruction
 class Dispatcher:
     """A DER that falls silent is taken to hold its last output until it must have fallen back."""
 
-    def __init__(self, derms: Operator, assessor: Assessor, bus: Ints) -> None:
-        office, count = derms.office, len(bus)
-        self._derms, self._assessor, self._bus = derms, assessor, bus
+    def __init__(self, derms: Operator, assessor: Assessor) -> None:
+        office, count = derms.office, len(assessor.der_bus)
+        self._derms, self._assessor, self._bus = derms, assessor, assessor.der_bus
         self._steering = Steering(derms, SET_POINT)
         self._every_ms, self._fall_back_ms = (
             office.rules.dso.telemetry_ms,
@@ -171,6 +175,10 @@ class Dispatcher:
         if not (point and is_on_target(goal, point) and now < self._solved_ms + _RECHECK_MS):
             start = point or (None if security.unsolved else search.at(0 * low, None))
             point, self._solved_ms = start and search.best(goal, start), now
+        if not (point and is_on_target(goal, point)) and _SHORT not in (
+            notes := self._derms.office.context.notes
+        ):
+            notes.append(_SHORT)
         return np.asarray(UNITS @ (point.moves if point else 0 * low).reshape(2, count))
 
     def _keep_books(self, now: int, contracts: dict[int, dict[int, Contract]]) -> None:

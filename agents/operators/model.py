@@ -19,7 +19,6 @@ from cosim.agents.population import release
 from cosim.agents.portfolio import Portfolio
 from cosim.agents.settlement.agent import Settlement
 from cosim.agents.settlement.contracts import Evidence
-from cosim.core.arrays import Ints
 from cosim.core.context import Figures
 from cosim.core.messages import LETTER, RECEIVER, Messages
 from cosim.core.words import counted, listed
@@ -32,14 +31,13 @@ class Operators(mesa.Model):
         office: Office,
         portfolio: Portfolio,
         assessor: Assessor,
-        der_bus: Ints,
         areas: Areas,
         supply: Supply,
         evidence: Evidence,
     ) -> None:
         super().__init__(rng=office.context.seed)
         self.dso = Dso(self, office, assessor.planner, areas)
-        self.derms = Derms(self, office, assessor, der_bus)
+        self.derms = Derms(self, office, assessor)
         self.eso = Eso(self, office)
         self.supplier = Supplier(self, office, supply)
         meters = office.topology.parent[supply.homes].astype(int)

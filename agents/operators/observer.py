@@ -154,7 +154,10 @@ class Observer:
             return {"next_meter_bus": None}
         belief, network = self._tightest[1], self._planner.network
         sd_pu, noise = belief.estimate.vm_sd_pu, self.sensors.settings.voltage_noise
-        candidates = np.argsort(-np.nan_to_num(sd_pu), kind="stable")[:_MOST_CANDIDATES]
+        order = np.argsort(-np.nan_to_num(sd_pu), kind="stable")
+        is_new = ~np.isin(order, self.sensors.place[self.sensors.is_voltage])
+        if not len(candidates := order[is_new & ~np.isnan(sd_pu[order])][:_MOST_CANDIDATES]):
+            return {"next_meter_bus": None}
         bus, left_pu = (x[:_METERS_ADVISED] for x in belief.estimate.next_meter(candidates, noise))
         self._dso.recorder.add(
             "meter_advice",

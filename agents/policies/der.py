@@ -9,7 +9,7 @@ from cosim.agents.policies.registry import register
 from cosim.core.arrays import Floats
 
 _CURVE_PU, _CURVE_SHARE = (0.94, 0.97, 1.03, 1.06), (1, 0, 0, -1)  # assumed
-_GAIN = 0.3  # a full step each minute would hunt on a weak network
+GAIN = 0.3  # a full step each minute would hunt on a weak network
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,13 @@ class DerView:
     """The most that it can inject or absorb at this output."""
 
 
+def volt_var_share(voltage_pu: Floats) -> Floats:
+    """Of its range, what a DER on the default curve comes to inject."""
+    share = np.interp(voltage_pu, _CURVE_PU, _CURVE_SHARE)
+    share[np.isnan(share)] = 0
+    return np.asarray(share)
+
+
 @register("default")
 class DerPolicy(PopulationPolicy):
     """Volt-var control, with a dead band."""
@@ -33,9 +40,8 @@ class DerPolicy(PopulationPolicy):
 
     def reactive(self, view: DerView) -> Floats:
         """The kvar for each DER to inject. Asked once a minute."""
-        share = np.interp(view.voltage_pu, _CURVE_PU, _CURVE_SHARE)
-        share[np.isnan(share)] = 0
-        return view.q_kvar + _GAIN * (share * view.limit_kvar - view.q_kvar)
+        wanted_kvar = volt_var_share(view.voltage_pu) * view.limit_kvar
+        return view.q_kvar + GAIN * (wanted_kvar - view.q_kvar)
 
 
 @register("none")

@@ -1,5 +1,6 @@
 """DSO policies that regulate voltage from its estimate. They buy flexibility as usual."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -42,16 +43,31 @@ class _VoltageControl(DsoPolicy):
         guard_pu = np.minimum(guard_pu, (view.high_pu - view.low_pu) / 2)
         room = np.array([view.voltage_pu - view.low_pu, view.high_pu - view.voltage_pu]) - guard_pu
         room = np.where(np.isnan(room), np.inf, room)
+        # Until its last steps show, it orders no others, and plans as if they had been taken.
+        ordered = np.clip(np.array(view.last.steps), view.lowest_step, view.highest_step)
+        if (pending := np.nan_to_num(ordered - view.steps)).any():
+            rise_pu, steps = (
+                pending @ view.effects().per_step,
+                view.steps + pending.astype(np.int64),
+            )
+            is_pending = pending != 0
+            lowest, highest = (
+                np.where(is_pending, steps, x) for x in (view.lowest_step, view.highest_step)
+            )
+            view = replace(view, steps=steps, lowest_step=lowest, highest_step=highest)
+            room += np.array([rise_pu, -rise_pu])
         is_acting = not np.isnan(np.array(view.last[1:])).all()
         if room.min() >= 0 and not is_acting:
             return VoltageOrders(self._at_ease(view, room[0]) if self.taps else np.nan)
-        return self._least_effort(view, view.effects(), room)
+        return self._least_effort(view, view.effects(), room, guard_pu)
 
     def _at_ease(self, view: VoltageView, above_pu: Floats) -> Floats:
         """The steps to hold when every voltage is `above_pu` or more clear of its lowest."""
         return view.steps.astype(float)
 
-    def _least_effort(self, view: VoltageView, effects: Effects, room: Floats) -> VoltageOrders:
+    def _least_effort(
+        self, view: VoltageView, effects: Effects, room: Floats, guard_pu: Floats
+    ) -> VoltageOrders:
         """Orders are absolute, and start from what was measured, so delay cannot wind them up."""
         uncapped_kw = np.nan_to_num(np.maximum(view.uncapped_kw, 0)) * self.curtailment
         cut_kw = np.where(np.isnan(view.last.cap_kw), 0, np.maximum(uncapped_kw - view.p_kw, 0))
@@ -79,6 +95,7 @@ class _VoltageControl(DsoPolicy):
             np.repeat(cost, sizes),
             100 * np.concatenate(effect),
             100 * (room + np.array([undone_pu, -undone_pu])),
+            100 * guard_pu,
             steps=2 * len(up),
         )
         up, down, more, less, cut_kw = np.split(taken, np.cumsum(sizes)[:-1])
@@ -115,21 +132,32 @@ class _VoltageReduction(_VoltageControl):
         return steps
 
 
-def _cheapest(most: Floats, cost: Floats, effect: Floats, room: Floats, steps: int) -> Floats:
+def _cheapest(
+    most: Floats, cost: Floats, effect: Floats, room: Floats, guard: Floats, steps: int
+) -> Floats:
     """Of each action, to leave no room below zero. `effect` has a row for each, and the first so
-    many are `steps` of a tap."""
+    many are `steps` of a tap. `guard` is how much of the way to each limit is only caution."""
     effect, room, is_step = (
         np.hstack([effect, -effect]).T,
         room.ravel(),
         np.arange(len(most)) < steps,
     )
+
+    def holds(taken: Floats) -> bool:
+        return bool((room + effect @ taken).min() > -1e-6)
+
     taken = _solved(most * ~is_step, cost, effect, room, 0)
-    if (room + effect @ taken).min() > -1e-6:
-        if cost @ taken <= _STEP_COST:
-            return taken
-        # A step that only saves effort must leave room to spare, or noise would undo it.
-        effect = np.where(is_step & (effect < 0), _WARINESS * effect, effect)
-    return _solved(most, cost, effect, room, steps) if most[:steps].any() else taken
+    if not most[:steps].any() or (holds(taken) and cost @ taken <= _STEP_COST):
+        return taken
+    if not holds(taken) and holds(stepped := _solved(most, cost, effect, room, steps)):
+        return stepped
+    # A step that is not the whole answer must leave room to spare, or noise would undo it.
+    wary = np.where(is_step & (effect < 0), _WARINESS * effect, effect)
+    beyond = room if holds(taken) else room + np.tile(np.nan_to_num(guard), 2)
+    stepped = _solved(most, cost, wary, beyond, steps) * is_step
+    if not stepped.round().any():
+        return taken
+    return stepped + _solved(most * ~is_step, cost, effect, room + effect @ stepped, 0)
 
 
 def _solved(most: Floats, cost: Floats, effect: Floats, room: Floats, whole: int) -> Floats:

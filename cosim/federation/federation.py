@@ -228,7 +228,8 @@ class Federation:
             expected_kva,
             len(lost) + 1,
         )
-        assessor = Assessor(planner, scenario.derms.margin, lost)
+        local_kvar = self.ders.plan.most_kvar * (scenario.ders.policy != "none")
+        assessor = Assessor(planner, scenario.derms.margin, lost, self.ders.siting.bus, local_kvar)
         post, buses = self._outboxes["operators"], setup.network.index["bus"]
         lots = len(portfolio.lots)
         rules = Rulebook(*(getattr(scenario, name) for name in Rulebook._fields))
@@ -241,9 +242,7 @@ class Federation:
             inputs.triads.warnings_ms,
         )
         evidence = self._evidence(portfolio)
-        operators = Operators(
-            office, portfolio, assessor, setup.placement.der_bus, setup.areas, supply, evidence
-        )
+        operators = Operators(office, portfolio, assessor, setup.areas, supply, evidence)
         homes.tariff_audit.prices_gbp_mwh = operators.supplier.prices_gbp_mwh
         return operators
 

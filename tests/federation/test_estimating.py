@@ -69,6 +69,8 @@ def test_delay_slows_the_loop_and_does_not_wind_it_up():
     assert highest(slow, "12:07") > 1.1 and slow.summary["blind_minutes"] > 3.9
     late = slow.table("network").set_index("time").loc[at("12:25") :]
     assert late["max_voltage_pu"].between(1.035, 1.06).all() and late["min_voltage_pu"].min() > 0.94
+    steps = slow.table("network_changes").query("index == 0")["value"].diff().dropna()
+    assert (np.diff(np.sign(steps)) != 0).sum() <= 1
 
 
 def test_when_its_link_fails_it_says_that_it_is_blind_and_local_control_takes_over():

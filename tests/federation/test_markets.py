@@ -95,12 +95,12 @@ def test_the_derms_offers_only_what_the_feeder_can_carry():
         "frequency": {"losses": [{"at": "1 min", "size": "1320 MW"}]},
         "households": {"count": 0},
         "sites": {"count": 0},
-        "ders": {"count": 0, "named": [battery], "represents": 10, "policy": "none"},
+        "ders": {"count": 0, "named": [battery], "represents": 10},
     }
     screened = cosim.run(scenario, network=small_net())
     rating_kw = 3**0.5 * 11 * 350
     assert screened.table("bids")["accepted_kw"].iat[0] == pytest.approx(0.96 * rating_kw, rel=0.05)
-    assert 95.9 < screened.summary["max_loading_percent"] <= 96.01
+    assert 95 < screened.summary["max_loading_percent"] <= 96.01
 
 
 def test_auctions_are_held_each_day_of_a_longer_run():
