@@ -17,6 +17,7 @@ from cosim.agents.operators.assessor import Assessor
 from cosim.agents.operators.band_market import Contract
 from cosim.agents.operators.market import REFRESH_MS
 from cosim.agents.operators.operator import Operator
+from cosim.agents.operators.planner import Study
 from cosim.agents.operators.steering import Steering
 from cosim.agents.policies.derms import SetPointView
 from cosim.agents.policies.seat import within
@@ -120,10 +121,8 @@ class Dispatcher:
         cost, moves = np.zeros((2, *ends.shape[1:]))
         for service, contract in held.items():
             # The DERs of the band are paid for already, and the rest are called on only at need.
-            prices = contract.prices
-            cost[service] = prices.utilisation + (contract.held == 0) * prices.utilisation.max(
-                initial=0
-            )
+            price = contract.prices.utilisation
+            cost[service] = price + (contract.held == 0) * price.max(initial=0)
         stuck_kva = self._status["given_kva"] * is_stuck
         if wanted.any():
             picture_ms = self._picture.measured_ms.max() if self._picture else np.nan
@@ -138,7 +137,7 @@ class Dispatcher:
                 secure=lambda kva: self._secure(now, parts(kva), ends, cost, stuck_kva),
             )
             moves = self._derms.seat.ask("set_points", view, _checked)
-        self._moves, self._rates[1] = UNITS @ moves, np.abs(moves)
+        self._moves, self._rates[1] = UNITS @ moves, np.abs(moves + parts(stuck_kva))
         values = np.where((wanted != 0)[:, None] & is_heard, moves, np.nan)
         self._steering.send(now, values, self._cause, to=is_heard)
 
@@ -146,40 +145,37 @@ class Dispatcher:
         self, now: int, wanted: Floats, ends: Floats, cost: Floats, stuck_kva: Complexes
     ) -> Complexes:
         """The cheapest moves that come as near to what is wanted as the limits allow."""
-        assessor, planner, count = self._assessor, self._assessor.planner, len(self._bus)
-        study, bias = planner.study(now), np.zeros(len(planner.kind))
-        if (picture := self._picture) and now < picture.measured_ms.max() + _PICTURE_LASTS_MS:
-            newest_ms = int(picture.measured_ms.max())
-            seen = planner.study(newest_ms)
-            is_same = planner.schedule.state_at(newest_ms) == planner.schedule.state_at(now)
-            study = seen if is_same else study
-            for time_ms in np.unique(picture.measured_ms[picture.measured_ms >= 0]).tolist():
-                given = self._given_at.get(time_ms, self._status["given_kva"])
-                given = np.where(np.isnan(given), self._status["given_kva"], given)
-                gap = picture.headroom - planner.headroom(seen, assessor.at_buses(self._bus, given))
-                bias = np.where(picture.measured_ms == time_ms, np.nan_to_num(gap), bias)
+        assessor, (study, bias), count = self._assessor, self._corrected_study(now), len(self._bus)
         security = assessor.live(study, assessor.at_buses(self._bus, stuck_kva), bias)
-        low, high = ends.reshape(2, -1)
-        search = Search(
-            security, Controls(np.tile(self._bus, 2), np.repeat(UNITS, count), low, high)
-        )
-        left = wanted - parts(stuck_kva.sum())
+        (low, high), left = ends.reshape(2, -1), wanted - parts(stuck_kva.sum())
+        controls = Controls(np.tile(self._bus, 2), np.repeat(UNITS, count), low, high)
         targets = tuple((complex(UNITS[s]), float(left[s])) for s in np.flatnonzero(wanted))
-        goal = Goal(cost=cost.ravel(), targets=targets)
-        last = (
-            None
-            if security.unsolved
-            else search.at(np.clip(parts(self._moves).ravel(), low, high), None)
-        )
-        point = last and search.corrected(goal, last)
-        if not (point and is_on_target(goal, point) and now < self._solved_ms + _RECHECK_MS):
-            start = point or (None if security.unsolved else search.at(0 * low, None))
-            point, self._solved_ms = start and search.best(goal, start), now
-        if not (point and is_on_target(goal, point)) and _SHORT not in (
-            notes := self._derms.office.context.notes
-        ):
+        search, goal, point = Search(security, controls), Goal(0, cost.ravel(), targets), None
+        if not security.unsolved:
+            last = search.at(np.clip(parts(self._moves).ravel(), low, high), None)
+            point = search.corrected(goal, last) or search.at(0 * low, None)
+        if point and (not is_on_target(goal, point) or now >= self._solved_ms + _RECHECK_MS):
+            point, self._solved_ms = search.best(goal, point), now
+        notes = self._derms.office.context.notes
+        if not (point and is_on_target(goal, point)) and _SHORT not in notes:
             notes.append(_SHORT)
         return np.asarray(UNITS @ (point.moves if point else 0 * low).reshape(2, count))
+
+    def _corrected_study(self, now: int) -> tuple[Study, Floats]:
+        """The forecast, and what the DSO's picture adds to its headroom."""
+        assessor, planner, picture = self._assessor, self._assessor.planner, self._picture
+        bias, latest = np.zeros(len(planner.kind)), self._status["given_kva"]
+        if not picture or now >= (newest_ms := int(picture.measured_ms.max())) + _PICTURE_LASTS_MS:
+            return planner.study(now), bias
+        seen = planner.study(newest_ms)
+        for time_ms in np.unique(picture.measured_ms[picture.measured_ms >= 0]).tolist():
+            given = self._given_at.get(time_ms, latest)
+            given_kva = assessor.at_buses(self._bus, np.where(np.isnan(given), latest, given))
+            gap = picture.headroom - planner.headroom(seen, given_kva)
+            bias = np.where(picture.measured_ms == time_ms, np.nan_to_num(gap), bias)
+        # The next half hour's forecast may have other taps, which the network has yet to take.
+        is_same = planner.schedule.state_at(newest_ms) == planner.schedule.state_at(now)
+        return seen if is_same else planner.study(now), bias
 
     def _keep_books(self, now: int, contracts: dict[int, dict[int, Contract]]) -> None:
         derms, period = self._derms, self._derms.clock.period(self._accounted_ms)
@@ -192,7 +188,7 @@ class Dispatcher:
                 derms.send(
                     now, "band_statement", derms.office.topology.node("settlement"), statement
                 )
-            self._kwh[:] = self._rates[:] = 0
+            self._kwh[:] = 0
             for late in [late for late in contracts if late < period]:
                 del contracts[late]
 

@@ -12,7 +12,7 @@ from cosim.core.random import Stream
 from cosim.simulators.comms.topology import Topology
 from cosim.simulators.estimation.readings import ALL_SOURCES, Kind
 from cosim.simulators.grid.areas import Areas
-from cosim.simulators.grid.network import Network, State
+from cosim.simulators.grid.network import Network, State, source_buses
 from cosim.simulators.grid.simulator import Moment
 from cosim.simulators.grid.taps import TapChangers
 
@@ -58,10 +58,9 @@ class Sensors:
     ) -> None:
         net, self.stations, self.settings = network.net, len(areas.names), settings
         found: list[tuple[int, int, int]] = []
-        slacks = (net.ext_grid, net.gen[net.gen["slack"].to_numpy(bool)])
-        sources = [bus for s in slacks for bus in s["bus"][s["in_service"].to_numpy(bool)].tolist()]
+        sources = source_buses(net)
         buses = [*meters, *sources * settings.supply_point]
-        if settings.supply_point:
+        if settings.supply_point and sources:
             station = areas.substation[sources[0]]
             found += [(kind, ALL_SOURCES, station) for kind in (Kind.IMPORT_P, Kind.IMPORT_Q)]
         feeds = np.concatenate([net.trafo["vn_lv_kv"], net.trafo3w["vn_lv_kv"]]) >= 1

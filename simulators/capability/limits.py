@@ -11,7 +11,7 @@ from cosim.core.arrays import Complexes, Floats, Ints
 from cosim.core.errors import InputError, Key, Problem, suggest
 from cosim.input.network_checks import numbers
 from cosim.simulators.grid.fast_path import Flow
-from cosim.simulators.grid.network import BRANCH_TABLES, Network, State
+from cosim.simulators.grid.network import BRANCH_TABLES, Network, State, source_buses
 from cosim.simulators.grid.tangent import Tangent
 
 SUPPLY_COLUMNS = ("min_p_mw", "min_q_mvar", "max_p_mw", "max_q_mvar")
@@ -134,8 +134,8 @@ def _spare_branches(network: Network, out: State) -> list[tuple[str, int]]:
     gone = {cell[:2] for cell in out}
     graph = create_nxgraph(network.net, nogobuses=[row for table, row in gone if table == "bus"])
     graph.remove_edges_from([edge for edge in graph.edges(keys=True) if edge[2] in gone])
-    sources = [network.net.ext_grid, network.net.gen[network.net.gen["slack"].to_numpy(bool)]]
-    fed = [bus for s in sources for bus in s["bus"][s["in_service"].to_numpy(bool)] if bus in graph]
+    fed = [bus for bus in source_buses(network.net) if bus in graph]
+    graph.add_node("source")
     graph.add_edges_from(("source", bus) for bus in fed)
     graph = graph.subgraph(networkx.node_connected_component(graph, "source"))
     bridges = set(map(frozenset, networkx.bridges(graph)))

@@ -74,6 +74,13 @@ class Network:
         return np.concatenate([100 - loading_percent, 100 * below, 100 * above])
 
 
+def source_buses(net: Any) -> list[int]:
+    """Of each `ext_grid` and slack `gen` that is in service, at a bus that is."""
+    slacks = (net.ext_grid, net.gen[net.gen["slack"].to_numpy(bool)])
+    buses = (bus for s in slacks for bus in s["bus"][s["in_service"].to_numpy(bool)].tolist())
+    return [bus for bus in buses if net.bus.at[bus, "in_service"]]
+
+
 def _limit(buses: Any, column: str, default: float) -> Floats:
     given = buses[column].to_numpy(float, na_value=np.nan) if column in buses else np.nan
     # pandapower fills unset limits with 0 and 2.

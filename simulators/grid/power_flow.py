@@ -19,7 +19,7 @@ from cosim.core.arrays import Bools, Complexes, Floats, Ints
 from cosim.core.errors import InputError, Problem
 from cosim.simulators.grid.circuit import Circuit
 from cosim.simulators.grid.fast_path import Factorised, Flow
-from cosim.simulators.grid.network import BRANCH_TABLES, Cell, Network, State
+from cosim.simulators.grid.network import BRANCH_TABLES, Cell, Network, State, source_buses
 from cosim.simulators.grid.tangent import Tangent
 
 AGREEMENT_PU = 5e-7
@@ -191,7 +191,7 @@ class PowerFlow:
         own, unknown_pu = net.sgen.index[-buses:], np.full(buses, np.nan)
         net.sgen.loc[own, "p_mw"] = -demand_kva.real / 1000
         net.sgen.loc[own, "q_mvar"] = -demand_kva.imag / 1000
-        if not has_source(net):
+        if not source_buses(net):
             return _Answer(Flow(True, unknown_pu, np.zeros(branches), 0.0, 0.0, 0.0, 0.0))
         if not runpp(net, tolerance_pu, self._iterations):
             return _Answer(Flow(False, unknown_pu, np.full(branches, np.nan), *[np.nan] * 4))
@@ -224,14 +224,6 @@ def _gap_pu(one: Flow, other: Flow) -> float:
 def _agree(one: Flow, other: Flow) -> bool:
     gap_percent = float(np.abs(one.loading_percent - other.loading_percent).max(initial=0))
     return _gap_pu(one, other) < AGREEMENT_PU and gap_percent < _AGREEMENT_PERCENT
-
-
-def has_source(net: Any) -> bool:
-    slacks = (net.ext_grid, net.gen[net.gen["slack"].to_numpy(bool)])
-    live = net.bus["in_service"]
-    return any(
-        (s["in_service"].to_numpy(bool) & live[s["bus"]].to_numpy(bool)).any() for s in slacks
-    )
 
 
 def _losses_mw(net: Any) -> float:

@@ -16,8 +16,8 @@ from pandapower.pypower.idx_bus import BUS_TYPE, NONE, VA, VM
 from cosim.core.arrays import Array, Complexes, Floats, Ints
 from cosim.core.errors import InputError, Problem
 from cosim.input.network_phases import POWER_TABLES, adapt_to_runpp_3ph, add_phase_loads, live_lines
-from cosim.simulators.grid.network import Network
-from cosim.simulators.grid.power_flow import PowerFlow, has_source
+from cosim.simulators.grid.network import Network, source_buses
+from cosim.simulators.grid.power_flow import PowerFlow
 from cosim.simulators.grid.sequences import PhaseFlow, Phases, Sequences
 
 # runpp_3ph's own tolerance is fixed. On a large base power, it stops up to 1e-4 pu short.
@@ -142,7 +142,7 @@ class ThreePhaseFlow(PowerFlow):
     def _ask_runpp_3ph(self, demand_kva: Complexes) -> PhaseFlow:
         """It also makes the fast path's model of a new state."""
         net, buses = copy.copy(self._net_in_state()), self.network.buses
-        if not has_source(net):
+        if not source_buses(net):
             return self._blank(converged=True)
         if self._key in self._without_branches:
             return self._at_sources_alone(demand_kva)

@@ -109,6 +109,12 @@ def test_ders_are_paid_as_they_bid_for_what_they_held_and_gave():
     assert result.summary["reactive_cost_gbp"] == total == result.summary["eso_cost_gbp"]
 
 
+def test_an_instruction_that_spans_half_hours_is_paid_throughout():
+    keys = {"duration": "75 min", "dso__telemetry": "7 min", "ders__fall_back": "30 min"}
+    result = run(eso__reactive__needs=[need("12:00", "1 h", "-0.9 Mvar")], **keys)
+    assert paid(result)["reactive_utilisation", "der:0"] == pytest.approx(2 * 0.9, rel=0.01)
+
+
 def test_when_a_der_drops_out_the_next_cheapest_takes_over_and_the_first_is_not_paid():
     result = run(ders__outages=[{"der": 0, "start": "12:10", "duration": "10 min"}])
     assert given(result, "12:10:00") == 0 and given(result, "12:10:30") == pytest.approx(

@@ -186,3 +186,17 @@ def test_sustain_h_the_tariff_and_conflicts_have_their_sections(show):
     assert f"paid £{result.summary['sustain_h_cost_gbp']:,.0f}. On the mean day" in text
     assert "MW at 20:" in text and "supplier: Primary 1 T2" in text
     assert f"Washes, dries and dishes put off\t{result.summary['cycles_postponed']}" in text
+
+
+def test_bands_beliefs_and_capability_are_drawn(show, tmp_path):
+    need = {"start": "11:10", "duration": "10 min", "amount": "-0.3 Mvar"}
+    keys = {"start": "2026-06-17 11:00", "duration": "25 min", "eso.reactive.needs": [need]}
+    keys["ders.named[0].bus"] = "P1 F2 B1"
+    keys["dso.estimation.wrong_readings"] = [{"bus": "Primary 1", "factor": 1.2, "start": "11:05"}]
+    result = cosim.run("solar-voltage", keys)
+    page = show(result.report(), ["reactive", "derms_kvar", "believed", "dso_kvar"])
+    assert {"The DERMS's bands", "What the DSO believed"} <= set(headings(page))
+    assert "The ESO instructed 50 kvarh" in page.inner_text(".headline")
+    assert "voltage at Primary 1" in page.inner_text("body")
+    found = cosim.capability("solar-voltage", overrides=keys)
+    show(found.save(tmp_path / "capability.html"), [f"chart{n}" for n in range(4)])
