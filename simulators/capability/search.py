@@ -21,7 +21,7 @@ _ON_TARGET = 1e-5  # of the target
 _IDLE_COST = 1e-4  # keeps a DER still if moving it does nothing
 _MISS_COST, _BREACH_COST = 1e2, 1e5
 _FIRST_DRAG = 0.01
-_AT_LIMIT = 3e-3  # of all the movement
+_AT_LIMIT = 3e-3  # of all the movement that bears on it
 
 
 class Controls(NamedTuple):
@@ -87,8 +87,9 @@ class Search:
 
     def best(self, goal: Goal, start: Point) -> Point:
         """`start` must be secure, and so is the answer."""
-        goal, best, radius = _scaled(goal), start, self._span
-        for _ in range(_MOST_STEPS if radius > 0 else 0):
+        goal, best, last = _scaled(goal), start, 0 * start.moves
+        radius = np.full(len(last), self._span)
+        for _ in range(_MOST_STEPS if self._span > 0 else 0):
             box = self._box(best.moves, radius)
             moves, expected_kva = self._step(goal, best, box, drag=0.0)
             was = self._merit(goal, best.moves, best.flows.change_kva)
@@ -103,9 +104,14 @@ class Search:
             trial = self.corrected(goal, self.at(moves, best.taps), box)
             gained = was - self._merit(goal, trial.moves, trial.flows.change_kva) if trial else 0
             stride = float(np.abs(moves - best.moves).max())
-            radius = 2 * radius if gained > hoped / 2 else stride / (2 if gained > 0 else 4)
             if trial and gained > 0:
-                best = trial
+                # Those that turn back are reined in, lest they hold up one that has far to go.
+                has_turned = (step := trial.moves - best.moves) * last < 0
+                is_free = ~has_turned & (gained > hoped / 2)
+                radius = np.where(is_free, 2 * radius, np.minimum(radius, stride) / 2)
+                best, last = trial, step
+            else:
+                radius = np.minimum(radius, stride) / 4
         return best
 
     def corrected(
@@ -140,7 +146,9 @@ class Search:
         if not self._span:
             return []
         model = self._model(point)
-        tight = np.flatnonzero(model.spare <= _AT_LIMIT * np.abs(point.moves).sum() + 1e-6)
+        tight = np.flatnonzero(
+            model.spare <= _AT_LIMIT * np.abs(model.effect) @ np.abs(point.moves) + 1e-6
+        )
         places = model.places[tight[np.argsort(model.spare[tight], kind="stable")]]
         return [divmod(place, point.flows.spare.shape[1]) for place in places.tolist()]
 
@@ -148,7 +156,7 @@ class Search:
         """Of each control: the export's change in the same kind of power, for each unit moved."""
         return np.asarray((self._model(point).export * self.controls.unit.conj()).real)
 
-    def _box(self, centre: Floats, radius: float) -> tuple[Floats, Floats]:
+    def _box(self, centre: Floats, radius: Floats) -> tuple[Floats, Floats]:
         controls = self.controls
         return np.maximum(controls.low, centre - radius), np.minimum(controls.high, centre + radius)
 

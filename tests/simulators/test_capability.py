@@ -100,6 +100,15 @@ def test_a_network_outside_its_limits_says_so_and_is_made_no_worse():
         assert found[f"{side}_mvar"] == pytest.approx(best, rel=0.02, abs=1e-3)
 
 
+def test_ders_that_zigzag_at_their_limits_do_not_hold_up_one_with_far_to_go():
+    net = copy.deepcopy(example("cigre_mv"))
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.97, 1.03
+    pp.create_sgens(net, [7, 7, 11, 14, 2, 12, 14], 0.1, min_q_mvar=-300, max_q_mvar=300)
+    alone = offered(net)["lead_mvar"]
+    pp.create_sgen(net, 0, 0, min_q_mvar=-900, max_q_mvar=0)
+    assert offered(net)["lead_mvar"] == pytest.approx(alone - 900, rel=0.005)
+
+
 def test_a_contingency_with_no_solution_stops_all_offers():
     net = feeder()
     pp.create_line_from_parameters(net, 0, 1, 0.1, 0.2, 0.35, 0, 9, "Strong")
