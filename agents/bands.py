@@ -98,7 +98,10 @@ class BandStatement(NamedTuple):
 
 
 class Delivery(NamedTuple):
-    """What a DER's own meter shows that it gave under set-points in a half hour, by service."""
+    """What a DER's own meter shows that it gave under set-points, by half hour and service.
+
+    It has `period` first, and then repeats those before it, in case they were lost.
+    """
 
     period: int
     kwh: Array

@@ -10,7 +10,7 @@ from cosim.core.clock import Clock
 from cosim.core.messages import RECEIVER, Messages
 from cosim.core.units import NEVER
 
-_BID_BYTES, _PERIOD_BYTES = 100, 16  # assumed
+_BID_BYTES, _PERIOD_BYTES, _PERIODS_SENT = 100, 16, 4  # assumed
 
 
 class _SetPoints:
@@ -48,7 +48,7 @@ class Link:
     def __init__(self, clock: Clock, siting: Siting, bidder: Bidder, fall_back_ms: int) -> None:
         self._clock, self._siting, self._bidder, count = clock, siting, bidder, len(siting.bus)
         self.derms, self.dso = _SetPoints(count, fall_back_ms), _SetPoints(count, fall_back_ms)
-        self._given_kwh, self._period, self.fall_backs = np.zeros((2, count)), 0, 0
+        self._given_kwh, self._period, self.fall_backs = np.zeros((_PERIODS_SENT, 2, count)), 0, 0
         self.cut_kwh, self.is_used = 0.0, False
         """It has had a set-point. Until then it has nothing to do."""
 
@@ -75,15 +75,18 @@ class Link:
 
     def advance(self, now: int, given_kva: Complexes, cut_kw: Floats, hours: float) -> None:
         """Count what was given and curtailed, and tell settlement at the end of a half hour."""
-        self._given_kwh += np.abs(parts(given_kva)) * hours
+        self._given_kwh[0] += np.abs(parts(given_kva)) * hours
         self.cut_kwh += float(cut_kw.sum()) * hours
         self.fall_backs += self.derms.lapse(now) + self.dso.lapse(now)
         if self._clock.period(now) > self._period:
             siting, period = self._siting, self._clock.period(now - 1)
-            for row in np.flatnonzero(self._given_kwh.any(axis=0) & (now < self._clock.end_ms)):
-                delivery = Delivery(period, self._given_kwh[:, row].copy())
+            for row in np.flatnonzero(
+                self._given_kwh.any(axis=(0, 1)) & (now < self._clock.end_ms)
+            ):
+                delivery = Delivery(period, self._given_kwh[..., row].copy())
                 settlement = siting.nodes.find("settlement")[0]
                 siting.outbox.send_one(
                     "delivery", siting.node[row], settlement, now, SET_POINT_BYTES, delivery
                 )
-            self._given_kwh[:], self._period = 0, self._clock.period(now)
+            self._given_kwh = np.roll(self._given_kwh, 1, axis=0)
+            self._given_kwh[0], self._period = 0, self._clock.period(now)

@@ -89,6 +89,7 @@ class Ders(Customers):
         self.bidder = Bidder(context, settings, plan, self._absences, self._sun)
         self.link = Link(context.clock, siting, self.bidder, settings.fall_back_ms)
         self._given_kva, self._is_told = np.zeros(self.count, complex), np.zeros(self.count, bool)
+        self._was_steered, self._last_pu = self._is_told, self.voltage_pu
         self._uncapped_kw, self._limit_kvar, self._own_kvar = np.zeros((3, self.count))
 
     def enrolment(self) -> Enrolment:
@@ -185,16 +186,17 @@ class Ders(Customers):
         """The DERMS's adds to the kvar that a DER had when first told. Let go, it returns there."""
         (more_kw, more_kvar), (cap_kw, dso_kvar) = self.link.derms.values, self.link.dso.values
         is_dsos, was_told, limit_kvar = ~np.isnan(dso_kvar), self._is_told, self._limit_kvar
-        self._is_told = is_dsos | ~np.isnan(more_kvar)
-        self._own_kvar = np.clip(
-            np.where(was_told, self._own_kvar, self.q_kvar), -limit_kvar, limit_kvar
-        )
+        is_told, now_pu = is_dsos | ~np.isnan(more_kvar), self.voltage_pu
+        # Its policy resumes only on a voltage measured since its release.
+        is_waiting = was_told & ~is_told & (self._was_steered | (now_pu is self._last_pu))
+        self._is_told, self._was_steered, self._last_pu = is_told | is_waiting, is_told, now_pu
+        own_kvar = np.where(was_told & self._is_told, self._own_kvar, self.q_kvar)
+        self._own_kvar = np.clip(own_kvar, -limit_kvar, limit_kvar)
         told_kvar = np.where(is_dsos, dso_kvar, self._own_kvar + np.nan_to_num(more_kvar))
         self.q_kvar = np.clip(told_kvar, -limit_kvar, limit_kvar)
         self._given_kva.imag = (self.q_kvar - self._own_kvar) * ~is_dsos
-        self._given_kva.real[self.enrolled] = np.maximum(self._relief_kw, 0) * (
-            more_kw[self.enrolled] > 0
-        )
+        is_asked = more_kw[self.enrolled] > 0
+        self._given_kva.real[self.enrolled] = np.maximum(self._relief_kw, 0) * is_asked
         self._uncapped_kw = np.where(np.isnan(cap_kw), self.p_kw, self._uncapped_kw)
 
     def _override(self, name: str, power: Floats, low: Floats, high: Floats) -> None:

@@ -7,10 +7,13 @@ from cosim.agents.operators.observer import Observer
 from cosim.agents.operators.operator import Operator
 from cosim.agents.operators.regulator import Regulator
 from cosim.agents.operators.telemetry import limit_substation, substation_limits
-from cosim.core.arrays import frozen
 from cosim.core.messages import Message
 from cosim.core.units import NEVER
 from cosim.simulators.grid.areas import Areas
+
+_CAUTION = 3
+"""Assumed: standard deviations of voltage that the DERMS is not told of as headroom. That keeps it
+clear of where the DSO's own policies step in."""
 
 
 class ControlRoom:
@@ -31,7 +34,7 @@ class ControlRoom:
         self._first_node = int(dso.office.topology.nodes.of("substation")[0])
         self.headroom = np.full(len(self.substation), np.nan)
         self.measured_ms, self.transit_ms, self.report_id = np.full((3, len(self._limits)), -1)
-        self._shares_ms = NEVER
+        self._doubt, self._shares_ms = np.zeros(len(self.substation)), NEVER
 
     @property
     def is_watching(self) -> bool:
@@ -52,12 +55,13 @@ class ControlRoom:
         if (observer := self.observer) and (belief := observer.act(now)):
             if belief.sees_enough:
                 self.headroom[:] = belief.headroom
+                self._doubt[-2 * len(belief.sd_pu) :] = np.tile(100 * _CAUTION * belief.sd_pu, 2)
                 self._learn(now, slice(None), belief.measured_ms, observer.cause)
             if self.regulator:
                 self.regulator.act(belief)
         if now >= self._shares_ms:
             dso, self._shares_ms = self._dso, NEVER
-            picture = Picture(frozen(self.headroom), self.measured_ms[self.substation])
+            picture = Picture(self.headroom - self._doubt, self.measured_ms[self.substation])
             dso.send(now, "telemetry:picture", dso.office.topology.node("derms"), picture)
         return min(self._shares_ms, observer.due_ms if observer else NEVER)
 

@@ -29,8 +29,8 @@ from cosim.simulators.capability.search import Controls, Goal, Search, is_on_tar
 _INSTRUCTION_LASTS_MS = 3 * REFRESH_MS  # assumed: in case the ESO's stand-down is lost
 _SILENT_AFTER = 2.5  # assumed: reports
 _SHORT = (
-    "At times the DERMS could not meet its instruction, for want of DERs in reach or of room on "
-    "the network, as `tracking` shows."
+    "At times the DERMS could not meet its instruction, as `tracking` shows. DERs were out, "
+    "silent or under the DSO's orders, or the network had no room."
 )
 _REPORTS_KEPT = 240
 _PICTURE_LASTS_MS = 2 * HOUR
@@ -56,6 +56,10 @@ class Dispatcher:
         self._solved_ms = self._accounted_ms = 0
         self._rates, self._kwh = np.zeros((2, 2, 2, count))
         """Held and then asked, by service."""
+
+    @property
+    def has_unbilled(self) -> bool:
+        return bool(self._kwh.any())
 
     def take_instruction(self, now: int, message: Message) -> None:
         if message.content.version > self._instruction.version:
@@ -99,14 +103,17 @@ class Dispatcher:
             if now < self._instructed_ms + _INSTRUCTION_LASTS_MS:
                 wanted[service] = np.clip(parts(self._instruction.kva)[service], *contract.amounts)
         self._rates[0, [service not in held for service in range(2)]] = 0
-        is_stuck = ~is_heard & (now < self._heard_ms + self._fall_back_ms)
+        # Its last set-point followed its last report by up to three crossings, and the next one
+        # to another DER takes one. Erring late leaves a gap, which is safer than an overlap.
+        lapsed_ms = self._heard_ms + self._fall_back_ms + (self._heard_ms - self._measured_ms)
+        is_stuck = ~is_heard & (now < lapsed_ms)
         asked_of = b"".join(x.tobytes() for x in (wanted, ends != 0, is_heard, is_stuck))
         if asked_of != self._asked_of or now >= self._due_ms:
             is_new, self._asked_of = asked_of != self._asked_of, asked_of
             self._solved_ms = -NEVER if is_new else self._solved_ms
             self._dispatch(now, held, wanted, ends * (wanted != 0)[:, None], is_heard, is_stuck)
             self._due_ms = now + min(3 * self._every_ms // 2, max(self._fall_back_ms // 3, 1))
-        changes_ms = np.concatenate([silent_ms, self._heard_ms + self._fall_back_ms])
+        changes_ms = np.concatenate([silent_ms, lapsed_ms])
         return int(changes_ms.min(where=changes_ms > now, initial=self._due_ms))
 
     def _dispatch(
@@ -164,11 +171,12 @@ class Dispatcher:
     def _corrected_study(self, now: int) -> tuple[Study, Floats]:
         """The forecast, and what the DSO's picture adds to its headroom."""
         assessor, planner, picture = self._assessor, self._assessor.planner, self._picture
-        bias, latest = np.zeros(len(planner.kind)), self._status["given_kva"]
+        bias = np.zeros(len(planner.kind))
         if not picture or now >= (newest_ms := int(picture.measured_ms.max())) + _PICTURE_LASTS_MS:
             return planner.study(now), bias
         seen = planner.study(newest_ms)
         for time_ms in np.unique(picture.measured_ms[picture.measured_ms >= 0]).tolist():
+            latest = self._status["given_kva"] * (time_ms <= self._measured_ms + self._fall_back_ms)
             given = self._given_at.get(time_ms, latest)
             given_kva = assessor.at_buses(self._bus, np.where(np.isnan(given), latest, given))
             gap = picture.headroom - planner.headroom(seen, given_kva)

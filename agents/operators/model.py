@@ -81,6 +81,10 @@ class Operators(mesa.Model):
                 "What they cover is neither paid nor billed."
             )
         read_ms = context.clock.period_start(context.clock.period(now - READING_SPREAD_MS))
+        if self.derms.dispatcher.has_unbilled:
+            context.notes.append(
+                "The last half hour of bands is unpaid, as the run ends within it."
+            )
         for buyer in (self.dso, self.derms):
             if buyer.last_called_ms > read_ms or buyer.called_kw.any():
                 context.notes.append(

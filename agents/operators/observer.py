@@ -75,7 +75,7 @@ class Observer:
             np.full(len(self._nodes), -NEVER),
         )
         self._raised, self._out = np.zeros(taps.relays, np.int64), dict[int, State]()
-        self.uncapped_kw, self.limit_kvar = np.zeros((2, len(register.der_bus)))
+        self.uncapped_kw, self.limit_kvar, self.booked_kvar = np.zeros((3, len(register.der_bus)))
         stations = np.concatenate([np.arange(sensors.stations), areas.substation[register.der_bus]])
         self._station, self._changed_ms = (
             stations[sensors.sender],
@@ -103,6 +103,7 @@ class Observer:
         else:
             der = sender - self.sensors.stations
             self.uncapped_kw[der], self.limit_kvar[der] = report.uncapped_kw, report.limit_kvar
+            self.booked_kvar[der] = report.booked_kvar
         if (self._measured_ms == message.sent_ms).all():
             self.due_ms = now
 

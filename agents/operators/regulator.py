@@ -41,6 +41,7 @@ class Regulator:
             q_kvar=frozen(estimate.generation_kva.imag),
             uncapped_kw=np.where(ders_heard, observer.uncapped_kw, np.nan),
             limit_kvar=observer.limit_kvar * ders_heard,
+            booked_kvar=observer.booked_kvar * ders_heard,
             last=VoltageOrders(frozen(self._taps), *frozen(self._steering.values)),
             effects=lambda: self._effects(belief),
         )

@@ -39,6 +39,7 @@ class DerReport(NamedTuple):
     values: Floats
     uncapped_kw: float
     limit_kvar: float
+    booked_kvar: float
 
 
 class Sensors:
@@ -142,7 +143,10 @@ class LiveReports:
             if (der := sender - sensors.stations) >= 0:
                 own = status[der]
                 content[sender] = DerReport(
-                    frozen(values[rows]), own["uncapped_kw"], own["limit_kvar"]
+                    frozen(values[rows]),
+                    own["uncapped_kw"],
+                    own["limit_kvar"],
+                    own["given_kva"].imag,
                 )
             else:
                 out = {

@@ -110,6 +110,8 @@ class VoltageView:
     uncapped_kw: Floats
     """What each DER would make with no cap; NaN if it has fallen silent."""
     limit_kvar: Floats
+    booked_kvar: Floats
+    """The part of each DER's `q_kvar` that it gives for the DERMS."""
     last: VoltageOrders
     """Those that it gave last, which may not have taken effect yet."""
     effects: Callable[[], Effects]

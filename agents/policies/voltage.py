@@ -77,7 +77,13 @@ class _VoltageControl(DsoPolicy):
             np.clip(x, 0, _MOST_STEPS) * self.taps
             for x in (view.highest_step - view.steps, view.steps - view.lowest_step)
         )
-        more, less = (np.maximum(limit_kvar - s * own_kvar, 0) * (limit_kvar > 0) for s in (1, -1))
+        # The DERMS backs off by itself, and would undo an order against its set-point on release.
+        more, less = (
+            np.maximum(limit_kvar - s * own_kvar, 0)
+            * (limit_kvar > 0)
+            * (s * view.booked_kvar >= 0)
+            for s in (1, -1)
+        )
         per_kvar = 1 / (limit_kvar.sum() or 1)
         actions: tuple[tuple[Floats, Floats, float], ...] = (
             (up, effects.per_step, _STEP_COST),

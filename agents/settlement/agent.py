@@ -95,8 +95,7 @@ class Settlement(Operator):
             self._bands.statements[message.content.period].append(message.content)
 
     def _on_delivery(self, now: int, message: Message) -> None:
-        if message.content.period >= self._first_open:
-            self._bands.take_delivery(message.sender, message.content)
+        self._bands.take_delivery(message.sender, message.content)
 
     def _on_activation(self, now: int, message: Message) -> None:
         self._contracts.activations.append(message.content)

@@ -1,9 +1,11 @@
 """What DERs can offer the ESO at the grid supply point, from a network or a scenario."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pandapower import pandapowerNet, to_json
 
 from cosim.core.errors import InputError, Problem
@@ -14,6 +16,7 @@ from cosim.report.capability_statement import capability_statement
 from cosim.report.statement import Findings
 from cosim.scenarios.catalogue import BUNDLED
 from cosim.simulators.capability.offers import EXPECTED_USE
+from cosim.simulators.capability.sgens import BOUNDLESS_MW
 from cosim.studies.capability import TAP_MODES, Request, chart, of_network, offers
 
 
@@ -49,7 +52,7 @@ def capability(
         net = (
             read_network(paths[0], notes)
             if is_file
-            else parse_network(to_json(source), place, notes)
+            else parse_network(_as_json(source), place, notes)
         )
         check_network(net, place, notes, keeps_zip=True)
         situation = of_network(net, Request(lost, out, taps or "fixed", hold_sn), place, notes)
@@ -68,3 +71,12 @@ def capability(
         )
     found["notes"] = notes
     return Findings(found, capability_statement(found, paths))
+
+
+def _as_json(net: Any) -> str:
+    """JSON would turn an infinite limit into none, and its sgen would no longer be a DER."""
+    net = copy.copy(net)
+    net.sgen = net.sgen.copy()
+    for column in net.sgen.filter(regex="^(min|max)_").select_dtypes(float):
+        net.sgen[column] = np.clip(net.sgen[column], -BOUNDLESS_MW, BOUNDLESS_MW)
+    return str(to_json(net))

@@ -29,6 +29,10 @@ from cosim.simulators.grid.simulator import Moment
 from cosim.simulators.grid.taps import TapChangers
 
 _STATUS_BYTES = 140  # assumed
+_BOTH = (
+    "The DSO curtailed while the DERMS was instructed. What the bands gave is measured with its "
+    "caps as they were, so it leaves out any easing or tightening of them that the bands caused."
+)
 
 
 class Control:
@@ -79,6 +83,9 @@ class Control:
                     setup.placement.der_bus, status["given_kva"], setup.network.buses
                 )
                 self._tracking.see(now, moment.state, moment.demand_kva, given_kva, headroom)
+                is_capped = (status["uncapped_kw"] > status["kva"].real).any()
+                if is_capped and given_kva.any() and _BOTH not in self._context.notes:
+                    self._context.notes.append(_BOTH)
             if self._estimation:
                 self._estimation[2].see(now, flow.vm_pu, headroom)
         if now % setup.scenario.dso.telemetry_ms:

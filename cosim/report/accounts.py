@@ -21,6 +21,11 @@ DELIVERED = ["contracted_kwh", "called_kwh", "due_kwh", "true_kwh", "paid_kwh"]
 _NAMES = {"dso": "DSO", "eso": "ESO"}
 _REASONS = {name: name.capitalize() for name in ("availability", "utilisation", "penalty", "triad")}
 _REASONS |= {"sustain_h": "Sustain-H", "energy": "Energy", "imbalance": "Imbalance"}
+_REASONS |= {
+    f"{service}_{reason}": f"{service.capitalize()} {word}"
+    for service in ("active", "reactive")
+    for reason, word in (("availability", "held"), ("utilisation", "used"))
+}
 
 
 def totals(chunks: Iterable[pd.DataFrame], by: list[str], columns: list[str]) -> pd.DataFrame:

@@ -66,7 +66,11 @@ def _headline(found: Mapping[str, Any], services: Sequence[_Service]) -> str:
     if found["unsolved"]:
         where = some(found["unsolved"], 3)
         return " ".join(
-            [*sentences, f"The network has no solution {where}, so nothing is offered."]
+            [
+                *sentences,
+                f"The network has no solution {where}, or no supply beyond its source. "
+                "Nothing is offered.",
+            ]
         )
     if broken := found["broken_limits"]:
         sentences.append(

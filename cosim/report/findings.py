@@ -213,6 +213,8 @@ def key_figures(s: Summary) -> list[tuple[str, str]]:
         neutral = f"{s['max_neutral_current_a']:,.0f} A in a neutral"
         figures.append(("Unbalance", f"up to {worst:.2f}%, and {neutral}"))
     if s.get("derms_violation_minutes") is not None:
+        if not s["eso_delivered_kwh"] and s["eso_cost_gbp"] - _bands_gbp(s) < 0.005:
+            figures[3] = "ESO services", "only the DERMS's bands"
         given = f"{s['reactive_given_kvarh']:,.0f} kvarh and {_energy(s['active_given_kwh'])} given"
         given += f", £{_bands_gbp(s):,.0f}"
         figures.append(("DERMS bands", f"{given}; {counted(s['der_fall_backs'], 'fall-back')}"))

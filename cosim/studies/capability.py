@@ -8,6 +8,7 @@ import numpy as np
 from cosim.core.arrays import Complexes, Floats
 from cosim.core.words import some
 from cosim.input.network_checks import numbers
+from cosim.input.network_phases import is_asymmetric
 from cosim.simulators.capability.fleet import ACTIVE, REACTIVE, Fleet, Prices
 from cosim.simulators.capability.limits import Limits, losses
 from cosim.simulators.capability.offers import BANDS, Plant, amount, pq_chart
@@ -22,6 +23,10 @@ from cosim.simulators.grid.taps import TapChangers
 
 TAP_MODES = ("fixed", "automatic", "optimised")
 WORDS = {REACTIVE: ("lead", "lag", "mvar"), ACTIVE: ("down", "up", "mw")}
+BALANCED = (
+    "The network has phases that differ, and is taken as balanced. One phase may break a limit "
+    "within this range, so check the set-points with runpp_3ph."
+)
 _ITERATIONS = 9  # one short of what plain runpp allows itself
 
 
@@ -54,14 +59,18 @@ class Request(NamedTuple):
 def of_network(net: Any, request: Request, place: str, notes: list[str]) -> Situation:
     """The net as it is given. Raises `InputError`."""
     network = Network(net)
-    sgens, limits = read_sgens(network, request.holds_sn, place, notes), Limits(network)
-    planned: State = {}
+    limits, planned = Limits(network), State()
     for lost in losses(network, request.outages, place="--outage").values():
         planned |= lost
     lost_in = losses(network, request.contingencies, place="--contingency", out=planned)
     solver = PowerFlow(network, STATES_KEPT * (len(lost_in) + 1), _ITERATIONS)
     nothing, taps = np.zeros(network.buses, dtype=complex), None
+    solver.set_state(planned)
+    sgens = read_sgens(
+        network, solver.supplied(solver.solve(nothing)), request.holds_sn, place, notes
+    )
     if request.taps != "fixed":
+        solver.set_state({})
         taps = TapChangers(network, TapControl(), Areas(network).node, solver.solve(nothing).vm_pu)
         if not taps.relays:
             notes.append("No transformer that feeds 1 kV or more has a working tap changer.")
@@ -71,10 +80,8 @@ def of_network(net: Any, request: Request, place: str, notes: list[str]) -> Situ
     cases = [Case(name, planned | lost, nothing) for name, lost in {"": {}, **lost_in}.items()]
     security = Security(solver, cases, limits, taps if request.taps == "automatic" else None)
     notes += _network_notes(security)
-    keys, set_taps = (
-        network.index["sgen"][sgens.rows].tolist(),
-        taps if request.taps == "optimised" else None,
-    )
+    keys = network.index["sgen"][sgens.rows].tolist()
+    set_taps = taps if request.taps == "optimised" else None
     return Situation(
         security, sgens.fleet, sgens.prices, keys, sgens.given, sgens.scaling, set_taps
     )
@@ -170,6 +177,12 @@ def _network_notes(security: Security) -> list[str]:
         notes.append(
             f"{which} min_vm_pu and max_vm_pu{f': {names}' * (len(unset) < network.buses)}. "
             "0.94 and 1.06 pu stand in."
+        )
+    if is_asymmetric(net):
+        notes.append(BALANCED)
+    if ((numbers(net.switch, "in_ka") > 0) & ~net.switch["et"].isin(["l", "t"])).any():
+        notes.append(
+            "A switch's in_ka is held only if it is on a line or a two-winding transformer."
         )
     if limits.ignores_supply:
         notes.append(

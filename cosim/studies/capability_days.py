@@ -16,7 +16,7 @@ from cosim.results.recorder import NoRecorder
 from cosim.scenarios.setup import Override, prepare
 from cosim.simulators.capability.fleet import Chart, Fleet, Prices
 from cosim.simulators.capability.limits import losses
-from cosim.studies.capability import Request, Situation, chart, offers
+from cosim.studies.capability import BALANCED, Request, Situation, chart, offers
 
 
 def of_scenario(
@@ -39,7 +39,7 @@ def of_scenario(
     setup.arrangements.contingencies.update(lost)
     federation = Federation(setup, NoRecorder())
     ders, assessor = federation.ders, federation.operators.derms.assessor
-    notes += setup.notes
+    notes += [*setup.notes, *[BALANCED] * (setup.network.phases == 3)]
     if np.isfinite(numbers(setup.network.net.sgen, "max_q_mvar")).any():
         notes.append(
             "In a scenario the net's own sgens hold still. Give the net itself to move them."

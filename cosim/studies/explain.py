@@ -14,6 +14,7 @@ from cosim.core.words import counted, listed, minutes
 from cosim.results.folder import RunFolder
 from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ
 from cosim.studies.journeys import CAUSES, Journey, chain_to, descendants, rows_with, tolls
+from cosim.studies.steering import KINDS, ORDERS, Steering
 from cosim.studies.timeline import (
     USES,
     Entry,
@@ -153,9 +154,11 @@ class _Inquiry:
 
     def __init__(self, run: RunFolder, episode: _Episode) -> None:
         self._run, self._episode = run, episode
-        start_ms, _, end_ms, _, substation = episode
+        start_ms, last_ms, end_ms, _, substation = episode
+        self._steering = Steering(run, start_ms, last_ms, end_ms)
         sent = ("sent_ms", ">=", start_ms), ("sent_ms", "<", end_ms)
-        reports = run.table("messages", ("kind", "==", "telemetry"), *sent).sort_values("sent_ms")
+        kinds = ("kind", "in", ["telemetry", "telemetry:live"])
+        reports = run.table("messages", kinds, *sent).sort_values("sent_ms")
         own = reports[reports["sender"] == f"substation:{substation}"]
         self._reports = own if substation else reports
         self._arrived = self._reports.dropna(subset="delivered_ms")
@@ -171,10 +174,12 @@ class _Inquiry:
         first = _onward(run, answers) if answers else None
         reports = self._arrived if len(self._arrived) else self._reports
         unanswered = (chain_to(run, reports["id"].iat[0]) if len(reports) else [], None)
-        chain, response = decisive or first or unanswered
+        orders = self._steering.orders["id"]
+        ordered = (chain_to(run, orders.iat[0]), None) if len(orders) else None
+        chain, response = decisive or first or ordered or unanswered
 
         entries, spells = follow(chain, response)
-        rest = "power_flow" if decisive else "too_little" if response else "no_relief"
+        rest = "power_flow" if decisive else "too_little" if response or ordered else "no_relief"
         uses = spent([*self._before(chain), *spells, (end_ms, rest)], start_ms, end_ms)
         begins = ". ".join([*self._switched(start_ms), trouble])
         entries = [Entry(start_ms, NETWORK, begins), *self._lost_reports(chain), *entries]
@@ -192,6 +197,8 @@ class _Inquiry:
         elif decisive:
             before, after = self._relief_kw(last_ms), self._relief_kw(end_ms)
             sentences.append(f"It ended as relief rose from {before:,.0f} to {after:,.0f} kW.")
+        elif not self._switched(end_ms) and (ending := self._steering.ending()):
+            sentences.append(ending)
         elif causes and not self._switched(end_ms):
             sentences.append("It ended as that eased.")
         else:
@@ -200,7 +207,7 @@ class _Inquiry:
             sentences.append(f"It ended when {cause}, with {relief} in place.")
         most = max(uses, key=uses.__getitem__)
         sentences.append(f"The largest part, {lapse(uses[most])}, was spent {USES[most]}.")
-        died = [*tolls(run, start_ms, end_ms, ("telemetry", "dispatch"))]
+        died = [*tolls(run, start_ms, end_ms, ("telemetry", "dispatch", *KINDS, *ORDERS))]
         died += tolls(run, start_ms - 1.5 * DAY, end_ms, _MARKET)
         timeline = tuple(sorted(entries, key=lambda entry: entry.time_ms))
         finding = " ".join(sentences)
@@ -210,7 +217,8 @@ class _Inquiry:
         """Those of any conflict that lasted through the episode."""
         steps, episode = _timed(self._run, self._run.table("conflicts")), self._episode
         first, last = (set(steps.loc[steps["time"] == t, "cause"]) for t in episode[:2])
-        return [_CAUSES[cause] for cause in sorted(first & last)]
+        causes = [_CAUSES[cause] for cause in sorted(first & last)]
+        return causes + ["the DERMS's set-points"] * self._steering.blames_derms
 
     def _decisive(self) -> tuple[list[Journey], Response] | None:
         """The largest order that took effect just before the end, if relief truly rose then."""
@@ -265,8 +273,9 @@ class _Inquiry:
             yield f"Of {counted(len(reports), 'report')} sent meanwhile, none reached the DSO."
         else:
             yield "No report was sent meanwhile."
+        yield from self._steering.reaction("voltage" in self._episode.trouble)
         if first is None:
-            yield self._why_no_call()
+            yield from [] if len(self._steering.orders) else [self._why_no_call()]
         elif first[1]:
             yield f"The first answer took effect after {lapse(first[1].starts_ms - start_ms)}."
         else:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import networkx
 import numpy as np
@@ -22,14 +23,16 @@ _LOSABLE = (*BRANCH_TABLES, "bus", "gen", "shunt", "impedance", "ext_grid")
 class Limits:
     """Those of `Network.headroom`, and then the four of the supply point's own import.
 
-    A branch's headroom is measured from its `max_loading_percent`. The supply point's limits are
-    held only if there is just one. `margin` is the headroom to keep on the network's limits.
+    A branch's headroom is measured from its `max_loading_percent`, or the rating of a switch on it.
+    The supply point's limits are held only if there is just one. `margin` is the headroom to keep
+    on the network's limits.
     """
 
     def __init__(self, network: Network, margin: Floats | float = 0.0) -> None:
         self.network, net = network, network.net
         most = np.concatenate([numbers(net[t], "max_loading_percent") for t in BRANCH_TABLES])
-        self._extra = np.where(most > 0, most - 100, 0)  # pandapower fills unset ones with 0
+        most = np.where(most > 0, most, 100)  # pandapower fills unset ones with 0
+        self._extra = np.minimum(most, _switches_percent(net, len(most))) - 100
         self._own = len(most) + 2 * network.buses
         self.margin = np.concatenate([margin + np.zeros(self._own), np.zeros(4)])
         sources = net.ext_grid[net.ext_grid["in_service"].to_numpy(bool)]
@@ -74,6 +77,24 @@ class Limits:
         side, bus = divmod(limit - branches, network.buses)
         allowed = float((network.min_voltage_pu, network.max_voltage_pu)[side][bus])
         return allowed + (1 - 2 * side) * headroom / 100, allowed, "pu"
+
+
+def _switches_percent(net: Any, branches: int) -> Floats:
+    """The loading at which each branch reaches the `in_ka` of a switch at one of its ends."""
+    most, rating_ka = np.full(branches, np.inf), numbers(net.switch, "in_ka")
+    for n in np.flatnonzero((rating_ka > 0) & net.switch["et"].isin(["l", "t"])):
+        bus, row, kind = net.switch[["bus", "element", "et"]].iloc[n]
+        branch = (net.line if kind == "l" else net.trafo).iloc[row]
+        if kind == "l":
+            own_ka = branch["max_i_ka"]
+        else:
+            kv = branch["vn_hv_kv" if bus == branch["hv_bus"] else "vn_lv_kv"]
+            own_ka, row = branch["sn_mva"] / kv / np.sqrt(3), row + len(net.line)
+        if own_ka > 0:
+            most[row] = min(
+                most[row], 100 * rating_ka[n] / (own_ka * branch["df"] * branch["parallel"])
+            )
+    return most
 
 
 def losses(

@@ -18,7 +18,8 @@ PRICE_COLUMNS = {
 USUAL_PRICES = {REACTIVE: (1.5, 4.0), ACTIVE: (6.0, 140.0)}  # assumed
 _RANGES = (("min_q_mvar", "max_q_mvar"), ("min_p_mw", "max_p_mw"))
 _CURVE = ("id_q_capability_curve", "p_mw", "q_min_mvar", "q_max_mvar")
-_BOUNDLESS_MW = 1e5
+BOUNDLESS_MW = 1e5
+_STEP_SHARE = 1e-4  # of the way to its next point, over which a stepped curve changes
 
 
 class Sgens(NamedTuple):
@@ -31,7 +32,9 @@ class Sgens(NamedTuple):
     prices: dict[complex, Prices]
 
 
-def read_sgens(network: Network, holds_sn: bool, place: str, notes: list[str]) -> Sgens:
+def read_sgens(
+    network: Network, supplied: Bools, holds_sn: bool, place: str, notes: list[str]
+) -> Sgens:
     """With `holds_sn`, `sn_mva` limits P and Q together. Raises `InputError`."""
     sgen, faults = network.net.sgen, list[str]()
 
@@ -46,24 +49,36 @@ def read_sgens(network: Network, holds_sn: bool, place: str, notes: list[str]) -
         if which.any():
             notes.append(f"{named(which)}: {remark}")
 
+    has_supply = supplied[sgen["bus"].to_numpy(np.int64)]
     scaling, p_mw, q_mvar, sn_mva = (
         numbers(sgen, name) for name in ("scaling", "p_mw", "q_mvar", "sn_mva")
     )
     (low_q, high_q), (low_p, high_p) = (
-        np.clip([numbers(sgen, name) for name in pair], -_BOUNDLESS_MW, _BOUNDLESS_MW)
+        np.clip([numbers(sgen, name) for name in pair], -BOUNDLESS_MW, BOUNDLESS_MW)
         for pair in _RANGES
     )
     is_der = ~np.isnan(low_q + high_q)
     refuse(low_q > high_q, "min_q_mvar is above max_q_mvar. Swap them.")
     refuse(is_der & (low_p > high_p), "min_p_mw is above max_p_mw. Swap them.")
     note(np.isnan(low_q) != np.isnan(high_q), "not a DER, as it lacks min_q_mvar or max_q_mvar.")
+    note(
+        np.isnan(low_q) & np.isnan(high_q) & is_der.any(),
+        "not a DER, as it has no min_q_mvar or max_q_mvar. A JSON file cannot hold infinite ones.",
+    )
     if not is_der.any():
         faults.append("has no DERs. Give min_q_mvar and max_q_mvar to each sgen that is one.")
     is_on = sgen["in_service"].to_numpy(bool)
     note(is_der & ~is_on, "out of service, so it offers nothing.")
     note(is_der & is_on & (scaling == 0), "scaling is 0, so it offers nothing.")
     refuse(is_der & (scaling < 0), "scaling is negative. Turn the signs of its powers instead.")
-    is_live = is_der & is_on & (scaling > 0)
+    note(is_der & is_on & ~has_supply, "it has no supply, so it offers nothing.")
+    is_live = is_der & is_on & has_supply & (scaling > 0)
+    is_fixed = sgen.reindex(columns=["controllable"])["controllable"].isin([False]).to_numpy()
+    note(
+        is_live & is_fixed & ~is_fixed[is_der].all(), "it is moved, although controllable is false."
+    )
+    is_beyond = (p_mw < low_p) | (p_mw > high_p)
+    note(is_live & is_beyond, "p_mw is outside its own limits. It may stay there, or come back in.")
     note(
         is_live & (scaling != 1),
         "set-points are values for p_mw and q_mvar, which pandapower multiplies by scaling.",
@@ -92,7 +107,9 @@ def read_sgens(network: Network, holds_sn: bool, place: str, notes: list[str]) -
         is_over[row] = 0 < 1000 * sn_mva[row] < np.hypot(kw, max(-low, high)) - 1e-6
         if not low - 1e-6 <= kvar <= high + 1e-6:
             is_outside[row] = True
-            chart = Chart.box(kw, kw, min(low, kvar), max(high, kvar))
+            chart = Chart(
+                chart.kw, np.minimum(chart.low_kvar, kvar), np.maximum(chart.high_kvar, kvar)
+            )
         charts.append(chart)
     note(is_outside, "q_mvar is outside its own limits. It may stay there, or come back in.")
     note(
@@ -137,4 +154,7 @@ def _curve(net: Any, row: int) -> Chart | None:
             f"its curve, {number:g}, is missing from q_capability_curve_table or is damaged. Give "
             "it one row for each p_mw, with q_min_mvar no higher than q_max_mvar."
         )
+    if "curve_style" in net.sgen and str(net.sgen["curve_style"].iat[row]) == "constantYValue":
+        kw = np.sort(np.concatenate([kw, kw[1:] - _STEP_SHARE * np.diff(kw)]))
+        low, high = (np.repeat(side, 2)[:-1] for side in (low, high))
     return Chart(kw, low, high)

@@ -9,6 +9,7 @@ import pytest
 
 import cosim
 from cosim.agents.policies import DermsPolicy, EsoPolicy, register
+from cosim.report.accounts import payments
 
 
 def der(bus, kind, availability, utilisation):
@@ -135,6 +136,30 @@ def test_a_der_that_loses_its_link_falls_back_and_is_made_up_for():
     assert [told(result, t)[1] for t in ("12:13", "12:16")] == pytest.approx([0, -900], abs=10)
     for clock in ("12:13", "12:16", "12:27"):
         assert near[at(clock)] - near[at("11:59")] == pytest.approx(900, abs=25)
+
+
+ONE_NEED = {"start": "2026-06-17 10:50", "duration": "85 min", "steps.network": "1 min"}
+ONE_NEED |= {"eso.reactive.needs": [need("11:00", "30 min", "-1.2 Mvar")], "ders.outages": []}
+
+
+def test_on_weak_feeders_a_lost_link_and_the_release_break_no_limit_and_use_is_still_paid():
+    cut = [{"link": "man:der:0", "start": "11:10", "duration": "40 min"}]
+    result = cosim.run("reactive-service", ONE_NEED | {"comms.outages": cut})
+    assert (
+        result.summary["voltage_violation_minutes"] == 0 and result.summary["der_fall_backs"] == 1
+    )
+    mvar = -told(result, "11:05")[0] / 1000
+    assert paid(result)["reactive_utilisation", "der:0"] == pytest.approx(
+        2 * mvar * 14 / 60, rel=0.05
+    )
+    total = f"£{result.summary['reactive_cost_gbp']:.2f}"
+    assert payments(result.table("ledger"))[1][::3] == ("ESO to DERs", total)
+
+
+def test_the_dsos_voltage_control_leaves_the_derms_room_to_work():
+    keys = {"dso.policy": "voltage-control", "comms.outages": [], "duration": "45 min"}
+    summary = cosim.run("reactive-service", ONE_NEED | keys).summary
+    assert summary["voltage_violation_minutes"] == 0 and summary["reactive_error_percent"] < 10
 
 
 def test_bands_and_set_points_keep_to_a_voltage_limit_and_a_contingency():

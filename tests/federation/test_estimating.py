@@ -84,6 +84,13 @@ def test_when_its_link_fails_it_says_that_it_is_blind_and_local_control_takes_ov
     assert (taps.index > at("12:15")).any()
 
 
+def test_an_explanation_follows_reports_the_estimate_and_orders():
+    cut = [{"node": "dso", "start": "12:05", "duration": "15 min"}]
+    finding = cosim.explain(run(comms__outages=cut)).finding
+    assert "from 12:10" in finding and "Its estimate showed it after 10.0 min" in finding
+    assert "new set-points from the DSO took effect" in finding and "reports were dying" in finding
+
+
 def test_a_grossly_wrong_reading_is_named_and_moves_nothing():
     wrong = [{"bus": "P1 F1 B3", "factor": 0.9, "start": "12:10"}]
     result = run(dso__estimation__wrong_readings=wrong, **WATCHING)

@@ -249,6 +249,33 @@ def test_set_points_are_values_for_the_column_whatever_the_scaling(scaling, most
     holds(net, [], found, "lag")
 
 
+def test_a_stepped_chart_and_a_switchs_rating_are_kept():
+    net = feeder(km=0.1, id_q_capability_characteristic=0, reactive_capability_curve=True)
+    net.sgen[["p_mw", "curve_style"]] = 0.9, "constantYValue"
+    curve = {"id_q_capability_curve": 0, "p_mw": [0, 1], "q_min_mvar": -1, "q_max_mvar": [0.3, 1]}
+    net["q_capability_curve_table"] = pd.DataFrame(curve)
+    pp.create_switch(net, 1, 0, "l", in_ka=0.06)
+    found = offered(net)
+    assert found["lag_setpoints_mvar"][0] == pytest.approx(0.3)
+    net.sgen["q_mvar"] = found["lead_setpoints_mvar"][0]
+    pp.runpp(net, numba=False)
+    assert 99.9 < net.res_switch.at[0, "loading_percent"] <= 100
+
+
+def test_odd_ders_keep_what_range_they_have_and_are_named():
+    net = feeder(km=1, min_q_mvar=-np.inf, max_q_mvar=np.inf)
+    limits = {"min_q_mvar": -1, "max_q_mvar": 1}
+    pp.create_sgen(net, 1, 0, 1.01, min_p_mw=0, max_p_mw=0.5, **limits)
+    pp.create_sgen(net, pp.create_bus(net, 11), 0, **limits)
+    pp.create_sgen(net, 1, 0)
+    pp.create_asymmetric_load(net, 1, 0.01)
+    found = cosim.capability(net)
+    assert found["lag_mvar"] > 5 and found["active"]["up_mw"] == pytest.approx(0.5, rel=0.01)
+    notes = " ".join(found["notes"])
+    for words in ("1: q_mvar is outside", "2: it has no supply", "3: not a DER", "runpp_3ph"):
+        assert words in notes
+
+
 def test_derivatives_match_finite_differences_with_generators_and_three_windings():
     network = Network(example("multivoltage"))
     solver, buses = PowerFlow(network), np.array([5, 34, 40, 50])
