@@ -21,7 +21,7 @@ from cosim.core.settings import (
 
 Kind = Literal["battery", "generator", "solar"]
 KINDS = get_args(Kind)
-BATTERY, GENERATOR, SOLAR = range(3)
+BATTERY, SOLAR = KINDS.index("battery"), KINDS.index("solar")
 
 
 class ActiveBid(Settings):

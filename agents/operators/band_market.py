@@ -38,10 +38,6 @@ class Contract(NamedTuple):
     high: Floats
     prices: Prices
 
-    @property
-    def held(self) -> Floats:
-        return np.asarray(self.moves.max(axis=0, initial=0) - self.moves.min(axis=0, initial=0))
-
 
 @dataclass
 class _Round:

@@ -24,6 +24,7 @@ from cosim.agents.policies.seat import within
 from cosim.core.arrays import Bools, Complexes, Floats, frozen
 from cosim.core.messages import NO_CAUSE, SENDER, SENT, Message, Messages
 from cosim.core.units import HOUR, MINUTE, NEVER
+from cosim.simulators.capability import offers
 from cosim.simulators.capability.search import Controls, Goal, Search, is_on_target
 
 _INSTRUCTION_LASTS_MS = 3 * REFRESH_MS  # assumed: in case the ESO's stand-down is lost
@@ -97,9 +98,7 @@ class Dispatcher:
             low, high = (parts(self._status[end])[service] for end in ("low_kva", "high_kva"))
             low, high = np.maximum(contract.low, low), np.minimum(contract.high, high)
             ends[:, service] = low * is_heard, high * is_heard
-            spare = np.minimum(ends[1, service], contract.moves.max(axis=0, initial=0))
-            spare -= np.maximum(ends[0, service], contract.moves.min(axis=0, initial=0))
-            self._rates[0, service] = spare
+            self._rates[0, service] = offers.held(np.clip(contract.moves, *ends[:, service]))
             if now < self._instructed_ms + _INSTRUCTION_LASTS_MS:
                 wanted[service] = np.clip(parts(self._instruction.kva)[service], *contract.amounts)
         self._rates[0, [service not in held for service in range(2)]] = 0
@@ -129,7 +128,7 @@ class Dispatcher:
         for service, contract in held.items():
             # The DERs of the band are paid for already, and the rest are called on only at need.
             price = contract.prices.utilisation
-            cost[service] = price + (contract.held == 0) * price.max(initial=0)
+            cost[service] = price + ~contract.moves.any(axis=0) * price.max(initial=0)
         stuck_kva = self._status["given_kva"] * is_stuck
         if wanted.any():
             picture_ms = self._picture.measured_ms.max() if self._picture else np.nan

@@ -204,6 +204,8 @@ class Observer:
         # Advice for a time when reports were missing would be to replace them.
         if estimate.converged and (not self._tightest or (-live, least) < self._tightest[0]):
             self._tightest = (-live, least), belief
+        busiest = np.append(estimate.loading_percent, -1).argmax()
+        doubted = [network.name("bus", bus) for bus in np.flatnonzero(estimate.doubted).tolist()]
         self._dso.recorder.add(
             "estimates",
             time=belief.now_ms,
@@ -212,10 +214,12 @@ class Observer:
             max_voltage_pu=np.fmax.reduce(estimate.vm_pu),
             sd_pu=np.fmax.reduce(belief.sd_pu),
             max_loading_percent=estimate.loading_percent.max(initial=0),
+            loading_sd_percent=np.append(estimate.loading_sd_percent, 0)[busiest],
             believes_violation=least < 0,
             sees_enough=belief.sees_enough,
             live_readings=live,
             uses_meter_sums=is_metered,
+            surprises=some(doubted) if doubted else "",
             suspects=self._named(np.flatnonzero(estimate.weight < _SUSPECT)),
         )
 

@@ -461,6 +461,7 @@ TABLES = {
             "time measured": (TIME, "When it was made, and the time of its newest live reading."),
             "min_voltage_pu max_voltage_pu max_loading_percent": (REAL, "As it believed."),
             "sd_pu": (REAL, "The largest standard deviation of a voltage."),
+            "loading_sd_percent": (REAL, "The standard deviation of that loading."),
             "believes_violation": (FLAG, "Of a voltage limit."),
             "sees_enough": (
                 FLAG,
@@ -468,6 +469,7 @@ TABLES = {
             ),
             "live_readings": (WHOLE, "Those that it used."),
             "uses_meter_sums": (FLAG, "Or else standard profiles alone."),
+            "surprises": (TEXT, "The buses where the readings overruled what it had expected."),
             "suspects": (TEXT, "The readings that it gave under half their weight."),
         },
     ),

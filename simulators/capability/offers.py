@@ -29,12 +29,15 @@ class Band(NamedTuple):
     points: tuple[Point, Point]
     availability_gbp_h: float
     expected_gbp_h: float
-    """With the expected use."""
+    """With the expected use, which is taken to be in each direction equally often."""
 
-    @property
-    def held(self) -> Floats:
-        """What each DER must keep free for it, in both directions together."""
-        return _held(self.points)
+    @classmethod
+    def of(cls, points: tuple[Point, Point], unit: complex, prices: Prices, use: float) -> "Band":
+        moves = np.array([point.moves for point in points])
+        held_gbp_h = float(prices.availability @ held(moves)) / 1000
+        used_gbp_h = use * float(prices.utilisation @ np.abs(moves).mean(axis=0)) / 1000
+        amounts = amount(points[0], unit), amount(points[1], unit)
+        return cls(amounts, points, held_gbp_h, held_gbp_h + used_gbp_h)
 
 
 class Plant:
@@ -77,16 +80,8 @@ class Plant:
                     point = self.search.best(goal, end)
                 points.append(point)
             sides.append([*points[1:], end])
-        return [
-            Band(
-                (amount(pair[0], unit), amount(pair[1], unit)),
-                pair,
-                float(prices.availability @ _held(pair)) / 1000,
-                float(prices.availability @ _held(pair) + use * prices.utilisation @ _used(pair))
-                / 1000,
-            )
-            for pair in zip(sides[0], sides[1], strict=True)
-        ]
+        pairs = zip(sides[0], sides[1], strict=True)
+        return [Band.of(pair, unit, prices, use) for pair in pairs]
 
     def held_by(self, point: Point) -> list[str]:
         """What stops an end of the range from going further."""
@@ -153,11 +148,6 @@ def pq_chart(security: Security, fleet: Fleet, taps: TapChangers | None) -> list
     return [ends[0], *sides[0], ends[1], *sides[1][::-1]]
 
 
-def _held(points: tuple[Point, Point]) -> Floats:
-    moves = np.array([point.moves for point in points])
+def held(moves: Floats) -> Floats:
+    """What each DER must keep free to make any of these rows of moves, in both directions."""
     return np.asarray(moves.max(axis=0, initial=0) - moves.min(axis=0, initial=0))
-
-
-def _used(points: tuple[Point, Point]) -> Floats:
-    """The two directions are taken to be asked for equally often."""
-    return np.asarray((np.abs(points[0].moves) + np.abs(points[1].moves)) / 2)

@@ -45,6 +45,11 @@ def test_it_believes_the_violation_that_is_true_and_knows_its_own_error():
     assert summary["missed_violation_minutes"] < 0.1 and summary["estimate_error_percent"] < 0.4
     assert 85 < summary["estimate_coverage_percent"] <= 100
     kinds = set(run(**WATCHING).table("messages")["kind"])
+    found, true = (run(**WATCHING).table(name) for name in ("estimates", "network"))
+    gaps = (found["max_loading_percent"] - true["max_loading_percent"]) / found[
+        "loading_sd_percent"
+    ]
+    assert 0.3 < (gaps**2).mean() ** 0.5 < 2 and not found["surprises"].any()
     assert "telemetry:live" in kinds and "telemetry" not in kinds
 
 
