@@ -64,7 +64,6 @@ class Security:
         automatic: TapChangers | None = None,
     ) -> None:
         self.cases, self.limits, self._solver, self._automatic = cases, limits, solver, automatic
-        self._cross_checks = False
         base = [self._solve(case, 0, None) for case in cases]
         self.unsolved = [case.name for case, found in zip(cases, base, strict=True) if not found]
         self.headroom = np.array([b.headroom if b else np.nan * limits.margin for b in base])
@@ -85,14 +84,20 @@ class Security:
         words = self.limits.name(limit) + f" with {lost} out" * bool(lost)
         return words + " once the taps have moved" * after
 
-    def flows(self, injected_kva: Complexes, taps: TapChangers | None) -> Flows | None:
+    def flows(
+        self, injected_kva: Complexes, taps: TapChangers | None, cross_check: bool = False
+    ) -> Flows | None:
         """With this much more injected at each bus. None if some case has no solution."""
-        found = [self._solve(case, injected_kva, taps) for case in self.cases]
+        found = [self._solve(case, injected_kva, taps, cross_check) for case in self.cases]
         if self._automatic and all(found):
             first, moved = self.cases[0], self._automatic.stepped()
             moved.settle(self._solver, _switches(first.state), first.demand_kva - injected_kva)
             is_same = moved.state() == self._automatic.state()
-            found += found if is_same else [self._solve(c, injected_kva, moved) for c in self.cases]
+            found += (
+                found
+                if is_same
+                else [self._solve(c, injected_kva, moved, cross_check) for c in self.cases]
+            )
         if len(solved := list(filter(None, found))) < len(found):
             return None
         spare = np.array([s.headroom for s in solved]).reshape(-1, *self._floor.shape) - self._floor
@@ -104,8 +109,7 @@ class Security:
 
         Far from normal operation, the fast path can follow a solution that `runpp` cannot find.
         """
-        self._cross_checks = True
-        flows, self._cross_checks = self.flows(injected_kva, taps), False
+        flows = self.flows(injected_kva, taps, cross_check=True)
         self._solver.trusts_fast_path &= (is_secure := bool(flows and flows.is_secure))
         return is_secure
 
@@ -124,10 +128,14 @@ class Security:
         return np.flatnonzero(is_broken)
 
     def _solve(
-        self, case: Case, injected_kva: Complexes | int, taps: TapChangers | None
+        self,
+        case: Case,
+        injected_kva: Complexes | int,
+        taps: TapChangers | None,
+        cross_check: bool = False,
     ) -> _Solved | None:
         self._solver.set_state(_switches(case.state) | taps.state() if taps else case.state)
-        flow = self._solver.solve(case.demand_kva - injected_kva, self._cross_checks)
+        flow = self._solver.solve(case.demand_kva - injected_kva, cross_check)
         if not flow.converged or (tangent := self._solver.tangent()) is None:
             return None
         import_kva = complex(flow.import_kw, flow.import_kvar)

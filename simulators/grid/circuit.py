@@ -42,7 +42,7 @@ class Circuit:
         self.end_node = case["branch"][:, [F_BUS, T_BUS]].real.astype(np.int64).T.ravel()
         self.currents = sparse.vstack([case["Yf"], case["Yt"], self.admittance[self.slack]]).tocsr()
         """Times the voltages, it gives the current at each branch end and then at each slack."""
-        self.ends, percent_per_ka = _rated_ends(net, case["branch_is"])
+        self.ends, percent_per_ka = rated_ends(net, case["branch_is"])
         base_ka = case["baseMVA"] / (np.sqrt(3) * case["bus"][self.end_node, BASE_KV])
         self.percent_per_pu = percent_per_ka * np.append(base_ka, 0)[self.ends]
 
@@ -59,7 +59,7 @@ def _column(frame: Any, name: str) -> Floats:
     return np.asarray(frame[name].to_numpy(float, na_value=np.nan))
 
 
-def _rated_ends(net: Any, in_case: Any) -> tuple[Ints, Floats]:
+def rated_ends(net: Any, in_case: Any) -> tuple[Ints, Floats]:
     """For up to three ends of each branch: its row among the currents, and % of rating per kA."""
     live, lookup = int(in_case.sum()), net._pd2ppc_lookups["branch"]
     position = np.cumsum(in_case) - 1

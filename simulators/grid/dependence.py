@@ -25,13 +25,10 @@ class Dependence:
         active, reactive = self._settings.active, self._settings.reactive
         for _ in range(_MOST_ROUNDS):
             was_pu = self._vm_pu
-            more_kva = used_kva.real * (was_pu**active - 1) + 1j * used_kva.imag * (
-                was_pu**reactive - 1
-            )
-            flow = solver.solve(demand_kva + more_kva)
+            more_kw = used_kva.real * (was_pu**active - 1)
+            drawn_kva = demand_kva + (more_kw + 1j * used_kva.imag * (was_pu**reactive - 1))
+            flow = solver.solve(drawn_kva)
             self._vm_pu = np.nan_to_num(limited_vm_pu(flow), nan=1)
             if not flow.converged or np.abs(self._vm_pu - was_pu).max() < _TOLERANCE_PU:
                 break
-        return solver.solve(
-            demand_kva + more_kva, True
-        ) if cross_check else flow, demand_kva + more_kva
+        return solver.solve(drawn_kva, True) if cross_check else flow, drawn_kva

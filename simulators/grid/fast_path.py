@@ -10,9 +10,8 @@ from scipy.sparse.linalg import splu
 from cosim.core.arrays import Complexes, Floats, Ints, compiled
 from cosim.simulators.grid.circuit import Circuit
 from cosim.simulators.grid.tangent import Tangent
-from cosim.simulators.grid.triangular import Factors, factors, substitute
+from cosim.simulators.grid.triangular import Factors, factors, settles
 
-_TOLERANCE_PU = 1e-9
 _MAX_ITERATIONS = 60
 
 
@@ -37,13 +36,7 @@ def _iterate(lu: Factors, no_load: Complexes, power: Complexes, v: Complexes, x:
             x[lu.row_place[i]] = (
                 power[i].conjugate() * v[i] * (1 / (v[i].real ** 2 + v[i].imag ** 2))
             )
-        substitute(lu, x)
-        settled = True
-        for i in range(len(v)):
-            change = no_load[i] + x[lu.column_place[i]] - v[i]
-            v[i] += change
-            settled &= change.real**2 + change.imag**2 < _TOLERANCE_PU**2
-        if settled:
+        if settles(lu, no_load, v, x):
             return True
     return False
 

@@ -6,7 +6,7 @@ import pickle
 import threading
 import warnings
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -39,17 +39,27 @@ def runpp(net: Any, tolerance_pu: float = _TOLERANCE_PU, iterations: int = _ITER
     set_points = [
         s["vm_pu"].to_numpy()[s["in_service"].to_numpy(bool)] for s in (net.ext_grid, net.gen)
     ]
+
+    def solve() -> None:
+        start_pu = float(np.concatenate(set_points).mean())
+        pp.runpp(net, init_vm_pu=start_pu, tolerance_mva=tolerance_pu, **options)
+
+    remedy = "pandapower.runpp works; pandapower.diagnostic may show how"
+    return converges(solve, "the network", remedy)
+
+
+def converges(solve: Callable[[], object], what: str, remedy: str) -> bool:
+    """Run one of pandapower's solvers quietly. Any other failure of it is an `InputError`."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            start_pu = float(np.concatenate(set_points).mean())
-            pp.runpp(net, init_vm_pu=start_pu, tolerance_mva=tolerance_pu, **options)
+            solve()
         except LoadflowNotConverged:
             return False
         except Exception as error:
             message = (
-                f"pandapower cannot solve the network ({type(error).__name__}: {error}). "
-                "Correct it so that pandapower.runpp works; pandapower.diagnostic may show how."
+                f"pandapower cannot solve {what} ({type(error).__name__}: {error}). "
+                f"Correct it so that {remedy}."
             )
             raise InputError(Problem(message, ("network",))) from error
     return True

@@ -9,13 +9,12 @@ from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_TYPE, GS, NONE
 from pandapower.pypower.makeYbus import makeYbus
 from scipy.sparse.linalg import splu
 
-from cosim.core.arrays import Bools, Complexes, Floats, Ints, compiled, sum_by
+from cosim.core.arrays import Bools, Complexes, Floats, Ints, compiled, sum_kva
 from cosim.input.network_phases import is_delta, phase_kva
-from cosim.simulators.grid.circuit import _rated_ends
+from cosim.simulators.grid.circuit import rated_ends
 from cosim.simulators.grid.fast_path import Flow
-from cosim.simulators.grid.triangular import Factors, factors, substitute
+from cosim.simulators.grid.triangular import Factors, factors, settles
 
-_TOLERANCE_PU = 1e-9
 _MAX_ITERATIONS = 200
 _A = complex(-0.5, 0.75**0.5)
 _A2 = _A.conjugate()
@@ -83,13 +82,7 @@ def _iterate(
             x[lu.row_place[k]] = (ia + ib + ic) * (-1 / 3)
             x[lu.row_place[n + k]] = 0 if is_slack[k] else (ia + _A * ib + _A2 * ic) * (-1 / 3)
             x[lu.row_place[2 * n + k]] = (ia + _A2 * ib + _A * ic) * (-1 / 3)
-        substitute(lu, x)
-        settled = True
-        for k in range(len(v)):
-            change = no_load[k] + x[lu.column_place[k]] - v[k]
-            v[k] += change
-            settled &= change.real**2 + change.imag**2 < _TOLERANCE_PU**2
-        if settled:
+        if settles(lu, no_load, v, x):
             return True
     return False
 
@@ -111,7 +104,7 @@ class Sequences:
         matrices = [makeYbus(net.sn_mva, c["bus"][:n], c["branch"][in_case]) for c in cases]
         self._currents = sparse.block_diag([sparse.vstack(m[1:]) for m in matrices], "csr")
         self._end_node = cases[1]["branch"][in_case][:, [F_BUS, T_BUS]].real.astype(int).T.ravel()
-        ends, percent_per_ka = _rated_ends(net, in_case)
+        ends, percent_per_ka = rated_ends(net, in_case)
         base_ka = np.sqrt(3) * net.sn_mva / bus[self._end_node, BASE_KV]
         self._ends, end_ka = ends[:2], np.append(base_ka, 0)[ends[:2]]
         self._percent_per_pu, self._neutral_a_per_pu = percent_per_ka[:2] * end_ka, 3000 * end_ka
@@ -187,8 +180,7 @@ class Sequences:
     def _at_nodes(self, kva: Complexes, node: Ints) -> Complexes:
         size = self._nodes + 1
         place = (node + size * np.arange(3)[:, None]).ravel()
-        p, q = (sum_by(place, part.ravel(), 3 * size) for part in (kva.real, kva.imag))
-        return np.asarray((p + 1j * q).reshape(3, size)[:, :-1] / self._base_kva)
+        return sum_kva(place, kva.ravel(), 3 * size).reshape(3, size)[:, :-1] / self._base_kva
 
     def _end_loadings(self, current: Complexes) -> Floats:
         """In percent, by phase, by each of a branch's two ends, and by branch."""

@@ -2,22 +2,20 @@
 
 import copy
 import pickle
-import warnings
 from collections import OrderedDict
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandapower as pp
-from pandapower.auxiliary import LoadflowNotConverged
 from pandapower.pypower.idx_brch import BR_STATUS, F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BUS_TYPE, NONE, VA, VM
 
 from cosim.core.arrays import Array, Complexes, Floats, Ints
-from cosim.core.errors import InputError, Problem
+from cosim.core.errors import InputError
 from cosim.input.network_phases import POWER_TABLES, adapt_to_runpp_3ph, add_phase_loads, live_lines
 from cosim.simulators.grid.network import Network, source_buses
-from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.power_flow import PowerFlow, converges
 from cosim.simulators.grid.sequences import PhaseFlow, Phases, Sequences
 
 # runpp_3ph's own tolerance is fixed. On a large base power, it stops up to 1e-4 pu short.
@@ -38,18 +36,9 @@ def on_phases(demand: Array) -> Array:
 
 def runpp_3ph(net: Any) -> bool:
     """Solve with pandapower, and say whether it converged."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        try:
-            pp.runpp_3ph(net, numba=False)
-        except LoadflowNotConverged:
-            return False
-        except Exception as error:
-            message = (
-                f"pandapower cannot solve the network's phases ({type(error).__name__}: {error}). "
-                "Correct it so that pandapower.runpp_3ph works, or set network.phases to 1."
-            )
-            raise InputError(Problem(message, ("network",))) from error
+    remedy = "pandapower.runpp_3ph works, or set network.phases to 1"
+    if not converges(lambda: pp.runpp_3ph(net, numba=False), "the network's phases", remedy):
+        return False
     return bool(np.isfinite(_voltages(net)).all())  # it takes a mismatch of NaN for a small one
 
 

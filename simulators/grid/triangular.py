@@ -7,6 +7,8 @@ import scipy.sparse as sparse
 
 from cosim.core.arrays import Complexes, Ints, inlined
 
+_TOLERANCE_PU = 1e-9
+
 
 class Factors(NamedTuple):
     """The two triangular solves of an LU factorisation, as one list of row operations."""
@@ -35,11 +37,20 @@ def factors(lu: Any) -> Factors:
 
 
 @inlined
-def substitute(lu: Factors, x: Complexes) -> None:
-    """Solve in place. Entry i goes in at `row_place[i]`, and comes out at `column_place[i]`."""
+def settles(lu: Factors, no_load: Complexes, v: Complexes, x: Complexes) -> bool:
+    """Set v to no_load + Y^-1 i, and say whether it hardly moved.
+
+    `x` has node k's current at `row_place[k]`, and is overwritten.
+    """
     for k in range(lu.forward):
         x[lu.into[k]] -= lu.by[k] * x[lu.source[k]]
     for i in range(len(x)):
         x[i] *= lu.inverse_pivot[i]
     for k in range(lu.forward, len(lu.by)):
         x[lu.into[k]] -= lu.by[k] * x[lu.source[k]]
+    settled = True
+    for i in range(len(v)):
+        change = no_load[i] + x[lu.column_place[i]] - v[i]
+        v[i] += change
+        settled &= change.real**2 + change.imag**2 < _TOLERANCE_PU**2
+    return settled
