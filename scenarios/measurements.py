@@ -16,8 +16,8 @@ from cosim.core.errors import InputError, Problem
 from cosim.core.units import DAY, MINUTE, TIME
 from cosim.core.words import counted, kilowatts
 from cosim.input.meter_file import Meters, Reading, read_meters
-from cosim.input.reading import CHOICES
-from cosim.input.times import moment
+from cosim.input.series.reading import CHOICES
+from cosim.input.tables.times import moment
 from cosim.scenarios.copies import Copies
 from cosim.scenarios.national import first_in_file_ms
 from cosim.scenarios.schema import Scenario

@@ -12,7 +12,7 @@ from cosim.core.units import MINUTE, SECOND
 from cosim.core.words import duration
 from cosim.input.demand_file import demand_csv, half_hours, read_demand
 from cosim.input.frequency_file import covering, read_trace, trace_csv
-from cosim.input.series import Series
+from cosim.input.series.series import Series
 from cosim.scenarios.copies import Copies
 from cosim.scenarios.schema import Scenario
 from cosim.simulators.frequency.settings import FrequencySettings, Trace

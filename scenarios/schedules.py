@@ -11,7 +11,7 @@ from cosim.core.units import DAY, HALF_HOUR
 from cosim.core.words import counted
 from cosim.input.demand_file import demand_csv, half_hours, joined, read_demand
 from cosim.input.response_file import read_site_responses, responses_csv
-from cosim.input.series import Series
+from cosim.input.series.series import Series
 from cosim.input.tariff_file import read_tariff, tariff_csv
 from cosim.scenarios.copies import Copies
 from cosim.scenarios.national import first_in_file_ms, read_noting

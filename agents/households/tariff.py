@@ -13,7 +13,7 @@ from cosim.agents.operators.service_settings import Tariff
 from cosim.core.arrays import Array, Bools, Floats, Ints, sum_by
 from cosim.core.context import Context
 from cosim.core.units import HALF_HOUR, MINUTE
-from cosim.services.dtou import PRICES_GBP_MWH
+from cosim.services.dtou.schedule import PRICES_GBP_MWH
 
 DAY_AHEAD = "price:day"
 _FULL_RATIO = PRICES_GBP_MWH["high"] / PRICES_GBP_MWH["normal"]

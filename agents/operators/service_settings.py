@@ -18,7 +18,7 @@ from cosim.core.settings import (
     setting,
 )
 from cosim.core.units import HALF_HOUR
-from cosim.services.dtou import PRICES_GBP_MWH
+from cosim.services.dtou.schedule import PRICES_GBP_MWH
 from cosim.services.sustain_h import PRICE_GBP_KW
 from cosim.services.triads import WARNINGS
 from cosim.simulators.frequency.settings import Column

@@ -16,7 +16,7 @@ from cosim.core.arrays import Floats, Ints, boxed, frozen
 from cosim.core.clock import Clock
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HOUR, MINUTE, NEVER
-from cosim.services.dtou import DAY_STARTS_MS
+from cosim.services.dtou.schedule import DAY_STARTS_MS
 
 _PRICE_BYTES = 160  # assumed
 _NOTICE_AT = 8 * 60  # published: in clock minutes, on the day before

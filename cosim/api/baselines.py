@@ -14,11 +14,12 @@ from cosim.core.errors import InputError, Problem
 from cosim.core.moments import parse_date
 from cosim.core.units import DAY, MINUTE
 from cosim.core.words import counted
-from cosim.input import calls_file, times
+from cosim.input import calls_file
 from cosim.input.arguments import parsed, require
 from cosim.input.calls_file import Call
 from cosim.input.meter_file import Meters, Reading, beyond_doubt
-from cosim.report.statement import Findings, Statement, Table
+from cosim.input.tables import times
+from cosim.report.statements.statement import Findings, Statement, Table
 from cosim.services.site_events import ADJUSTMENTS, Event, Site
 
 _MOST_CHARTS = 24

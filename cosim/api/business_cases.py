@@ -12,13 +12,13 @@ from cosim.core.words import listed
 from cosim.input.arguments import require
 from cosim.input.price_file import read_prices
 from cosim.planning.business_charges import NETWORK_PEAK_KW
-from cosim.report.business_statement import business_statement
-from cosim.report.statement import Findings
-from cosim.studies import business_values as worth
-from cosim.studies.business_duty import SERVICES, Duty, measured_duty, published_duty
-from cosim.studies.business_notes import case_notes, shortfalls
-from cosim.studies.business_prices import pricing_note
-from cosim.studies.business_terms import (
+from cosim.report.statements.business import business_statement
+from cosim.report.statements.statement import Findings
+from cosim.studies.business import values as worth
+from cosim.studies.business.duty import SERVICES, Duty, measured_duty, published_duty
+from cosim.studies.business.notes import case_notes, shortfalls
+from cosim.studies.business.prices import pricing_note
+from cosim.studies.business.terms import (
     CapTerms,
     DeferralTerms,
     InterconnectionTerms,
@@ -26,7 +26,7 @@ from cosim.studies.business_terms import (
     TriadTerms,
     read_terms,
 )
-from cosim.studies.business_years import (
+from cosim.studies.business.years import (
     Demand,
     Winter,
     Year,
@@ -95,7 +95,7 @@ def business_case(case: str, **options: Any) -> Findings:
     notes += case_notes(terms, fullest, peak_kw, demand)
     notes.append(pricing_note(prices, bool(years), terms.typical_prices))
     if terms.check_networks or terms.network:
-        from cosim.studies.reinforcement_check import check_networks
+        from cosim.studies.business.reinforcement_check import check_networks
 
         found["networks"] = check_networks(terms, fullest, notes)
     sources = [Path(path) for path in (*terms.demand, terms.prices, terms.network) if path]

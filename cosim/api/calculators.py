@@ -37,7 +37,7 @@ def answer_frequency(given: Mapping[str, Any], flag: str) -> dict[str, Any]:
     from pydantic import ValidationError
 
     from cosim.core.refusals import problem_of
-    from cosim.studies.calculator import AtDemand, OverDay
+    from cosim.studies.frequency_calculator import AtDemand, OverDay
 
     keys = {name: str(value) for name, value in given.items() if value is not None}
     demand = keys.get("demand", "")

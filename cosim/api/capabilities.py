@@ -15,8 +15,8 @@ from cosim.input.networks.checks import check_network
 from cosim.input.networks.names import is_named, nearest_name
 from cosim.input.networks.pandapower_json import parse_network
 from cosim.input.networks.reader import read_network
-from cosim.report.capability_statement import capability_statement
-from cosim.report.statement import Findings
+from cosim.report.statements.capability import capability_statement
+from cosim.report.statements.statement import Findings
 from cosim.scenarios.catalogue import BUNDLED
 from cosim.simulators.capability.offers import EXPECTED_USE
 from cosim.simulators.capability.sgens import BOUNDLESS_MW

@@ -14,8 +14,8 @@ from cosim.input.arguments import require
 from cosim.planning.commitment import closed_form_sites, sites_needed
 from cosim.planning.distribution import Distribution
 from cosim.planning.portfolio import MOST_SITES, Fleet, Portfolio
-from cosim.report.commitment_statement import commitment_statement
-from cosim.report.statement import Findings
+from cosim.report.statements.commitment import commitment_statement
+from cosim.report.statements.statement import Findings
 
 _CONFIDENCES = (0.9, 0.99, 0.999)  # published
 _AGGREGATORS = (1, 2, 3, 5, 10)

@@ -23,9 +23,9 @@ from cosim.planning.credit_uncertainty import INPUTS
 from cosim.planning.duration_curve import DurationCurve
 from cosim.planning.portfolio import Fleet, Group, Portfolio
 from cosim.planning.presets import NOTHING, PRESETS, TURN_DOWN
-from cosim.report.credit_statement import credit_statement
-from cosim.report.statement import Findings
-from cosim.studies.credit_studies import CreditStudy
+from cosim.report.statements.credit import credit_statement
+from cosim.report.statements.statement import Findings
+from cosim.studies.capacity_credit import CreditStudy
 
 _MOST_CIRCUITS, _MOST_FACILITIES = 12, 100_000
 _LONG_TIME = replace(TIME, usual=("h", "d"))

@@ -151,7 +151,7 @@ def _about(name: str, basis: str, clip: bool, site: Response, size: float = 1) -
 
 def _of_sweep(path: Path, size: float, kind: str | None, clip: bool, point: int | None) -> Asked:
     """The best point, if none is asked for, is the one whose sites give most."""
-    from cosim.studies.deliveries import links_of
+    from cosim.studies.links import links_of
 
     notes: list[str] = []
     links = links_of(path, size, kind, clip, notes)
@@ -207,7 +207,7 @@ def _whole(values: Any, chances: Any, place: str, notes: list[str], whose: str =
 
 def _of_file(path: Path, notes: list[str]) -> dict[str, Response]:
     from cosim.input.response_file import read_responses
-    from cosim.input.stated import unused_note
+    from cosim.input.tables.stated import unused_note
 
     kinds, values, chances, unused = read_responses(path)
     notes += unused_note(unused)
@@ -231,7 +231,7 @@ def _listed(
     for item in items:
         if Path(item).is_file():
             from cosim.input.response_file import read_sites
-            from cosim.input.stated import unused_note
+            from cosim.input.tables.stated import unused_note
 
             kinds, size_kw, counts, owners, unused = read_sites(Path(item), names)
             fault = f"{item} names its aggregators, so it must hold every site. Give it alone."

@@ -10,15 +10,15 @@ from cosim.core.errors import InputError, Problem
 from cosim.core.words import counted
 from cosim.input import enrolment_file
 from cosim.input.arguments import one_of, parsed, require
-from cosim.input.csv_file import Column
-from cosim.input.layouts import UndatedError
 from cosim.input.profile_file import Profile, profile_of
-from cosim.input.reading import Reading
-from cosim.input.series_file import cells_of
+from cosim.input.series.layouts import UndatedError
+from cosim.input.series.reading import Reading
+from cosim.input.series.series_file import cells_of
 from cosim.input.series_kinds import KINDS
-from cosim.input.table_file import Table, read_rows
-from cosim.report import inspection_statement as statements
-from cosim.report.statement import Findings
+from cosim.input.tables.csv_file import Column
+from cosim.input.tables.table_file import Table, read_rows
+from cosim.report.statements import inspection as statements
+from cosim.report.statements.statement import Findings
 from cosim.scenarios.catalogue import BUNDLED
 
 

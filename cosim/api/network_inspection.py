@@ -5,9 +5,9 @@ from pathlib import Path
 from cosim.core.errors import InputError
 from cosim.input.networks.kinds import HEAD_BYTES, kind_of
 from cosim.input.networks.names import is_named
+from cosim.input.tables.workbook import is_workbook
 from cosim.input.text_file import read_bytes
-from cosim.input.workbook import is_workbook
-from cosim.report.statement import Findings
+from cosim.report.statements.statement import Findings
 
 
 def is_network(source: str | Path) -> bool:
@@ -30,7 +30,7 @@ def inspect_network(source: str | Path) -> Findings:
     from cosim.input.networks.checks import check_network
     from cosim.input.networks.pandapower_json import parse_network
     from cosim.input.networks.reader import saved_network
-    from cosim.report.network_statement import network_statement
+    from cosim.report.statements.network import network_statement
     from cosim.studies.network_survey import survey
 
     notes: list[str] = []

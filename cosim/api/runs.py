@@ -49,7 +49,7 @@ class Result(RunFolder):
 
     def report(self, path: str | Path | None = None) -> Path:
         """Write the report, by default into the run's folder, and return its path."""
-        from cosim.report.run_page import write_report
+        from cosim.report.run.page import write_report
 
         return write_report(self, Path(path or lasting(self, REPORT)))
 

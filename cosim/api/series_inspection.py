@@ -9,19 +9,19 @@ import numpy as np
 
 from cosim.core.arrays import Floats
 from cosim.core.units import HOUR, SECOND
-from cosim.input.cells import Cells
-from cosim.input.choosing import Choice, check_column, likeliest
-from cosim.input.csv_file import folded
 from cosim.input.demand_file import demand_in, names_national
 from cosim.input.frequency_file import trace_in
 from cosim.input.meter_file import meters_in
-from cosim.input.placing import Placing
 from cosim.input.price_file import prices_in
-from cosim.input.reading import Meters, Reading
-from cosim.input.series_file import BY_OPTION
+from cosim.input.series.cells import Cells
+from cosim.input.series.choosing import Choice, check_column, likeliest
+from cosim.input.series.placing import Placing
+from cosim.input.series.reading import Meters, Reading
+from cosim.input.series.series_file import BY_OPTION
 from cosim.input.series_kinds import kind_of
+from cosim.input.tables.csv_file import folded
 from cosim.input.tariff_file import tariff_in
-from cosim.services.dtou import PRICES_GBP_MWH
+from cosim.services.dtou.schedule import PRICES_GBP_MWH
 
 _SHOWN_IN = {"meter": "kW", "demand": "MW", "temperature": "C", "frequency": "Hz"}
 _OF_EVENTS = "notice|contract|duration"

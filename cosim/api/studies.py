@@ -22,15 +22,15 @@ from cosim.results.custody import RUN, kind_of
 from cosim.results.export import export_tables
 from cosim.results.folder import EXPORT, REPORT
 from cosim.scenarios.catalogue import DEFAULT
-from cosim.studies.compare import Contrast
-from cosim.studies.folder import StudyFolder
-from cosim.studies.journal import TABLES
-from cosim.studies.options import read_option
-from cosim.studies.timeline import Explanation as Explanation
+from cosim.studies.explanation.timeline import Explanation as Explanation
+from cosim.studies.sweeps.compare import Contrast
+from cosim.studies.sweeps.folder import StudyFolder
+from cosim.studies.sweeps.journal import TABLES
+from cosim.studies.sweeps.options import read_option
 
 if TYPE_CHECKING:
-    from cosim.studies.request import Request
-    from cosim.studies.sweep import Conduct
+    from cosim.studies.sweeps.request import Request
+    from cosim.studies.sweeps.sweep import Conduct
 
 
 class Sweep(StudyFolder):
@@ -43,7 +43,7 @@ class Sweep(StudyFolder):
 
     def report(self, path: str | Path | None = None) -> Path:
         """Write the report, by default into the study's folder, and return its path."""
-        from cosim.report.study_page import write_study_report
+        from cosim.report.study.page import write_study_report
 
         return write_study_report(self, Path(path or lasting(self, REPORT)))
 
@@ -61,7 +61,7 @@ class Comparison(Contrast):
     """`settings`, `differences`, `finding()` and `notes`."""
 
     def report(self, path: str | Path) -> Path:
-        from cosim.report.comparison_page import write_comparison
+        from cosim.report.study.comparison_page import write_comparison
 
         return write_comparison(self, Path(path))
 
@@ -135,7 +135,7 @@ def explain(
     run: str | Path | Result, *, at: str | datetime | None = None, message: int | None = None
 ) -> Explanation:
     """Why the longest overload lasted, or the one `at` a time, or what became of a `message`."""
-    from cosim.studies.explain import explain
+    from cosim.studies.explanation.explain import explain
 
     if not isinstance(opened := _opened(run), Result):
         remedy = "Sweep with --keep, and give one of the folders in its `runs`."
@@ -154,7 +154,7 @@ def reproduce(
     `trace` is a file of the recorded frequency, and `data` a folder of other files that cannot be
     bundled, for the checks that need them.
     """
-    from cosim.studies.reproduce import reproduce
+    from cosim.studies.published.reproduce import reproduce
 
     cases = reproduce(case, *(None if path is None else Path(path) for path in (trace, data)))
     return pd.DataFrame([check for checks in cases for check in checks])
@@ -162,9 +162,9 @@ def reproduce(
 
 def conduct_study(kind: str, request: "Request", conduct: "Conduct") -> tuple[Sweep, Path, int]:
     """The study, its folder as it was named, and how many runs had to be made."""
-    from cosim.studies.request import with_study_file
-    from cosim.studies.sweep import sweep
-    from cosim.studies.threshold import threshold
+    from cosim.studies.sweeps.request import with_study_file
+    from cosim.studies.sweeps.sweep import sweep
+    from cosim.studies.sweeps.threshold import threshold
 
     session = (sweep if kind == "sweep" else threshold)(with_study_file(request), conduct)
     return Sweep(session.folder), session.folder, session.ran
@@ -184,7 +184,7 @@ def _request(
     seed: int | None,
     plugins: Paths,
 ) -> "Request":
-    from cosim.studies.request import Request
+    from cosim.studies.sweeps.request import Request
 
     given, net, paths = gathered(scenario, as_overrides(overrides), network, seed, plugins)
     chosen = {name: (value, name) for name, value in options.items() if value is not None}
@@ -199,7 +199,7 @@ def _conducted(
     progress: Callable[[float], None] | None,
     *how: Any,
 ) -> Sweep:
-    from cosim.studies.sweep import Conduct
+    from cosim.studies.sweeps.sweep import Conduct
 
     def work(folder: Path) -> Sweep:
         conduct = Conduct(

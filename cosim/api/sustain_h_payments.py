@@ -12,10 +12,10 @@ from cosim.api.sustain_h_portfolios import contract_of
 from cosim.core.moments import parse_date
 from cosim.core.units import HALF_HOUR, POWER
 from cosim.core.words import counted, kilowatts, listed
-from cosim.input import times
 from cosim.input.arguments import one_of, parsed, require
 from cosim.input.meter_file import Meters, Reading, beyond_doubt
-from cosim.report.statement import Findings, Statement, Table
+from cosim.input.tables import times
+from cosim.report.statements.statement import Findings, Statement, Table
 from cosim.services import sustain_h
 from cosim.services.sustain_h import WINDOWS
 from cosim.services.sustain_h_months import Contract, Month, months_read, settle_month

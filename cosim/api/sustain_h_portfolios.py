@@ -11,7 +11,7 @@ from cosim.core.words import counted, kilowatts, listed, some
 from cosim.input import enrolment_file
 from cosim.input.arguments import one_of, parsed, require
 from cosim.input.enrolment_file import Home
-from cosim.report.statement import Cell, Findings, Statement, Table
+from cosim.report.statements.statement import Cell, Findings, Statement, Table
 from cosim.services import sustain_h
 from cosim.services.enrolment import Rules, count_assets
 from cosim.services.sustain_h import LEAST_CAPACITY_KW, SEASONS, WINDOWS

@@ -13,16 +13,16 @@ from cosim.core.units import HALF_HOUR, HOUR, PRICE
 from cosim.core.words import counted, some
 from cosim.input.arguments import one_of, parsed, require
 from cosim.input.meter_file import Meters, Reading, read_meters
-from cosim.input.stated import words
+from cosim.input.tables.stated import words
+from cosim.input.tables.times import moment
 from cosim.input.tariff_file import are_celsius, read_responses, read_tariff
 from cosim.input.text_file import read_bytes
-from cosim.input.times import moment
-from cosim.report.statement import Findings
-from cosim.report.tariff_statement import tariff_statement
-from cosim.services import dtou_baseline
-from cosim.services.dtou import PRICES_GBP_MWH, Schedule, normal_price
-from cosim.services.dtou_baseline import LEAST_DAYS, NEARBY_DAYS, Baseline
-from cosim.services.dtou_findings import Found, of_responses, of_trial
+from cosim.report.statements.statement import Findings
+from cosim.report.statements.tariff import tariff_statement
+from cosim.services.dtou import baseline as dtou_baseline
+from cosim.services.dtou.baseline import LEAST_DAYS, NEARBY_DAYS, Baseline
+from cosim.services.dtou.findings import Found, of_responses, of_trial
+from cosim.services.dtou.schedule import PRICES_GBP_MWH, Schedule, normal_price
 
 _File = str | Path
 _NOT_HOMES = {"mean", "average", "avg", "total", "sum", "count", "n", "sd", "std"}

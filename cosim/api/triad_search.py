@@ -11,12 +11,12 @@ from cosim.core.units import CHARGE, DAY, HALF_HOUR, POWER
 from cosim.core.words import counted, listed, some
 from cosim.input.arguments import one_of, parsed, price, require
 from cosim.input.demand_file import PLAUSIBLE_KW, read_demands, settlement_periods
-from cosim.input.reading import Reading
-from cosim.input.series import Series
+from cosim.input.series.reading import Reading
+from cosim.input.series.series import Series
+from cosim.input.tables.times import moment
 from cosim.input.text_file import read_bytes
-from cosim.input.times import moment
-from cosim.report.statement import Findings
-from cosim.report.triad_statement import triad_statement
+from cosim.report.statements.statement import Findings
+from cosim.report.statements.triads import triad_statement
 from cosim.services import triads as rules
 
 

@@ -118,10 +118,10 @@ def compare(
     """Set runs or sweeps side by side, with their paired differences."""
     with reporting(as_json):
         from cosim.api import studies
-        from cosim.report.study_tables import difference_rows, setting_rows
+        from cosim.report.study.study_tables import difference_rows, setting_rows
         from cosim.results.figures import check_figures, main_figures
         from cosim.results.folder import folder_name
-        from cosim.studies.options import read_option
+        from cosim.studies.sweeps.options import read_option
 
         check_figures(figures or (), "--figure")
         level = read_option("confidence", confidence, "--confidence")
@@ -182,7 +182,7 @@ def reproduce(
 ) -> None:
     """Set the models against published figures. Exits 1 on a miss."""
     with reporting(as_json):
-        from cosim.studies.reproduce import MISS, VERDICTS, reproduce
+        from cosim.studies.published.reproduce import MISS, VERDICTS, reproduce
 
         checks = []
         for own in reproduce(case, trace, data):
@@ -233,7 +233,7 @@ def _request(
     if problems:
         raise InputError(*problems)
     from cosim.api.runs import gathered
-    from cosim.studies.request import Request
+    from cosim.studies.sweeps.request import Request
 
     network, seed, plugins = inputs
     overrides, _, paths = gathered(scenario, overrides, network, seed, plugins or (), "--")
@@ -246,10 +246,10 @@ def _study(
     kind: str, request: Any, how: tuple[Any, ...], figures: list[str] | None, as_json: bool
 ) -> None:
     from cosim.api.studies import conduct_study
-    from cosim.report import study_tables
-    from cosim.report.study_page import shown_figures
+    from cosim.report.study import study_tables
+    from cosim.report.study.page import shown_figures
     from cosim.results.figures import check_figures
-    from cosim.studies.sweep import Conduct
+    from cosim.studies.sweeps.sweep import Conduct
 
     check_figures(figures or (), "--figure")
     with terminal.count_bar(kind) as progress:

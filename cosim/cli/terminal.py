@@ -28,7 +28,7 @@ from cosim.core.errors import CosimError, InputError, dotted
 from cosim.core.words import paragraph, table
 
 if TYPE_CHECKING:
-    from cosim.report.statement import Findings
+    from cosim.report.statements.statement import Findings
 
 BAD_INPUT, FAILED = 2, 1
 _QUIET_S = 30

@@ -12,11 +12,11 @@ import pyarrow as pa
 from cosim.core.arrays import Ints
 from cosim.core.moments import LONDON, parse_date_time, parse_moment, to_utc
 from cosim.core.units import DAY, HOUR, MINUTE, POWER, SECOND, TIME, Dimension
-from cosim.input import times
 from cosim.input.arguments import parsed
-from cosim.input.csv_file import Column, amounts
-from cosim.input.stated import Said, Stated, agreed, unused_note, words
-from cosim.input.table_file import named_columns
+from cosim.input.tables import times
+from cosim.input.tables.csv_file import Column, amounts
+from cosim.input.tables.stated import Said, Stated, agreed, unused_note, words
+from cosim.input.tables.table_file import named_columns
 
 _EVENT = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ]+(\d\d?)(:\d\d(?::\d\d)?(?:Z|\+\d\d:?\d\d)?)\s*(?:-|/|to|for)\s*(.+)"

@@ -12,15 +12,15 @@ import numpy as np
 from cosim.core.arrays import Floats, Ints
 from cosim.core.errors import InputError, Problem
 from cosim.core.units import DAY, HALF_HOUR, TIME
-from cosim.input.cells import Cells
-from cosim.input.csv_file import Column, amounts, folded
-from cosim.input.placing import Placing
-from cosim.input.reading import KW, Meters, Reading, unit_in
-from cosim.input.series import Series
-from cosim.input.series_file import BY_OPTION, cells_of, gridded, settle
-from cosim.input.stated import agreed
-from cosim.input.table_file import only_table, rows_of
-from cosim.input.times import from_london, to_london
+from cosim.input.series.cells import Cells
+from cosim.input.series.placing import Placing
+from cosim.input.series.reading import KW, Meters, Reading, unit_in
+from cosim.input.series.series import Series
+from cosim.input.series.series_file import BY_OPTION, cells_of, gridded, settle
+from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.stated import agreed
+from cosim.input.tables.table_file import only_table, rows_of
+from cosim.input.tables.times import from_london, to_london
 
 PLAUSIBLE_KW = (1e6, 200e6)
 _UNIT = "([kmg]wh?)?"

@@ -11,9 +11,9 @@ import numpy as np
 
 from cosim.core.errors import InputError, Problem
 from cosim.core.words import counted, listed
-from cosim.input.cells import period_numbers
-from cosim.input.csv_file import Column, amounts, folded
-from cosim.input.table_file import named_columns
+from cosim.input.series.cells import period_numbers
+from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.table_file import named_columns
 
 _CHECK_WEIGHTS = (3, 5, 7, 13, 17, 19, 23, 29, 31, 37, 41, 43)
 _MPAN = r".*mpan.*|meterpoint.*"

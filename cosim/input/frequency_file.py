@@ -11,13 +11,13 @@ from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Problem
 from cosim.core.units import MINUTE, SECOND
 from cosim.core.words import duration, listed
-from cosim.input.cells import Cells
-from cosim.input.csv_file import Column, amounts, folded
-from cosim.input.placing import Placing
-from cosim.input.reading import Reading
-from cosim.input.series import Series
-from cosim.input.series_file import cells_of, sampled, settle
-from cosim.input.table_file import only_table
+from cosim.input.series.cells import Cells
+from cosim.input.series.placing import Placing
+from cosim.input.series.reading import Reading
+from cosim.input.series.series import Series
+from cosim.input.series.series_file import cells_of, sampled, settle
+from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.table_file import only_table
 
 
 def frequency_columns(cells: Cells) -> list[Column]:

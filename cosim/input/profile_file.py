@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from cosim.core.units import DAY, MINUTE
-from cosim.input import times
-from cosim.input.cells import CLOCK, is_slot
-from cosim.input.csv_file import Column, amounts
-from cosim.input.table_file import Table
+from cosim.input.series.cells import CLOCK, is_slot
+from cosim.input.tables import times
+from cosim.input.tables.csv_file import Column, amounts
+from cosim.input.tables.table_file import Table
 
 _PARTS_OF_A_DAY = (24, 48, 96, 144, 288, 1440)
 _NUMBER = r"[-+]?[\d.,]*\d([eE][-+]?\d+)?"

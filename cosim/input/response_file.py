@@ -11,9 +11,9 @@ from cosim.core.arrays import Floats, Ints
 from cosim.core.errors import InputError, Problem, suggest
 from cosim.core.units import MOST_CONTRACTS
 from cosim.core.words import listed
-from cosim.input import csv_file
-from cosim.input.csv_file import Column, amounts
-from cosim.input.table_file import columns_named, named_columns, only_table, shares
+from cosim.input.tables import csv_file
+from cosim.input.tables.csv_file import Column, amounts
+from cosim.input.tables.table_file import columns_named, named_columns, only_table, shares
 
 _KIND = "kind|class|type"
 _EXAMPLE = "kind,response"

@@ -13,14 +13,14 @@ from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Problem
 from cosim.core.units import HALF_HOUR, HOUR, TIME
 from cosim.core.words import listed
-from cosim.input.cells import Cells
-from cosim.input.csv_file import Column, amounts, folded
-from cosim.input.placing import Placing
-from cosim.input.reading import Meters, Reading
-from cosim.input.series import Series
-from cosim.input.series_file import cells_of, gridded
-from cosim.input.stated import Said, agreed, temperature_scale, words
-from cosim.input.table_file import Table, only_table
+from cosim.input.series.cells import Cells
+from cosim.input.series.placing import Placing
+from cosim.input.series.reading import Meters, Reading
+from cosim.input.series.series import Series
+from cosim.input.series.series_file import cells_of, gridded
+from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.stated import Said, agreed, temperature_scale, words
+from cosim.input.tables.table_file import Table, only_table
 
 _PLAUSIBLE_GBP_MWH = 20_000
 UNIT_GBP_MWH = {"p/kWh": 10, "GBP/MWh": 1, "GBP/kWh": 1000, "p/MWh": 0.01}

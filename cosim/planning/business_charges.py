@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.core.arrays import Bools, Ints
 from cosim.core.units import DAY, HOUR
-from cosim.input.times import to_london
+from cosim.input.tables.times import to_london
 from cosim.services.triads import TRIADS
 
 _DAYS = 365

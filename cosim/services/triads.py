@@ -11,7 +11,7 @@ import numpy as np
 
 from cosim.core.arrays import Floats, Ints
 from cosim.core.units import DAY, HALF_HOUR, SECOND
-from cosim.input.series import Series
+from cosim.input.series.series import Series
 
 # Published, by Martínez Ceseña, Good and Mancarella.
 TRIADS, CLEAR_DAYS, WARNINGS, DAYS_BEATEN = 3, 10, 15, 10

@@ -10,7 +10,7 @@ from typer.main import get_command
 import cosim
 from cosim.cli.business_case import app
 from cosim.core.settings import fields_of
-from cosim.studies.business_terms import CASES
+from cosim.studies.business.terms import CASES
 from support.models import SHARED, needs_shared
 from support.runs import as_json, command
 

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import cosim
-from cosim.input import workbook
+from cosim.input.tables import workbook
 from support.dialects import HALF, LONDON, clock, half_hours, written, xls, xlsx
 from support.models import SHARED, needs_shared
 from support.runs import as_json, command

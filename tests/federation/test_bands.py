@@ -9,7 +9,7 @@ import pytest
 
 import cosim
 from cosim.agents.policies import DermsPolicy, EsoPolicy, register
-from cosim.report.accounts import payments
+from cosim.report.run.accounts import payments
 
 
 def der(bus, kind, availability, utilisation):

@@ -4,7 +4,7 @@ import pytest
 
 from cosim.core.errors import InputError
 from cosim.input.demand_file import demand_csv, half_hours, read_demand
-from cosim.input.series import Series
+from cosim.input.series.series import Series
 from support.models import SHARED, needs_shared
 
 HEADER = "SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND,TSD\n"

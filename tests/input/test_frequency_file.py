@@ -4,7 +4,7 @@ import pytest
 
 from cosim.core.errors import InputError
 from cosim.input.frequency_file import covering, read_trace, trace_csv
-from cosim.input.series import Series
+from cosim.input.series.series import Series
 from support.models import SHARED, needs_shared
 
 BMRS = "HDR,SYSTEM FREQUENCY DATA\nFREQ,20190813155100,50.013\nFREQ,20190813155115,49.9\nFTR,2"

@@ -6,7 +6,7 @@ import pytest
 
 from cosim.core.errors import InputError
 from cosim.input.demand_file import read_demands
-from cosim.input.series import Series
+from cosim.input.series.series import Series
 from cosim.input.tariff_file import read_responses, read_tariff, tariff_csv
 from support.models import SHARED, needs_shared
 

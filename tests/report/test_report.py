@@ -9,8 +9,8 @@ import pytest
 
 import cosim
 from cosim.report import charts
-from cosim.report.network_map import network_map
-from cosim.report.voltage_limits import voltage_limits
+from cosim.report.run.network_map import network_map
+from cosim.report.run.voltage_limits import voltage_limits
 from support.frequency import event
 from support.models import small_net
 from support.runs import as_json, evening, one_battery
@@ -146,7 +146,7 @@ def test_the_map_opens_on_the_worst_moment_follows_its_slider_and_prints_as_it_s
 
 
 def test_a_long_run_is_thinned_without_losing_its_peaks(monkeypatch):
-    monkeypatch.setattr("cosim.report.network_map._MOST_STOPS", 7)
+    monkeypatch.setattr("cosim.report.run.network_map._MOST_STOPS", 7)
     monkeypatch.setattr("cosim.report.charts._MOST_POINTS", 20)
     run = evening()
     steps, net, peak = run.table("network"), run.network(), run.summary["max_loading_percent"]

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cosim.input.series import Series
-from cosim.services.dtou import Schedule, normal_price
-from cosim.services.dtou_baseline import nearby_baseline, regression_baseline
-from cosim.services.dtou_events import false_slope, peak_risk, response
-from cosim.services.dtou_models import capacity_contribution, share_model, temperature_model
+from cosim.input.series.series import Series
+from cosim.services.dtou.baseline import nearby_baseline, regression_baseline
+from cosim.services.dtou.events import false_slope, peak_risk, response
+from cosim.services.dtou.models import capacity_contribution, share_model, temperature_model
+from cosim.services.dtou.schedule import Schedule, normal_price
 from support.tariff_trials import HIGH, LOW, NORMAL, simulate
 
 

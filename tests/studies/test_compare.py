@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import cosim
-from cosim.studies.statistics import difference
+from cosim.studies.sweeps.statistics import difference
 from support.runs import as_json, command
 from support.studies import FILES, X, Y, runs_of, study, write_inputs
 

@@ -4,7 +4,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from cosim.scenarios.catalogue import PUBLISHED
-from cosim.studies.published_tariffs import METHODS
+from cosim.studies.published.tariffs import METHODS
 from support.models import SHARED, needs_shared
 
 CHECKS = YAML(typ="safe").load(PUBLISHED["tariff-models"])["checks"]

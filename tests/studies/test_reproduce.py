@@ -4,7 +4,7 @@ import pytest
 
 import cosim
 from cosim.scenarios.catalogue import PUBLISHED
-from cosim.studies.published import NoDataError, Runs
+from cosim.studies.published.method import NoDataError, Runs
 from support.models import SHARED, needs_shared
 from support.runs import as_json, command
 
@@ -44,7 +44,7 @@ def test_each_published_case_is_met_or_differs_as_foreseen(case):
 
 def test_with_no_case_named_all_are_run(monkeypatch):
     quick = {name: PUBLISHED[name] for name in ("appliances", "delay")}
-    monkeypatch.setattr("cosim.studies.reproduce.PUBLISHED", quick)
+    monkeypatch.setattr("cosim.studies.published.reproduce.PUBLISHED", quick)
     checks = cosim.reproduce().set_index("check")
     assert set(checks["case"]) == set(quick) and checks.at["Fridge", "tolerance"] == 60
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import cosim
 from cosim.agents.policies import SupplierPolicy, register
-from cosim.studies.design import Factor, Span, design, read_factor
+from cosim.studies.sweeps.design import Factor, Span, design, read_factor
 from support.models import small_net
 from support.runs import as_json, command
 from support.studies import FILES, SCENARIO, X, Y, runs_of, study, write_inputs

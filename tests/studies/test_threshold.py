@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cosim.core.units import MINUTE, SECOND, TIME
-from cosim.studies.design import Span
-from cosim.studies.search import Requirement, Search
-from cosim.studies.threshold import Answer
+from cosim.studies.sweeps.design import Span
+from cosim.studies.sweeps.search import Requirement, Search
+from cosim.studies.sweeps.threshold import Answer
 from support.runs import ONE_BATTERY, as_json, command
 from support.studies import FILES, X, Y, study, write_inputs
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from cosim.input.series import Series
+from cosim.input.series.series import Series
 
 LOW, NORMAL, HIGH = 39.9, 117.6, 672.0
 

@@ -4,7 +4,7 @@ import re
 from enum import StrEnum
 from pathlib import Path
 
-from cosim.input.workbook import is_workbook, sheet_names
+from cosim.input.tables.workbook import is_workbook, sheet_names
 
 HEAD_BYTES = 1 << 18
 

@@ -21,8 +21,8 @@ from cosim.input.networks.names import is_named, maker_of, not_found
 from cosim.input.networks.pandapower_excel import excel_document
 from cosim.input.networks.pandapower_json import NOTES, parse_network, quietly
 from cosim.input.networks.ukgds import ukgds_net
+from cosim.input.tables.workbook import is_workbook, sheet_names, sheets_of
 from cosim.input.text_file import decode, read_bytes
-from cosim.input.workbook import is_workbook, sheet_names, sheets_of
 
 _SAVE = 'Save the network with pandapower.to_json(net, "network.json").'
 _KINDS = "Give pandapower JSON or Excel, a MATPOWER case or a UKGDS workbook."

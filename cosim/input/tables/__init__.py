@@ -1,0 +1,1 @@
+"""Text, workbooks and Parquet as columns of cells, and the numbers and times in those."""

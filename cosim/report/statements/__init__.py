@@ -1,0 +1,1 @@
+"""What each calculator found, laid out to be sent to someone else."""

@@ -1,0 +1,1 @@
+"""The reports of sweeps, threshold searches and comparisons."""

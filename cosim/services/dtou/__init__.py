@@ -1,0 +1,1 @@
+"""Dynamic time-of-use tariffs, and what a trial of one shows."""

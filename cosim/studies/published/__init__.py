@@ -1,0 +1,1 @@
+"""Published cases set against the models, with the methods that each subject's cases name."""
