@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
@@ -57,6 +58,7 @@ COPIES = {
 A star stands for a place in a list.
 """
 EXPORT = "csv"
+Condition = tuple[str, str, Any]
 
 
 def copy_name(key: str) -> str:
@@ -149,13 +151,28 @@ class RunFolder(Folder):
         except (OSError, ValueError):
             raise self._damaged(SUMMARY) from None
 
-    def table(self, name: str, *where: tuple[str, str, Any]) -> pd.DataFrame:
+    def table(self, name: str, *where: Condition) -> pd.DataFrame:
         """One of the run's tables, with times in UTC. `where` is like `("kind", "==", "bid")`."""
         return pa.concat_tables(self._parts(name, where)).to_pandas(use_threads=False)
 
     def chunks(self, name: str) -> Iterator[pd.DataFrame]:
         """A table in pieces, for one that is too long to hold. The first is empty."""
         return (part.to_pandas(use_threads=False) for part in self._parts(name, ()))
+
+    def finder(self, name: str, column: str) -> Callable[[Iterable[int]], pd.DataFrame]:
+        """Finds a table's rows by their ids in a column, and reads only the groups that hold any.
+
+        Ids are in no order, so the file's statistics cannot rule a group out.
+        """
+        _, *known = (part[column] for part in self._parts(name, (), [column]))
+
+        def find(ids: Iterable[int]) -> pd.DataFrame:
+            wanted = pa.array(map(int, ids), pa.int64())
+            groups = [n for n, own in enumerate(known) if pc.any(pc.is_in(own, wanted)).as_py()]
+            parts = self._parts(name, [(column, "in", wanted)], groups=groups)
+            return pa.concat_tables(parts).to_pandas(use_threads=False)
+
+        return find
 
     def tick(self, time: str | datetime) -> int:
         """Milliseconds from the start to a time within the run: a datetime, or as in a scenario."""
@@ -216,7 +233,11 @@ class RunFolder(Folder):
         return read_network(self.path / NETWORK, [])
 
     def _parts(
-        self, name: str, where: Sequence[tuple[str, str, Any]], columns: list[str] | None = None
+        self,
+        name: str,
+        where: Sequence[Condition],
+        columns: list[str] | None = None,
+        groups: list[int] | None = None,
     ) -> Iterator[pa.Table]:
         """One group of rows at a time, after an empty one. Arrow would read many ahead."""
         if name not in TABLES:
@@ -226,6 +247,7 @@ class RunFolder(Folder):
             (file,) = ds.dataset(self.path / f"{name}.parquet").get_fragments()
             schema = file.physical_schema
             yield schema.empty_table().select(columns or schema.names)
+            file = file if groups is None else file.subset(row_group_ids=groups)
             for group in file.split_by_row_group(rule):
                 yield group.to_table(columns=columns, filter=rule, use_threads=False)
         except (OSError, pa.ArrowInvalid):

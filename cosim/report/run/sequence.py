@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from cosim.studies.explanation.explain import NETWORK
-from cosim.studies.explanation.timeline import Explanation, details, fate
+from cosim.studies.explanation.timeline import NETWORK, Explanation, details, fate
 
 _WIDTH, _LEFT, _TOP, _ROW, _LINE = 1000, 150, 62, 30, 15
 

@@ -1,4 +1,4 @@
-"""What became of messages, hop by hop, and which led to which. It reads only the rows it needs."""
+"""What became of messages, hop by hop, and which led to which."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.results.folder import RunFolder
+from cosim.studies.explanation.records import Records
 
 CAUSES = {
     "lost": "lost",
@@ -63,28 +63,24 @@ class Toll:
     messages: int
 
 
-def rows_with(run: RunFolder, table: str, column: str, ids: Iterable[int]) -> pd.DataFrame:
-    return run.table(table, (column, "in", [-1, *map(int, ids)]))
-
-
-def chain_to(run: RunFolder, message_id: int) -> list[Journey]:
+def chain_to(records: Records, message_id: int) -> list[Journey]:
     """The message, after those that led to it. It is empty if the message was not kept."""
     rows: list[Any] = []
     next_id: Any = message_id
     while pd.notna(next_id) and len(rows) < _LONGEST_CHAIN:
-        if (found := rows_with(run, "messages", "id", [next_id])).empty:
+        if (found := records.rows_with("messages", "id", [next_id])).empty:
             break
         rows.insert(0, found.iloc[0])
         next_id = rows[0]["cause_id"]
-    hops = rows_with(run, "hops", "message_id", (row["id"] for row in rows))
+    hops = records.rows_with("hops", "message_id", (row["id"] for row in rows))
     return [_journey(row, hops[hops["message_id"] == row["id"]]) for row in rows]
 
 
-def descendants(run: RunFolder, ids: Iterable[int]) -> list[pd.DataFrame]:
+def descendants(records: Records, ids: Iterable[int]) -> list[pd.DataFrame]:
     """The messages that these led to, a generation at a time, each in order of sending."""
     generations: list[pd.DataFrame] = []
     while len(generations) < _LONGEST_CHAIN // 2:
-        children = rows_with(run, "messages", "cause_id", ids)
+        children = records.rows_with("messages", "cause_id", ids)
         if (children := children[children["kind"] != "ack"]).empty:
             break
         generations.append(children.sort_values(["sent_ms", "id"]))
@@ -92,11 +88,11 @@ def descendants(run: RunFolder, ids: Iterable[int]) -> list[pd.DataFrame]:
     return generations
 
 
-def tolls(run: RunFolder, start_ms: float, end_ms: float, kinds: Iterable[str]) -> list[Toll]:
+def tolls(records: Records, start_ms: float, end_ms: float, kinds: Iterable[str]) -> list[Toll]:
     """Where copies died between these times, worst first."""
     during = ("offered_ms", ">=", start_ms), ("offered_ms", "<", end_ms)
-    dead = run.table("hops", ("outcome", "!=", "crossed"), *during)
-    messages = rows_with(run, "messages", "id", dead["message_id"].unique())
+    dead = records.table("hops", ("outcome", "!=", "crossed"), *during)
+    messages = records.rows_with("messages", "id", dead["message_id"].unique())
     dead = dead.merge(messages, left_on="message_id", right_on="id", suffixes=("", "_of_message"))
     dead = dead[dead["kind"].isin(list(kinds))].sort_values("offered_ms", kind="stable")
     is_last = ~dead["id"].duplicated(keep="last") & dead["outcome_of_message"].isin(list(CAUSES))

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from cosim.core.words import counted
-from cosim.results.folder import RunFolder
+from cosim.studies.explanation.records import Records
 from cosim.studies.explanation.timeline import lapse
 
 KINDS = ("telemetry:live", "telemetry:der", "telemetry:picture", "dispatch:bands", "setpoint")
@@ -15,9 +13,10 @@ ORDERS = ("setpoint:dso", "setpoint:taps")
 class Steering:
     """For the steps from `start_ms` to `last_ms`, with the limit kept again at `end_ms`."""
 
-    def __init__(self, run: RunFolder, start_ms: int, last_ms: int, end_ms: int) -> None:
-        self._run, self._start_ms, self._last_ms, self._end_ms = run, start_ms, last_ms, end_ms
-        self._sent = run.table(
+    def __init__(self, records: Records, start_ms: int, last_ms: int, end_ms: int) -> None:
+        self._records = records
+        self._start_ms, self._last_ms, self._end_ms = start_ms, last_ms, end_ms
+        self._sent = records.table(
             "messages", ("kind", "in", [*ORDERS, "setpoint"]), ("sent_ms", "<", end_ms)
         )
         is_order = self._sent["kind"].isin(ORDERS) & (self._sent["sent_ms"] >= start_ms)
@@ -26,17 +25,16 @@ class Steering:
 
     @property
     def blames_derms(self) -> bool:
-        return bool(
-            self._between("tracking", "time", self._start_ms, self._last_ms)["breaks_limit"].any()
-        )
+        steps = self._records.between("tracking", "time", self._start_ms, self._last_ms)
+        return bool(steps["breaks_limit"].any())
 
     def reaction(self, is_voltage: bool) -> Iterator[str]:
-        made = self._between("estimates", "time", self._start_ms + 1, self._end_ms)
+        made = self._records.between("estimates", "time", self._start_ms + 1, self._end_ms)
         if len(made):
             shows = made["believes_violation"] if is_voltage else made["max_loading_percent"] > 100
             if shows.any():
-                since = made.loc[shows, "time"].iat[0] - self._moment(self._start_ms)
-                yield f"Its estimate showed it after {lapse(since.total_seconds() * 1000)}."
+                since_ms = made.loc[shows, "time"].iat[0] - self._start_ms
+                yield f"Its estimate showed it after {lapse(since_ms)}."
             else:
                 yield "Its estimate never showed it."
             if not made["sees_enough"].all():
@@ -54,13 +52,6 @@ class Steering:
     def ending(self) -> str:
         """Empty unless a set-point that differed from the last arrived just before the end."""
         arrived = self._sent[self._sent["delivered_ms"].between(self._last_ms + 1, self._end_ms)]
-        changed = self._run.table("set_points", ("message_id", "in", [*arrived["id"], -1]))
+        changed = self._records.rows_with("set_points", "message_id", arrived["id"])
         senders = " and ".join(f"the {name.upper()}" for name in changed["sender"].unique())
         return f"It ended as new set-points from {senders} took effect." if senders else ""
-
-    def _moment(self, time_ms: int) -> pd.Timestamp:
-        return pd.Timestamp(self._run.clock.start) + pd.Timedelta(time_ms, "ms")
-
-    def _between(self, table: str, column: str, first_ms: int, last_ms: int) -> pd.DataFrame:
-        span = (column, ">=", self._moment(first_ms)), (column, "<=", self._moment(last_ms))
-        return self._run.table(table, *span)

@@ -11,6 +11,8 @@ from cosim.core.units import NEVER, SECOND
 from cosim.core.words import counted, duration, paragraph, table
 from cosim.studies.explanation.journeys import CAUSES, Journey, Toll
 
+NETWORK = "network"
+"""The node of an entry that happens to the network itself."""
 USES = {
     "unmeasured": "before the next report was due",
     "reports_lost": "while reports were dying",
