@@ -12,7 +12,7 @@ from cosim.agents.measured import HOW_TO_READ
 from cosim.core.errors import InputError, Problem, split_key
 from cosim.core.files import write_whole
 from cosim.input.text_file import read_bytes
-from cosim.results.folder import copy_name
+from cosim.results.run_files import copy_name
 
 _T = TypeVar("_T")
 

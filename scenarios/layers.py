@@ -18,7 +18,7 @@ from cosim.input.networks.names import beside
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
 from cosim.results.custody import FORMAT_VERSION, too_new
-from cosim.results.folder import COPIES
+from cosim.results.run_files import COPIES
 from cosim.scenarios.catalogue import BUNDLED, find_scenario
 from cosim.scenarios.schema import Scenario
 

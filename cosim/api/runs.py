@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from cosim.core.errors import CosimError, InputError, Problem, suggest
 from cosim.federation.guests import Guest, Simulator, admit
-from cosim.results.folder import EXPORT, REPORT, Folder, RunFolder
+from cosim.results.folder import Folder, RunFolder
+from cosim.results.run_files import EXPORT, REPORT
 from cosim.scenarios.catalogue import DEFAULT
 
 if TYPE_CHECKING:

@@ -20,7 +20,7 @@ from cosim.api.runs import (
 from cosim.core.errors import InputError, Problem
 from cosim.results.custody import RUN, kind_of
 from cosim.results.export import export_tables
-from cosim.results.folder import EXPORT, REPORT
+from cosim.results.run_files import EXPORT, REPORT
 from cosim.scenarios.catalogue import DEFAULT
 from cosim.studies.explanation.timeline import Explanation as Explanation
 from cosim.studies.sweeps.compare import Contrast

@@ -206,7 +206,7 @@ def _prepare(
 
 
 def _new_folder(name: str) -> Path:
-    from cosim.results.folder import folder_name
+    from cosim.results.run_files import folder_name
 
     stem = folder_name(name)
     folders = (Path("runs", stem + (f"-{n}" if n > 1 else "")) for n in itertools.count(1))

@@ -120,7 +120,7 @@ def compare(
         from cosim.api import studies
         from cosim.report.study.study_tables import difference_rows, setting_rows
         from cosim.results.figures import check_figures, main_figures
-        from cosim.results.folder import folder_name
+        from cosim.results.run_files import folder_name
         from cosim.studies.sweeps.options import read_option
 
         check_figures(figures or (), "--figure")

@@ -17,8 +17,8 @@ from cosim.core.errors import CosimError, RunError
 from cosim.federation.federation import Federation
 from cosim.federation.guests import Guest
 from cosim.results.custody import FORMAT_VERSION, MANIFEST, RUN, unwritable, write_json
-from cosim.results.folder import NETWORK, SCENARIO, SUMMARY, claimed
 from cosim.results.recorder import ParquetRecorder
+from cosim.results.run_files import NETWORK, SCENARIO, SUMMARY, claimed
 from cosim.scenarios.copies import rename_files, write_copies
 from cosim.scenarios.needs import check_disk
 from cosim.scenarios.setup import Setup

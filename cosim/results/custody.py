@@ -20,6 +20,8 @@ from cosim.core.files import replacing, write_whole
 FORMAT_VERSION = 1
 MANIFEST, REPLACEMENT, LOCK = "manifest.json", ".replacement", ".lock"
 RUN = "run"
+OwnFiles = Callable[[Path], Iterable[Path]]
+"""Lists what an earlier result left in a folder."""
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -70,9 +72,18 @@ def unwritable(folder: Path, error: OSError) -> RunError:
 
 @contextmanager
 def custody(
-    folder: Path, own_files: Callable[[Path], Iterable[Path]], check: Callable[[], object]
-) -> Iterator[None]:
-    """`check` raises if the folder may not be used, and `own_files` lists an earlier result's."""
+    folder: Path,
+    manifest: Mapping[str, Any],
+    force: bool,
+    own_files: OwnFiles,
+    check: Callable[[], object],
+    goes_on: Callable[[Path], bool] = lambda replacement: False,
+) -> Iterator[Path]:
+    """Gives the folder to write in. Only an earlier result's own files are ever removed.
+
+    `check` raises if the folder may not be used. Without `force`, what it holds is added to.
+    `goes_on` says whether a replacement that was stopped is the start of this one.
+    """
     lock = FileLock(folder / LOCK, timeout=0)
     try:
         if not (folder / LOCK).exists():  # so that a stranger's folder is left as it was
@@ -89,7 +100,13 @@ def custody(
         _move_up(folder, own_files)
         if not kind_of(folder / REPLACEMENT):  # what a kill left there may be linked to the result
             _remove(folder / REPLACEMENT)
-        yield
+        place = folder / REPLACEMENT if force and is_finished(folder) else folder
+        if force and kind_of(place) and not (place != folder and goes_on(place)):
+            _clear(place, own_files)
+        place.mkdir(exist_ok=True)
+        if force or not kind_of(place):
+            write_json(place / MANIFEST, manifest)
+        yield place
         _move_up(folder, own_files)
     except OSError as error:
         raise unwritable(folder, error) from error
@@ -97,23 +114,23 @@ def custody(
         lock.release()
 
 
-def in_the_way(folder: Path, own_files: Callable[[Path], Iterable[Path]]) -> str | None:
+def in_the_way(folder: Path, own_files: OwnFiles) -> str | None:
     """The name of a file that a new result would overwrite."""
     there = (path for path in (folder / MANIFEST, *own_files(folder)) if path.exists())
     return next((p.name for p in there if p.parent == folder and p.name[0] != "."), None)
 
 
-def clear(folder: Path, own_files: Callable[[Path], Iterable[Path]]) -> None:
+def _clear(folder: Path, own_files: OwnFiles) -> None:
     """All but the manifest, which goes on marking the folder as ours."""
     for path in own_files(folder):
         _remove(path)
 
 
-def _move_up(folder: Path, own_files: Callable[[Path], Iterable[Path]]) -> None:
+def _move_up(folder: Path, own_files: OwnFiles) -> None:
     if (new := result_in(folder)) == folder:
         return
     write_json(folder / MANIFEST, (read_manifest(new) or {}) | {"finished": False})
-    clear(folder, own_files)
+    _clear(folder, own_files)
     for path in sorted(new.rglob("[!.]*"), key=lambda path: path == new / MANIFEST):
         if path.is_file():
             (target := folder / path.relative_to(new)).parent.mkdir(parents=True, exist_ok=True)

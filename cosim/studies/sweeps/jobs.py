@@ -15,8 +15,9 @@ from cosim.core.errors import CosimError
 from cosim.federation.federation import Federation
 from cosim.federation.runner import run_into
 from cosim.planning.simulated import tallied
-from cosim.results.folder import NETWORK, RunFolder
+from cosim.results.folder import RunFolder
 from cosim.results.recorder import TableKeeper
+from cosim.results.run_files import NETWORK
 from cosim.scenarios.copies import rename_files, write_copies
 from cosim.scenarios.setup import prepare
 from cosim.studies.sweeps.luggage import Luggage

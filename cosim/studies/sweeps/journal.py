@@ -2,25 +2,15 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 from cosim.core.files import write_whole
-from cosim.results.custody import (
-    MANIFEST,
-    REPLACEMENT,
-    RUN,
-    clear,
-    custody,
-    in_the_way,
-    is_finished,
-    kind_of,
-    refusal,
-    write_json,
-)
-from cosim.results.folder import EXPORT, NETWORK, REPORT, SCENARIO, Folder, files_named
+from cosim.results.custody import MANIFEST, RUN, custody, in_the_way, kind_of, refusal
+from cosim.results.folder import Folder
+from cosim.results.run_files import EXPORT, NETWORK, REPORT, SCENARIO, files_named
 
 JOURNAL, RUNS, POINTS, KEPT = "journal.jsonl", "runs.parquet", "points.csv", "runs"
 TABLES = ("runs", "points", "differences")
@@ -59,21 +49,16 @@ def keep(folder: Path, files: Mapping[str, bytes]) -> None:
         write_whole(folder / name, files[name])
 
 
-@contextmanager
-def claimed(folder: Path, manifest: Mapping[str, Any], force: bool) -> Iterator[Path]:
-    """Gives the folder to work in, which is new or this same study's.
-
-    Only a study's own files are ever removed.
-    """
-    with custody(folder, _own_files, lambda: _check(folder, manifest, force)):
-        place = folder / REPLACEMENT if force and is_finished(folder) else folder
-        # A replacement that was stopped goes on, as any study does.
-        if kind_of(place) and force and (place == folder or _difference(place, manifest)):
-            clear(place, _own_files)
-        place.mkdir(exist_ok=True)
-        if force or not kind_of(place):
-            write_json(place / MANIFEST, manifest)
-        yield place
+def claimed(folder: Path, force: bool, manifest: Mapping[str, Any]) -> AbstractContextManager[Path]:
+    """Gives the folder to work in, which is new or this same study's."""
+    return custody(
+        folder,
+        manifest,
+        force,
+        _own_files,
+        check=lambda: _check(folder, manifest, force),
+        goes_on=lambda replacement: not _difference(replacement, manifest),
+    )
 
 
 def _own_files(folder: Path) -> list[Path]:

@@ -23,7 +23,7 @@ from cosim.results.custody import (
     write_json,
 )
 from cosim.results.export import for_spreadsheets
-from cosim.results.folder import NETWORK, SCENARIO, folder_name
+from cosim.results.run_files import NETWORK, SCENARIO, folder_name
 from cosim.scenarios.copies import rename_files, write_copies
 from cosim.scenarios.inputs import read_inputs
 from cosim.simulators.frequency.simulator import COLLAPSED
@@ -167,7 +167,7 @@ def opened(
         "versions": versions(),
     }
     with (
-        journal.claimed(folder, manifest, conduct.force) as place,
+        journal.claimed(folder, conduct.force, manifest) as place,
         open_pool(conduct.workers, conduct.scheduler, conduct.say) as pool,
     ):
         _write_inputs(study, place, manifest)
@@ -186,7 +186,7 @@ def opened(
             if failure is error:
                 raise
             raise failure from error
-        if is_finished(place):
+        if is_finished(place):  # its manifest has the earlier points, and the tables need these
             write_json(place / MANIFEST, manifest | {"finished": True})
         _write_tables(place)
         write_json(place / MANIFEST, manifest | {"finished": True})
@@ -201,9 +201,8 @@ def _write_inputs(study: Study, folder: Path, manifest: dict[str, Any]) -> None:
         write_whole(folder / NETWORK, network)
         written["network"]["file"] = NETWORK
         manifest["input_sha256"] = manifest["input_sha256"] | {"network": digest([network])}
-    with suppress(
-        InputError
-    ):  # its files may suit only the varied values, and then keep their paths
+    # Its files may suit only the varied values, and then keep their paths.
+    with suppress(InputError):
         rename_files(written, write_copies(read_inputs(study.base).copies.contents, folder))
     with replacing(folder / SCENARIO) as draft:
         YAML().dump(written, draft)
