@@ -8,7 +8,8 @@ import pandas as pd
 from cosim.core.errors import InputError, Problem
 from cosim.core.files import replacing
 from cosim.results.folder import RunFolder
-from cosim.results.tables import MAY_BE_EMPTY, TABLES
+from cosim.results.tables import TABLES
+from cosim.results.tables.columns import MAY_BE_EMPTY
 
 
 def export_run(run: RunFolder, folder: Path, force: bool) -> list[Path]:

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cosim.results.tables import MAY_BE_EMPTY, REAL, TABLES, TEXT, TIME
+from cosim.results.tables import TABLES
+from cosim.results.tables.columns import MAY_BE_EMPTY, REAL, TEXT, TIME
 
 _MOST_ROWS, _MOST_PARTS = 30_000, 2_000
 _SOUGHT_BY = ["time", "start", "starts", "sent_ms", "offered_ms"]

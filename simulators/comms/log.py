@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim.core.arrays import Array
 from cosim.core.context import Context
-from cosim.results.tables import LINK_DROPS
+from cosim.results.tables.messages import LINK_DROPS
 from cosim.simulators.comms import records
 from cosim.simulators.comms.topology import Topology
 

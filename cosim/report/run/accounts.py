@@ -7,7 +7,7 @@ import pandas as pd
 from cosim.agents.sites import KINDS
 from cosim.core.words import duration
 from cosim.report.charts import clock_time
-from cosim.results.tables import LINK_DROPS
+from cosim.results.tables.messages import LINK_DROPS
 
 Rows = list[tuple[str, ...]]
 _MOST_ROWS = 16
