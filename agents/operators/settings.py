@@ -26,6 +26,7 @@ from cosim.core.settings import (
     setting,
 )
 from cosim.core.units import TIME
+from cosim.planning.presets import AGGREGATOR_FAILURE
 from cosim.simulators.capability.offers import EXPECTED_USE
 
 _USUAL_NEED_KW = 1_800_000  # published: the larger design loss
@@ -61,7 +62,9 @@ class AggregatorSettings(Settings):
     markup: Number = setting(0.25, "Added to customers' costs, as a share of them.", "assumed")
     passed_on: Share = setting(0.8, "The share of income that goes to customers.", "assumed")
     failure: Share = setting(
-        "0.5%", "The chance that one passes on none of a buyer's calls on a day.", "published"
+        f"{AGGREGATOR_FAILURE:.1%}",
+        "The chance that one passes on none of a buyer's calls on a day.",
+        "published",
     )
     lateness: Share = setting(0, "The chance that it holds each of them up instead.", "assumed")
     late_by_ms: Duration = setting("15 min", "For how long.", "published")

@@ -29,9 +29,13 @@ def whole(option: str, given: int, least: int, most: int) -> int:
     return int(given)
 
 
-def price(option: str, given: object, dimension: Dimension, usual: str) -> float:
+def with_unit(given: object, usual: str) -> str:
     """A plain number is in the `usual` unit."""
-    amount = parsed(option, re.sub(r"(?<=\d)$", usual, str(given)), dimension.parse)
+    return re.sub(r"(?<=\d)$", usual, str(given).strip())
+
+
+def price(option: str, given: object, dimension: Dimension, usual: str) -> float:
+    amount = parsed(option, with_unit(given, usual), dimension.parse)
     require(option, amount >= 0, "cannot be negative. Give zero or more.")
     return amount
 

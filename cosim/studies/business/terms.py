@@ -1,6 +1,5 @@
 """What can be set in each business case. An option is its key here, with dashes."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -22,7 +21,7 @@ from cosim.core.settings import (
     setting,
 )
 from cosim.core.words import listed
-from cosim.input.arguments import one_of, require
+from cosim.input.arguments import one_of, require, with_unit
 from cosim.planning.business_calls import CUSTOMERS, Customer
 from cosim.planning.business_charges import TARIFFS
 from cosim.planning.reinforcement import COSTS_GBP_MW
@@ -42,7 +41,7 @@ def _within(least: float, most: float, what: str) -> AfterValidator:
 
 
 def _usually(unit: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: re.sub(r"(?<=\d)$", unit, str(value).strip()))
+    return BeforeValidator(lambda value: with_unit(value, unit))
 
 
 _Files = Annotated[
