@@ -182,7 +182,9 @@ def test_the_sequence_behind_an_overload_is_drawn_and_two_runs_are_overlaid(show
 
     one_battery({"duration": "20 min"}, out="whole")
     page = show(Path(as_json("compare", "whole", "cut")["report"]), ["loading", "relief"])
-    assert "cut differs from whole by +2" in page.inner_text(".headline")
+    assert "cut changes comms.outages, which raises overload_minutes" in page.inner_text(
+        ".headline"
+    )
     assert page.evaluate("loading.data.map(trace => trace.name)") == ["whole", "cut"]
 
 

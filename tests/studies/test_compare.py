@@ -39,7 +39,9 @@ def test_sweeps_are_matched_by_value_and_paired_on_the_seeds_that_they_share():
     for column in ("difference", "low", "high"):
         assert rows[column].tolist() == pytest.approx([6, 3])
     assert (rows["mean"] - rows["baseline"]).tolist() == pytest.approx([6, 3])
-    assert "b is lower than a at 0 of 2 points, higher at 2" in printed["finding"]
+    assert printed["finding"] == (
+        f"Against a, b changes {SLOPE} from unset to 5, which raises {Y} at 2 of 2 points."
+    )
 
 
 def test_with_other_seeds_the_interval_is_welchs_and_it_says_so():
@@ -56,7 +58,10 @@ def test_two_runs_differ_by_a_number_with_no_interval():
     assert rows["difference"].tolist() == pytest.approx([2]) and rows["low"].isna().all()
     assert "no interval" in printed["notes"][0]
     text = command("compare", "run1", "run2", "a", "--figure", Y, "--out", "both.html").stdout
-    assert "run2 differs from run1 by +2." in text and "Report: both.html" in text
+    assert f"Against run1, run2 changes {X} from 1 to 2, which raises {Y} from" in " ".join(
+        text.split()
+    )
+    assert "(+2)." in text and "Report: both.html" in text
 
 
 def test_a_paired_interval_is_scipys():

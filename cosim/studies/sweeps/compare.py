@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from cosim.core.errors import InputError, Key, Problem, dotted
-from cosim.core.words import counted, estimate
-from cosim.results.figures import label, main_figures
+from cosim.core.words import counted, estimate, listed, number, some
+from cosim.results.figures import main_figures
 from cosim.results.folder import RunFolder
 from cosim.studies.sweeps.folder import StudyFolder, describe, figures_of, shown, varying
 from cosim.studies.sweeps.statistics import difference
@@ -48,23 +48,34 @@ class Contrast:
         self._add_notes()
 
     def finding(self, figure: str | None = None) -> str:
+        """For each later side, what it changes and what that does to the figure."""
         figure = figure or main_figures(self.varying)[0]
-        base, rows = self.sides[0].name, self.differences[self.differences["figure"] == figure]
+        known = self.differences[self.differences["figure"] == figure].dropna(subset="difference")
         sentences = []
-        for name, own in rows.dropna(subset="difference").groupby("name", sort=False):
-            if len(own) == 1:
-                gap = estimate(own["difference"].iat[0], own["low"].iat[0], own["high"].iat[0], "+")
-                is_unclear = own["low"].iat[0] <= 0 <= own["high"].iat[0] and "±" in gap
-                doubt = ", which is no clear difference" if is_unclear else ""
-                sentences.append(f"{name} differs from {base} by {gap}{doubt}.")
-            else:
-                low, high = (own[side].fillna(own["difference"]) for side in ("low", "high"))
-                lower, higher = int((high < 0).sum()), int((low > 0).sum())
-                sentences.append(
-                    f"{name} is lower than {base} at {lower} of {len(own)} points, "
-                    f"higher at {higher}, and not clearly different at {len(own) - lower - higher}."
+        for side in self.sides[1:]:
+            if len(own := known[known["name"] == side.name]):
+                changes = self._changes(side, own["paired"].all())
+                what = (
+                    f"changes {some(changes, 3)}, which" if changes else "changes no setting, and"
                 )
-        return f"{label(figure)}: " + (" ".join(sentences) or "there is nothing to compare.")
+                effect = _effect(figure, own.iloc[0]) if len(own) == 1 else _effects(figure, own)
+                sentences.append(f"Against {self.sides[0].name}, {side.name} {what} {effect}.")
+        return " ".join(sentences) or f"There is no {figure} to compare."
+
+    def _changes(self, other: Side, is_paired: bool) -> list[str]:
+        """Without the keys and seeds on which the two sides are matched."""
+        base, changes = self.sides[0], []
+        matched = {key for key in base.keys if key in other.keys} | (
+            {"seed"} if is_paired else set()
+        )
+        for key, old, new in self.settings[[base.name, other.name]].itertuples():
+            if old != new and key not in matched:
+                change = f"{key} from {old or 'unset'} to {new or 'unset'}"
+                # The parts of an entry that was added to a list, or removed, say little alone.
+                changes.append(
+                    key.partition("[")[0] if "[" in key and not (old and new) else change
+                )
+        return list(dict.fromkeys(changes))
 
     def _differences(self, other: Side) -> Iterator[tuple[Any, ...]]:
         base = self.sides[0]
@@ -98,13 +109,34 @@ class Contrast:
             self.notes.append("One run gives no interval. Compare sweeps with --replications.")
 
 
+def _effect(figure: str, row: pd.Series) -> str:
+    half = (row["high"] - row["low"]) / 2
+    before, after = number(row["baseline"], half), number(row["mean"], half)
+    gap = estimate(row["difference"], row["low"], row["high"], "+")
+    if row["low"] <= 0 <= row["high"] and half > 0:
+        return f"makes no clear difference to {figure} ({gap})"
+    if row["difference"] == 0:
+        return f"leaves {figure} at {before}"
+    verb = "raises" if row["difference"] > 0 else "lowers"
+    return f"{verb} {figure} from {before} to {after} ({gap})"
+
+
+def _effects(figure: str, rows: pd.DataFrame) -> str:
+    low, high = (rows[end].fillna(rows["difference"]) for end in ("low", "high"))
+    counts = {"raises": (low > 0).sum(), "lowers": (high < 0).sum()}
+    counts["makes no clear difference to"] = len(rows) - sum(counts.values())
+    (verb, count), *others = ((verb, count) for verb, count in counts.items() if count)
+    first = f"{verb} {figure} at {count} of {len(rows)} points"
+    return listed([first, *(f"{verb} it at {count}" for verb, count in others)])
+
+
 def _names(folders: Sequence[RunFolder | StudyFolder]) -> list[str]:
     """The fewest last parts of their paths that tell them apart."""
     paths = [folder.path.resolve().parts for folder in folders]
     for depth in range(1, max(map(len, paths)) + 1):
         if len(set(names := ["/".join(parts[-depth:]) for parts in paths])) == len(paths):
             return names
-    return [f"{parts[-1]} ({number})" for number, parts in enumerate(paths, 1)]
+    return [f"{parts[-1]} ({n})" for n, parts in enumerate(paths, 1)]
 
 
 def _side(name: str, folder: RunFolder | StudyFolder) -> Side:
