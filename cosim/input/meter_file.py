@@ -90,7 +90,7 @@ def meters_in(cells: Cells, how: Reading, plain: bool) -> tuple[Meters, Placing]
         placing.take("unit", None, listed(dict.fromkeys(each)), "from the headings")
     kw = [[KW[u.rstrip("h")] * (HOUR / meters.step_ms if u.endswith("h") else 1)] for u in each]
     np.multiply(meters.values, kw, out=meters.values)
-    if _only_rises(meters.values[0]):
+    if any(map(_only_rises, meters.values)):
         note = "The readings only rise. If they are a meter's running total, give its steps."
         meters.notes.append(note)
     if cells.ids and len(cells.values) == 1 and "mpan" in folded(cells.ids.name):

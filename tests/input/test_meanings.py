@@ -219,3 +219,31 @@ def test_times_of_day_need_no_colon(spell):
 def test_an_option_that_has_no_use_is_refused(header, option):
     with pytest.raises(InputError, match=f"Leave out --{next(iter(option))}"):
         cosim.inspect(file(header, lambda n, t: f"{t:%F},{n},50"), **option)
+
+
+@pytest.mark.parametrize(("unit", "mean"), [("kWh/h", 3), ("kWh per hour", 3), ("kWh/hh", 6)])
+def test_energy_for_each_hour_is_power(unit, mean):
+    assert kw(file(f"Time,Demand ({unit})", "3")) == {mean}
+
+
+@pytest.mark.parametrize("heading", ["kW (x1000)", "Demand ('000 kW)", "kWh x 10", "kWh/day"])
+def test_a_heading_that_scales_its_unit_is_refused(heading):
+    with pytest.raises(InputError, match="Give active power or energy"):
+        kw(file(f"Time,{heading}", "3"))
+    assert kw(file("Time,Box 10 X100 (kW)", "3")) == {3}
+
+
+@pytest.mark.parametrize(
+    "heading", ["Time_CET", "cet_timestamp", "Time (Europe/Paris)", "Time AEST"]
+)
+def test_times_in_another_zone_need_their_offsets(heading):
+    with pytest.raises(InputError, match="another zone"):
+        kw(file(f"{heading},kW", "3"))
+    meters = read_meters(file(f"{heading},kW", lambda n, t: f"{t}+01:00,3"))
+    assert meters.first_ms == np.datetime64("2026-01-14T23:00", "ms").astype(int)
+
+
+def test_a_first_meter_that_reads_zero_does_not_hide_the_periods_of_the_others():
+    rows = [f"2026-03-{day},{period},0,5" for day in (29, 30) for period in range(1, 49)]
+    with pytest.raises(InputError, match="48 periods, not 46"):
+        read_meters(written("Date,Period,A (kW),B (kW)", *rows), every=True)

@@ -89,6 +89,7 @@ def test_a_case_in_ohms_and_kva_is_converted_as_its_last_lines_say(tmp_path):
         ("mpc.x = [1 2]; y = mpc.x; y(1, 1) = 5;", [[1, 2]]),
         ("on = 0; mpc.x = 1;\nif on\n for k = 1:2\n mpc.x = f(k);\n end\nend", [[1]]),
         ("if 1\n mpc.x = 3;\nend\nreturn;\nmpc.x = 4;", [[3]]),
+        ("mpc.x = 3;\nif 1\n return\nend\nmpc.x = 4;", [[3]]),
         ("define_constants; mpc.x = [ANGMIN PF APF MU_PMAX];", [[12, 14, 21, 22]]),
         ("function s = mine()\ns.x = 7;\nend", [[7]]),
         ("function [baseMVA, x] = old\nx = 8;", [[8]]),

@@ -53,6 +53,7 @@ def variables_of(text: str, place: str) -> dict[str, Any]:
                 returned = re.match(r"function[\s\[]*(\w+)[\s\]]*=", statement)
                 result = returned[1] if returned else ""
             elif statement == "return":
+                open_blocks = 0
                 break
             elif word == "if":
                 holds = bool(space.scalar(statement[2:], line))

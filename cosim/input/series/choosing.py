@@ -21,6 +21,7 @@ from cosim.input.series.quantities import (
     names_readings,
     names_summary,
     role_of,
+    scaling_in,
     subject,
 )
 from cosim.input.series.reading import Reading, unit_in
@@ -193,12 +194,12 @@ def _without_summary_rows(cells: Cells, ids: list[str]) -> Cells:
 
 def _refuse_foreign(cells: Cells, how: Reading) -> None:
     """No option can make these into kW."""
-    found = [
-        (name, foreign_quantity(name)) for c in cells.values if (name := c.name or cells.label)
-    ]
+    names = [column.name or cells.label for column in cells.values]
+    found = [(name, foreign_quantity(name)) for name in names]
+    found += [(column.name, scaling_in(column.name)) for column in cells.values]
     if channel_role(cells.channel) == "foreign":
         found.append((cells.channel, foreign_quantity(cells.channel) or "reactive energy"))
-    if not any(unit_in(column.name or cells.label) for column in cells.values):
+    if not any(map(unit_in, names)):
         # A figure, such as a site's capacity, says nothing of the rows.
         remarks = (text for text in cells.stated.remarks() if not re.search(r"\d\d", text))
         said = (re.search(r"(?i)\bin\s+\S+|\(\S+\)", text) for text in remarks)

@@ -64,7 +64,7 @@ def place(
     stamps: str | None,
     timing: Timing,
 ) -> Placing:
-    """Of the `filled` rows, for each of which `meter` has a number and `values` a reading."""
+    """Of the `filled` rows. For each, `meter` has a number and `values` its readings' sum."""
     placing = Placing(used=[column.name for column in cells.values])
     clock_ms, offset_ms, order = times.written(cells.time)
     if order:
@@ -81,10 +81,11 @@ def place(
     placing.placed, placing.twice = np.ones(len(utc_ms), bool), np.zeros(len(utc_ms), bool)
     bare = np.isnan(offset_ms[filled])
     # What a title says of zones may be the story of times that have since been given offsets.
-    stated = cells.stated if cells.period or bare.any() else cells.stated.without_titles()
-    if timing == "samples" and (untitled := stated.without_titles()).zone(cells.heading):
+    has_offsets = not (cells.period or bare.any())
+    stated, untitled = cells.stated, cells.stated.without_titles()
+    if has_offsets or (timing == "samples" and untitled.zone(cells.heading)):
         stated = untitled
-    if said := stated.zone(cells.heading):
+    if said := stated.zone(cells.heading, has_offsets):
         zone = placing.state("zone", None if timing == "samples" else zone, said)
     if cells.period:
         cells.time.refuse(

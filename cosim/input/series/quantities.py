@@ -17,6 +17,11 @@ _FOREIGN = {
     r"cubic|therms?|litres?",
     "a current or a voltage": r"amps?|amperes?|volts?|voltage|current\W+a",
 }
+_SCALED = {
+    "a multiple of its unit": r"\b[kmg]?wh?\W*[x\xd7*]\s?10+\b|"
+    r"[('\u2019]([x\xd7]\s?10+|000s?)\W+[kmg]?wh?\b",
+    "energy by the day or longer": r"wh\s*(/|per)\s*(day|week|month|year)\b",
+}
 _REACTIVE_CHANNELS, _EXPORT_CHANNELS = {"ri", "re"}, {"ae"}
 _EXPORT = {"export", "exports", "exported", "generation", "generated"}
 _IMPORT = {"import", "imports", "imported", "consumption", "consumed", "usage", "demand", "load"}
@@ -41,6 +46,11 @@ def foreign_quantity(heading: str) -> str | None:
         if re.search(rf"(?i)(?<![a-z])({form})(?![a-z])", text)
     )
     return next(found, None)
+
+
+def scaling_in(heading: str) -> str | None:
+    """In words, if its numbers are not simply in the unit that it names."""
+    return next((what for what, form in _SCALED.items() if re.search(form, heading, re.I)), None)
 
 
 def role_of(heading: str) -> Role:

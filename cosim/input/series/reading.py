@@ -22,6 +22,7 @@ CHOICES = {"unit": [*KW, *(f"{unit}h" for unit in KW)], "zone": ZONES, "stamps":
 _SPELLINGS = {"gmt": "utc", "local": "london", "clock": "london", "europelondon": "london"}
 _SPELLINGS |= {"starting": "start", "ending": "end"}
 _UNIT = re.compile(r"(?i)(?<!/)(?<!per.)([km]wh?(?![a-z])|kwh|(?<![a-z])g?wh?(?![a-z\d]))")
+_AN_HOUR = re.compile(r"(?i)wh\s*(/|per)\s*(h|hr|hour)\b")
 _FORMS = {
     "unit": "in {}",
     "zone": "with {} times",
@@ -139,5 +140,5 @@ def without_unit(text: str) -> str:
 
 def unit_in(text: str) -> str | None:
     """The one unit of power or energy that a heading or a title names."""
-    found = {unit.lower() for unit in _UNIT.findall(text)}
+    found = {unit.lower() for unit in _UNIT.findall(_AN_HOUR.sub("W", text))}
     return Reading(found.pop()).unit if len(found) == 1 else None

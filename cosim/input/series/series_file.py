@@ -72,7 +72,8 @@ def _placed(
         cells.ids.refuse(cells.ids.matches(r"^\d[.,]?\d*E\+\d+$"), fault)
         coded = cells.ids.coded
         names, meter = coded.dictionary.to_pylist(), np.asarray(coded.indices, np.int64)
-    placing = place(whole, filled, meter, np.nan_to_num(table[0]), how.zone, how.stamps, timing)
+    sums = table.sum(axis=0, where=~np.isnan(table))
+    placing = place(whole, filled, meter, sums, how.zone, how.stamps, timing)
     if not placing.placed.any():
         cells.refuse(f"has no readings that can be used. {' '.join(placing.notes)} Check --zone.")
     return cells, table, names, meter, placing

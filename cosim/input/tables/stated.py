@@ -25,7 +25,11 @@ _ZONES = {
     "BST": r"bst|britishsummertime|(utc|gmt)?\+0?1(:?00)?",
     "London": r"((europe/)?london|uk|gb|(uk)?(local|clock))(time)?|gmt/bst|bst/gmt",
 }
-_FOREIGN = r"\b(CES?T|EES?T|[ECMP][SD]T)\b|(?i:(utc|gmt) ?[-+] ?0?[1-9])"
+# In lower case, "est" is an estimate. Dublin and Lisbon keep London's time.
+_FOREIGN = (
+    r"\b((?i:ces?t)|EES?T|(A[ECW]|[ECMP])[SD]T)\b|(?i:(utc|gmt) ?[-+] ?0?[1-9])|"
+    r"\b(Europe|America|Asia|Australia)/(?!(?i:London|Dublin|Lisbon|Pacific))[A-Z]"
+)
 # In a title, London is a place and local may be an authority.
 _ZONE_IN_PROSE = (
     r"(?i)\b(utc|gmt|bst|europe/london|british summer time|(local|clock|london|uk)(?= time)|"
@@ -165,11 +169,11 @@ class Stated:
                 found.append(remark.says(edges.pop()))
         return found
 
-    def zone(self, heading: str) -> Said | None:
+    def zone(self, heading: str, has_offsets: bool = False) -> Said | None:
         """London or UTC, for the times under a heading."""
         place, found = self.titles.place, []
         remedy = "Give the times in UTC or London clock time, and say which."
-        if re.search(_FOREIGN, heading):
+        if not has_offsets and re.search(_FOREIGN, heading.replace("_", " ")):
             raise InputError(Problem(f'has another zone in "{heading}". {remedy}', place=place))
         for column in self.zone_columns:
             if (column := column[column.filled()]).lines.size:
