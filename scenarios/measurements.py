@@ -15,8 +15,8 @@ from cosim.core.arrays import Bools, Floats
 from cosim.core.errors import InputError, Problem
 from cosim.core.units import DAY, MINUTE, TIME
 from cosim.core.words import counted, kilowatts
-from cosim.input.meter_file import Meters, Reading, read_meters
-from cosim.input.series.reading import CHOICES
+from cosim.input.meter_file import read_meters
+from cosim.input.series.reading import CHOICES, Meters, Reading
 from cosim.input.tables.times import moment
 from cosim.scenarios.copies import Copies
 from cosim.scenarios.national import first_in_file_ms

@@ -17,7 +17,8 @@ from cosim.core.words import counted
 from cosim.input import calls_file
 from cosim.input.arguments import parsed, require
 from cosim.input.calls_file import Call
-from cosim.input.meter_file import Meters, Reading, beyond_doubt
+from cosim.input.meter_file import beyond_doubt
+from cosim.input.series.reading import Meters, Reading
 from cosim.input.tables import times
 from cosim.report.statements.statement import Findings, Statement, Table
 from cosim.services.site_events import ADJUSTMENTS, Event, Site

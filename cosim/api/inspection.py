@@ -15,7 +15,7 @@ from cosim.input.series.layouts import UndatedError
 from cosim.input.series.reading import Reading
 from cosim.input.series.series_file import cells_of
 from cosim.input.series_kinds import KINDS
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column
 from cosim.input.tables.table_file import Table, read_rows
 from cosim.report.statements import inspection as statements
 from cosim.report.statements.statement import Findings

@@ -19,7 +19,7 @@ from cosim.input.series.placing import Placing
 from cosim.input.series.reading import Meters, Reading
 from cosim.input.series.series_file import BY_OPTION
 from cosim.input.series_kinds import kind_of
-from cosim.input.tables.csv_file import folded
+from cosim.input.tables.column import folded
 from cosim.input.tariff_file import tariff_in
 from cosim.services.dtou.schedule import PRICES_GBP_MWH
 

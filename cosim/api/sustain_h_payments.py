@@ -13,7 +13,8 @@ from cosim.core.moments import parse_date
 from cosim.core.units import HALF_HOUR, POWER
 from cosim.core.words import counted, kilowatts, listed
 from cosim.input.arguments import one_of, parsed, require
-from cosim.input.meter_file import Meters, Reading, beyond_doubt
+from cosim.input.meter_file import beyond_doubt
+from cosim.input.series.reading import Meters, Reading
 from cosim.input.tables import times
 from cosim.report.statements.statement import Findings, Statement, Table
 from cosim.services import sustain_h

@@ -12,11 +12,13 @@ from cosim.core.errors import InputError, Problem, suggest
 from cosim.core.units import HALF_HOUR, HOUR, PRICE
 from cosim.core.words import counted, some
 from cosim.input.arguments import one_of, parsed, require
-from cosim.input.meter_file import Meters, Reading, read_meters
+from cosim.input.meter_file import read_meters
+from cosim.input.series.reading import Meters, Reading
 from cosim.input.tables.stated import words
 from cosim.input.tables.times import moment
-from cosim.input.tariff_file import are_celsius, read_responses, read_tariff
+from cosim.input.tariff_file import read_tariff
 from cosim.input.text_file import read_bytes
+from cosim.input.trial_file import are_celsius, read_trial
 from cosim.report.statements.statement import Findings
 from cosim.report.statements.tariff import tariff_statement
 from cosim.services.dtou import baseline as dtou_baseline
@@ -66,7 +68,7 @@ def dtou(
         fault = "stands in for a trial. Leave out its files and their options."
         require("--responses", not any(others) and how == Reading(), fault)
         found = dict.fromkeys(_OF_TRIALS) | {"capacity": [], "low_events": [], "profile": None}
-        found |= of_responses(read_responses(read_bytes(Path(responses)), str(responses)))
+        found |= of_responses(read_trial(read_bytes(Path(responses)), str(responses)))
     elif meters is None or tariff is None:
         fault = "is missing. Give a meter file with --tariff, or a table of events as --responses."
         raise InputError(Problem(fault, place="METERS" if meters is None else "--tariff"))

@@ -14,7 +14,8 @@ from cosim.core.moments import LONDON, parse_date_time, parse_moment, to_utc
 from cosim.core.units import DAY, HOUR, MINUTE, POWER, SECOND, TIME, Dimension
 from cosim.input.arguments import parsed
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column, amounts
+from cosim.input.tables.column import Column
+from cosim.input.tables.numbers import amounts
 from cosim.input.tables.stated import Said, Stated, agreed, unused_note, words
 from cosim.input.tables.table_file import named_columns
 

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from cosim.core.arrays import Floats
-from cosim.input.tables.csv_file import folded
-from cosim.input.tables.table_file import named_columns, shares
+from cosim.input.tables.column import folded
+from cosim.input.tables.numbers import shares
+from cosim.input.tables.table_file import named_columns
 
 _HOURS = (8760, 8766, 8784)
 

@@ -17,7 +17,8 @@ from cosim.input.series.placing import Placing
 from cosim.input.series.reading import KW, Meters, Reading, unit_in
 from cosim.input.series.series import Series
 from cosim.input.series.series_file import BY_OPTION, cells_of, gridded, settle
-from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.column import Column, folded
+from cosim.input.tables.numbers import amounts
 from cosim.input.tables.stated import agreed
 from cosim.input.tables.table_file import only_table, rows_of
 from cosim.input.tables.times import from_london, to_london

@@ -5,19 +5,17 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from unicodedata import normalize
 
 import numpy as np
 
 from cosim.core.errors import InputError, Problem
 from cosim.core.words import counted, listed
+from cosim.input.mpans import MPAN_HEADING, mpan_fault, mpans_in
 from cosim.input.series.cells import period_numbers
-from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.column import Column, folded
+from cosim.input.tables.numbers import amounts
 from cosim.input.tables.table_file import named_columns
 
-_CHECK_WEIGHTS = (3, 5, 7, 13, 17, 19, 23, 29, 31, 37, 41, 43)
-_MPAN = r".*mpan.*|meterpoint.*"
-_ROUNDED = r"\d([.,]\d+)?[eE]\+?\d+|[1-9]\d{5}0{7}"
 _POSTCODE = r".*post(al)?code"
 _DISTRICT = r"[A-Z]{1,2}\d[A-Z\d]?"
 _ASSET_NAMES = {
@@ -53,13 +51,6 @@ class Zone:
     seasons: frozenset[str]
 
 
-def mpan_fault(mpan: str) -> str | None:
-    if not re.fullmatch(r"[0-9]{13}", mpan):
-        return "the MPAN does not have 13 digits"
-    total = sum(weight * int(digit) for weight, digit in zip(_CHECK_WEIGHTS, mpan, strict=False))
-    return None if total % 11 % 10 == int(mpan[-1]) else "the MPAN fails its check digit"
-
-
 def district(postcode: str) -> str | None:
     """The first half of a whole postcode, as this module spells them."""
     return match[1] if (match := re.fullmatch(rf"({_DISTRICT}) \d[A-Z]{{2}}", postcode)) else None
@@ -72,7 +63,7 @@ def read_homes(path: Path, sheet: str | None = None) -> tuple[list[Home], list[s
         "other": r"other(dso)?(product|service)s?(yn|yesno)?",
     }
     example = "MPAN,Postcode,Charger,Heat pump,Battery"
-    needed = {"MPAN": _MPAN, "postcode": _POSTCODE}
+    needed = {"MPAN": MPAN_HEADING, "postcode": _POSTCODE}
     found, others, _ = named_columns(path, sheet, needed, optional, example)
     unused = [column.name for column in others]
     by_column = {name: _counts(found[name]) for name in ASSETS if name in found}
@@ -89,7 +80,7 @@ def read_homes(path: Path, sheet: str | None = None) -> tuple[list[Home], list[s
     other = _counts(found["other"]) if "other" in found else [0] * len(lines)
     owned = [{name: each.get(name, 0) for name in ASSETS} for each in assets]
     merged = _merge_hybrids(owned, found)
-    fields = lines, _mpans(found["MPAN"]), _postcodes(found["postcode"]), owned, map(bool, other)
+    fields = lines, mpans_in(found["MPAN"]), _postcodes(found["postcode"]), owned, map(bool, other)
     notes = [f"{path.name} has columns that are not used: {listed(unused)}."] if unused else []
     if merged:
         notes.append(
@@ -122,16 +113,16 @@ def _merge_hybrids(owned: Sequence[dict[str, int]], found: Mapping[str, Column])
 
 def read_identities(path: Path, sheet: str | None) -> list[tuple[int, str, str | None]]:
     """The row, MPAN and postcode of each home, from any list with MPANs."""
-    found = named_columns(path, sheet, {"MPAN": _MPAN}, {"postcode": _POSTCODE}, "MPAN")[0]
+    found = named_columns(path, sheet, {"MPAN": MPAN_HEADING}, {"postcode": _POSTCODE}, "MPAN")[0]
     lines = found["MPAN"].lines.tolist()
     postcodes = _postcodes(found["postcode"]) if "postcode" in found else [None] * len(lines)
-    return list(zip(lines, _mpans(found["MPAN"]), postcodes, strict=True))
+    return list(zip(lines, mpans_in(found["MPAN"]), postcodes, strict=True))
 
 
 def read_mpans(path: Path) -> set[str]:
     """Any list with a column of MPANs, all of which must be sound or a clash could be missed."""
-    column = named_columns(path, None, {"MPAN": _MPAN}, {}, "MPAN")[0]["MPAN"]
-    mpans = _mpans(column)
+    column = named_columns(path, None, {"MPAN": MPAN_HEADING}, {}, "MPAN")[0]["MPAN"]
+    mpans = mpans_in(column)
     wrong = np.array([mpan_fault(mpan) is not None for mpan in mpans])
     column.refuse(wrong, "is not an MPAN of 13 digits with a right check digit. Correct it.")
     return set(mpans)
@@ -139,12 +130,8 @@ def read_mpans(path: Path) -> set[str]:
 
 def heads_homes(header: Sequence[str]) -> bool:
     """Whether it has the columns that `read_homes` needs."""
-    forms = (_MPAN, _POSTCODE, "|".join([*_ASSET_COLUMNS.values(), _ASSET_LIST]))
+    forms = (MPAN_HEADING, _POSTCODE, "|".join([*_ASSET_COLUMNS.values(), _ASSET_LIST]))
     return all(any(re.fullmatch(form, folded(name)) for name in header) for form in forms)
-
-
-def names_mpan(heading: str) -> bool:
-    return bool(re.fullmatch(_MPAN, folded(heading)))
 
 
 def read_zones(path: Path) -> dict[str, list[Zone]]:
@@ -206,23 +193,6 @@ def read_profiles(
                 part.refuse(rows & (not whole), f"is in the {name} {window}, which needs {wanted}.")
                 profiles[name, window] = {each: float(kw[each][rows].mean()) for each in kw}
     return profiles
-
-
-def _mpans(column: Column) -> list[str]:
-    """The 13 digits that identify a meter point, from those or from all 21."""
-    mpans = []
-    for text in column.texts.to_pylist():
-        text = re.sub(r"(?i)^(\d)[.,](\d{12})E\+12$", r"\1\2", normalize("NFKC", text))
-        if not re.search(r"(?i)\dE\+?\d", text):
-            text = re.sub(r"(?i)^[s'=]|\.00?$|[\s\".,-]", "", text)
-        mpans.append(text[-13:] if len(text) == 21 else text)
-    rounded = [row for row, mpan in enumerate(mpans) if re.fullmatch(_ROUNDED, mpan)]
-    if rounded:
-        fault = (
-            "has lost its digits in a spreadsheet. Format the column as text, and fill it again."
-        )
-        raise InputError(*(column.problem(row, fault) for row in rounded))
-    return mpans
 
 
 def _postcodes(column: Column) -> list[str]:

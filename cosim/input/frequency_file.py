@@ -16,7 +16,8 @@ from cosim.input.series.placing import Placing
 from cosim.input.series.reading import Reading
 from cosim.input.series.series import Series
 from cosim.input.series.series_file import cells_of, sampled, settle
-from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.column import Column, folded
+from cosim.input.tables.numbers import amounts
 from cosim.input.tables.table_file import only_table
 
 

@@ -10,9 +10,10 @@ from cosim.core.units import DAY, HALF_HOUR
 from cosim.core.words import counted
 from cosim.input.arguments import require
 from cosim.input.demand_file import names_national, read_demand
-from cosim.input.meter_file import Reading, read_meters
+from cosim.input.meter_file import read_meters
+from cosim.input.series.reading import Reading
 from cosim.input.series.series import Series
-from cosim.input.tables.csv_file import folded
+from cosim.input.tables.column import folded
 from cosim.input.tables.table_file import Table, read_rows
 from cosim.input.text_file import read_bytes
 

@@ -12,17 +12,16 @@ from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Problem
 from cosim.core.units import HOUR
 from cosim.core.words import counted, listed, some
-from cosim.input.enrolment_file import mpan_fault
+from cosim.input.mpans import mpan_fault
 from cosim.input.series.cells import Cells
 from cosim.input.series.choosing import chosen
 from cosim.input.series.placing import IN_DOUBT, Placing
 from cosim.input.series.reading import CHOICES, KW, Meters, Reading, unit_in
 from cosim.input.series.series_file import BY_OPTION, cells_of, gridded
-from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.column import Column, folded
+from cosim.input.tables.numbers import amounts
 from cosim.input.tables.stated import Said, agreed, temperature_scale, words
 from cosim.input.tables.table_file import read_rows
-
-__all__ = ["Meters", "Reading", "beyond_doubt", "meters_in", "read_meters"]
 
 _NO_UNIT = "does not say what its readings are in"
 

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cosim.core.words import listed
+from cosim.input.price_units import UNIT_GBP_MWH, check_step, gbp_mwh, price_unit
 from cosim.input.series.cells import Cells
 from cosim.input.series.placing import Placing
 from cosim.input.series.reading import Meters, Reading
 from cosim.input.series.series import Series
 from cosim.input.series.series_file import cells_of, gridded, settle
-from cosim.input.tables.csv_file import Column, folded
+from cosim.input.tables.column import Column, folded
 from cosim.input.tables.stated import Said, agreed
 from cosim.input.tables.table_file import only_table
-from cosim.input.tariff_file import UNIT_GBP_MWH, check_step, gbp_mwh, price_unit
 from cosim.input.text_file import read_bytes
 
 _EXAMPLE = (

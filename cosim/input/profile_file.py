@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from cosim.core.units import DAY, MINUTE
 from cosim.input.series.cells import CLOCK, is_slot
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column, amounts
+from cosim.input.tables.column import Column
+from cosim.input.tables.numbers import amounts
 from cosim.input.tables.table_file import Table
 
 _PARTS_OF_A_DAY = (24, 48, 96, 144, 288, 1440)

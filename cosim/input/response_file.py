@@ -11,9 +11,9 @@ from cosim.core.arrays import Floats, Ints
 from cosim.core.errors import InputError, Problem, suggest
 from cosim.core.units import MOST_CONTRACTS
 from cosim.core.words import listed
-from cosim.input.tables import csv_file
-from cosim.input.tables.csv_file import Column, amounts
-from cosim.input.tables.table_file import columns_named, named_columns, only_table, shares
+from cosim.input.tables.column import Column, folded
+from cosim.input.tables.numbers import amounts, shares
+from cosim.input.tables.table_file import columns_named, named_columns, only_table
 
 _KIND = "kind|class|type"
 _EXAMPLE = "kind,response"
@@ -91,7 +91,7 @@ def read_sites(path: Path, known: Sequence[str]) -> Sites:
         count.refuse(~is_whole, "is not a count. Give a whole number, from 1.")
     if owner := columns.get("aggregator"):
         owner.refuse(~owner.filled(), "is blank. Name every site's aggregator, or none.")
-        names = [csv_file.folded(normalize("NFKC", name)) for name in owner.texts.to_pylist()]
+        names = [folded(normalize("NFKC", name)) for name in owner.texts.to_pylist()]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
         owners = np.array([numbers[name] for name in names])
     return Sites(kinds, size_kw, counts.astype(np.int64), owners, [c.name for c in others])
@@ -135,4 +135,4 @@ def _kinds(column: Column) -> list[str]:
 
 
 def _kw(column: Column) -> Floats:
-    return amounts(column) * (1000 if csv_file.folded(column.name).endswith("mw") else 1)
+    return amounts(column) * (1000 if folded(column.name).endswith("mw") else 1)

@@ -5,12 +5,12 @@ import re
 from cosim.input.demand_file import names_national
 from cosim.input.frequency_file import frequency_columns
 from cosim.input.price_file import price_columns
+from cosim.input.price_units import price_unit
 from cosim.input.series.cells import Cells, mostly
 from cosim.input.series.layouts import LEVELS
 from cosim.input.series.reading import unit_in
-from cosim.input.tables.csv_file import Column, folded
+from cosim.input.tables.column import Column, folded
 from cosim.input.tables.stated import temperature_scale, words
-from cosim.input.tariff_file import price_unit
 
 KINDS = ("meter", "demand", "prices", "tariff", "temperature", "frequency")
 

@@ -21,12 +21,10 @@ def parse_yaml(text: str, source: str, problems: list[Problem]) -> tuple[Any, Pl
     if len(text) > YAML_BYTES:
         fault = f"is over the limit of {YAML_BYTES:,} characters of YAML. Check the path."
         raise InputError(Problem(fault, place=source))
-    if deep := re.search(
-        rf"([\[{{]\s*){{{NESTING + 1}}}", text
-    ):  # which the parser is slow to find
-        raise InputError(
-            Problem(_TOO_DEEP, place=f"{source}:{text.count(chr(10), 0, deep.start()) + 1}")
-        )
+    # The parser is slow to find brackets that nest too deep.
+    if deep := re.search(rf"([\[{{]\s*){{{NESTING + 1}}}", text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(Problem(_TOO_DEEP, place=f"{source}:{line}"))
     try:
         root = YAML(typ="safe", pure=True).compose(text)
     except (YAMLError, RecursionError, AssertionError, ValueError, OverflowError) as error:

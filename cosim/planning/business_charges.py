@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.core.arrays import Bools, Ints
 from cosim.core.units import DAY, HOUR
-from cosim.input.tables.times import to_london
+from cosim.input.tables.times import months, to_london
 from cosim.services.triads import TRIADS
 
 _DAYS = 365
@@ -42,8 +42,7 @@ def triad_gbp_kw(charge_gbp_kw: float, caught: float) -> float:
 def is_super_red(times_ms: Ints) -> Bools:
     """Half hours from 16:00 to 19:00 on weekdays from November to February."""
     clock_ms = to_london(times_ms)
-    month = clock_ms.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    hour = clock_ms % DAY // HOUR
+    month, hour = months(clock_ms), clock_ms % DAY // HOUR
     return is_weekday(clock_ms) & ((month >= 11) | (month <= 2)) & (hour >= 16) & (hour < 19)
 
 

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cosim.core.words import listed
-from cosim.input.enrolment_file import ASSETS, Home, Zone, district, mpan_fault
+from cosim.input.enrolment_file import ASSETS, Home, Zone, district
+from cosim.input.mpans import mpan_fault
 
 
 @dataclass(frozen=True)

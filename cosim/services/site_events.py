@@ -9,7 +9,7 @@ import numpy as np
 from cosim.core.arrays import Bools, Floats, Ints
 from cosim.core.units import DAY, HOUR, TIME, round_up
 from cosim.input.calls_file import Call
-from cosim.input.meter_file import Meters
+from cosim.input.series.reading import Meters
 from cosim.input.tables import times
 from cosim.services import baseline
 from cosim.services.baseline import ADJUSTMENT_MS, PAYBACK_MS

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.core.arrays import Floats, Ints
 from cosim.core.units import HALF_HOUR, MINUTE
-from cosim.input.meter_file import Meters
+from cosim.input.series.reading import Meters
 from cosim.input.tables import times
 from cosim.services import sustain_h
 

@@ -8,7 +8,8 @@ import pytest
 
 import cosim
 from cosim import InputError
-from cosim.input.meter_file import Reading, read_meters
+from cosim.input.meter_file import read_meters
+from cosim.input.series.reading import Reading
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 HALF = timedelta(minutes=30)

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from cosim import InputError
-from cosim.input.meter_file import Reading, read_meters
+from cosim.input.meter_file import read_meters
+from cosim.input.series.reading import Reading
 from support.dialects import HALF, LONDON, clock, half_hours, xlsx
 from support.models import SHARED, needs_shared
 

@@ -7,7 +7,8 @@ import pytest
 from cosim.core.errors import InputError
 from cosim.input.demand_file import read_demands
 from cosim.input.series.series import Series
-from cosim.input.tariff_file import read_responses, read_tariff, tariff_csv
+from cosim.input.tariff_file import read_tariff, tariff_csv
+from cosim.input.trial_file import read_trial
 from support.models import SHARED, needs_shared
 
 LEVELS = {"low": 39.9, "normal": 117.6, "high": 672.0}
@@ -139,7 +140,7 @@ def test_the_trials_tariff_has_its_published_counts_and_events_by_the_clock():
 
 
 def test_a_table_of_events_takes_its_units_from_its_headings():
-    found = read_responses(EVENTS.replace("Response (W)", "response_kw").encode(), "e.csv")
+    found = read_trial(EVENTS.replace("Response (W)", "response_kw").encode(), "e.csv")
     assert (found.names, found.response_kw.tolist()) == (["19/1", "20/1"], [62, 72])
     assert found.error_kw.tolist() == [0.014, 0.013]
     assert np.isnan([*found.baseline_kw, found.temperature_c[1]]).all()
@@ -160,7 +161,7 @@ def test_a_table_of_events_takes_its_units_from_its_headings():
 )
 def test_a_bad_table_of_events_is_refused_with_its_cause(old, new, words):
     with pytest.raises(InputError, match=words):
-        read_responses(EVENTS.replace(old, new).encode(), "e.csv")
+        read_trial(EVENTS.replace(old, new).encode(), "e.csv")
 
 
 def test_demand_files_and_workbooks_join_where_their_overlaps_agree():

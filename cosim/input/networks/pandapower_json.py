@@ -26,7 +26,7 @@ from cosim.input.networks.versions import OLD_COSTS, bring_up_to_date, tagged
 NOTES = "cosim_notes"
 """The entry in which a converted net carries what was said of it, to a worker or a later run."""
 
-_SAVE = 'Save the network with pandapower.to_json(net, "network.json").'
+SAVE_AS_JSON = 'Save the network with pandapower.to_json(net, "network.json").'
 _NET = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet"}
 _FRAME = {"_module": "pandas.core.frame", "_class": "DataFrame"}
 _FRAME_KEYS = ("dtype", "orient")
@@ -55,17 +55,19 @@ def parse_network(text: str, place: str, notes: list[str]) -> Any:
     except json.JSONDecodeError as error:
         where = f"{place}:{error.lineno}" if error.doc == text else place
         is_cut = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
-        message = f"is not valid JSON ({'it is cut short' if is_cut else error.msg}). {_SAVE}"
+        message = (
+            f"is not valid JSON ({'it is cut short' if is_cut else error.msg}). {SAVE_AS_JSON}"
+        )
         raise InputError(Problem(message, place=where)) from None
     except RecursionError:
-        raise InputError(Problem(f"is nested too deeply. {_SAVE}", place=place)) from None
+        raise InputError(Problem(f"is nested too deeply. {SAVE_AS_JSON}", place=place)) from None
     except ValueError as error:
-        raise InputError(Problem(f"{error}. {_SAVE}", place=place)) from None
+        raise InputError(Problem(f"{error}. {SAVE_AS_JSON}", place=place)) from None
     try:
         with quietly():
             return pickle.loads(_converted(document))
     except Exception as error:
-        message = f"pandapower cannot read it ({type(error).__name__}: {error}). {_SAVE}"
+        message = f"pandapower cannot read it ({type(error).__name__}: {error}). {SAVE_AS_JSON}"
         raise InputError(Problem(message, place=place)) from None
 
 

@@ -19,12 +19,11 @@ from cosim.input.networks.matlab_text import variables_of
 from cosim.input.networks.matpower import matpower_net
 from cosim.input.networks.names import is_named, maker_of, not_found
 from cosim.input.networks.pandapower_excel import excel_document
-from cosim.input.networks.pandapower_json import NOTES, parse_network, quietly
+from cosim.input.networks.pandapower_json import NOTES, SAVE_AS_JSON, parse_network, quietly
 from cosim.input.networks.ukgds import ukgds_net
 from cosim.input.tables.workbook import is_workbook, sheet_names, sheets_of
 from cosim.input.text_file import decode, read_bytes
 
-_SAVE = 'Save the network with pandapower.to_json(net, "network.json").'
 _KINDS = "Give pandapower JSON or Excel, a MATPOWER case or a UKGDS workbook."
 
 
@@ -71,7 +70,7 @@ def _from_file(data: bytes, place: str) -> Saved:
         fault = f"is an archive, or a workbook that is locked, damaged or too large. {_KINDS}"
         raise InputError(Problem(fault, place=place)) from None
     if kind is Kind.PICKLE:
-        fault = f"is a pickle, which could run code when opened. {_SAVE}"
+        fault = f"is a pickle, which could run code when opened. {SAVE_AS_JSON}"
     elif kind is None and is_workbook(data):
         fault = f'is a workbook with no network, as no sheet is "bus" or "Buses". {_KINDS}'
     elif kind is None and data.startswith(b"\x1f\x8b"):

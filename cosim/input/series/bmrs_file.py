@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column
 
 _HEADER = ("Record", "Time (UTC)", "Frequency (Hz)")
 

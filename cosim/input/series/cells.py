@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from cosim.core.arrays import Bools, Ints
 from cosim.core.errors import InputError, Problem
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column, folded
+from cosim.input.tables.column import Column, folded
 from cosim.input.tables.stated import Stated, words
 
 CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s*[AP]M)?(Z|[-+]\d\d:?\d\d)?"
@@ -74,7 +74,7 @@ class Cells:
 
 
 def stamps_named(heading: str) -> str | None:
-    """ "start" or "end", if a heading says which the times are."""
+    """Whether a heading says that the times are each period's start or its end."""
     said = words(heading) | {re.sub(r"date|time|period|interval", "", w) for w in words(heading)}
     return "start" if said & _STARTS else "end" if said & _ENDS else None
 

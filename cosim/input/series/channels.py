@@ -9,7 +9,7 @@ from cosim.core.words import listed
 from cosim.input.series.cells import Cells
 from cosim.input.series.quantities import channel_role
 from cosim.input.series.reading import Reading
-from cosim.input.tables.csv_file import Column, folded
+from cosim.input.tables.column import Column, folded
 
 _MOST_CHANNELS = 12
 

@@ -26,7 +26,8 @@ from cosim.input.series.quantities import (
 )
 from cosim.input.series.reading import Reading, unit_in
 from cosim.input.series_kinds import temperature_columns
-from cosim.input.tables.csv_file import Column, amounts, folded
+from cosim.input.tables.column import Column, folded
+from cosim.input.tables.numbers import amounts
 
 BY_COLUMN = "Name one with --column."
 _SAMPLE_ROWS, _MOST_NAMED = 500, 8

@@ -6,7 +6,7 @@ import pandas as pd
 from cosim.core.arrays import Bools, Floats, Ints
 from cosim.core.units import HALF_HOUR, HOUR
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column
 
 IN_SUMMER = "times in British Summer Time have no offset, so could be UTC or clock time"
 

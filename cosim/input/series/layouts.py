@@ -30,7 +30,7 @@ from cosim.input.series.table_body import (
     stated_in,
 )
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column, folded
+from cosim.input.tables.column import Column, folded
 from cosim.input.tables.stated import words, zone_in
 from cosim.input.tables.table_file import Table
 

@@ -22,9 +22,9 @@ from cosim.input.series.quantities import foreign_quantity
 from cosim.input.series.reading import without_unit
 from cosim.input.series.table_body import TOTALS, body_of, dated_cells, is_id, left_out, stated_in
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column, stacked
 from cosim.input.tables.stated import words
-from cosim.input.tables.table_file import Table, stacked
+from cosim.input.tables.table_file import Table
 
 _DAY_NUMBER = r"(?:day[\s_]*)?(\d\d?)(?:st|nd|rd|th)?"
 LEAST_ACROSS = 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.core.arrays import Floats
 from cosim.core.words import counted, listed
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column
 
 # Nines, and the limits of the integers that loggers keep.
 _CODE = re.compile(

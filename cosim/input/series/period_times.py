@@ -6,7 +6,7 @@ from cosim.core.arrays import Ints
 from cosim.core.errors import InputError
 from cosim.core.units import DAY, HALF_HOUR
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column
 from cosim.input.tables.stated import Said, zone_in
 
 

@@ -14,7 +14,7 @@ from cosim.input.series.cells import Cells, period_numbers, stamps_named
 from cosim.input.series.period_times import zone_shown
 from cosim.input.series.stamps import close_days, closing_midnights, likely_stamps
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column, folded
+from cosim.input.tables.column import Column, folded
 from cosim.input.tables.stated import Said, agreed
 
 ZONES, STAMPS = ("London", "UTC"), ("start", "end")

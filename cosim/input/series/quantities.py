@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from cosim.input.series.reading import unit_in, without_unit
-from cosim.input.tables.csv_file import folded
+from cosim.input.tables.column import folded
 from cosim.input.tables.stated import words
 
 Role = Literal["demand", "export", "foreign", "aside"]

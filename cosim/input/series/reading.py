@@ -15,7 +15,7 @@ from cosim.core.words import listed
 from cosim.input.series.placing import STAMPS, ZONES
 from cosim.input.series.series import Series
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import folded
+from cosim.input.tables.column import folded
 
 KW = {"kW": 1.0, "MW": 1e3, "W": 1e-3, "GW": 1e6}
 CHOICES = {"unit": [*KW, *(f"{unit}h" for unit in KW)], "zone": ZONES, "stamps": STAMPS}

@@ -21,7 +21,7 @@ from cosim.input.series.placing import IN_DOUBT, Placing, Timing, place
 from cosim.input.series.reading import Meters, Reading, in_words
 from cosim.input.series.series import Series
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column
 from cosim.input.tables.stated import unused_note
 
 BY_OPTION = {

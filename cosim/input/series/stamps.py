@@ -5,7 +5,7 @@ import numpy as np
 from cosim.core.arrays import Bools, Ints
 from cosim.core.units import DAY, HOUR, MINUTE
 from cosim.input.series.cells import stamps_named
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column
 
 
 def closing_midnights(clock_ms: Ints, lines: Ints) -> Bools:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cosim.input.series.cells import is_slot, mostly
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column, folded
+from cosim.input.tables.column import Column, folded
 from cosim.input.tables.stated import Stated, names_unit, names_zone
 from cosim.input.tables.table_file import Table
 

@@ -1,92 +1,25 @@
 """Reads columns of a CSV file, whatever a spreadsheet made of it, and keeps the line numbers."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from decimal import Decimal
-from functools import cached_property
-from typing import Any, NoReturn
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from cosim.core.arrays import Bools, Floats, Ints
+from cosim.core.arrays import Ints
 from cosim.core.errors import InputError, Problem
 from cosim.core.limits import FILE_BYTES
+from cosim.input.tables.column import Column
 from cosim.input.text_file import decode
 
-_LONG = 100_000
 _PART_BYTES = 2**24
-_MISSING = pa.array(
-    ["", "null", "nan", "na", "n/a", "#n/a", "<na>", "none", "missing", "\\n", "-", "--", "---"]
-)
 _FAILED_FORMULA = r'^[\s"]*#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|#{3,}"?[,;\t])'
 _NOT_SHOWN = r"[\x01-\x08\x0e-\x1f\x7f-\x9f\x{202a}-\x{202e}\x{2066}-\x{2069}]"
 _MOST_TEXT_BYTES = 2 * 10**9  # Arrow counts the bytes of an array in 31 bits
-
-
-@dataclass(frozen=True)
-class Column:
-    """Pieces of text (an Arrow array, as there can be millions), and the line of each."""
-
-    texts: Any
-    lines: Ints
-    place: str
-    name: str = ""
-    delimiter: str = ","
-    comments: "Column | None" = None
-    form: str = ""
-    """Of a file's lines: its format, and its encoding or sheet."""
-
-    def __getitem__(self, keep: Bools) -> "Column":
-        if keep.all():
-            return self
-        return replace(self, texts=self.texts.filter(keep), lines=self.lines[keep])
-
-    def having(self, texts: Any) -> "Column":
-        return replace(self, texts=texts)
-
-    @cached_property
-    def coded(self) -> Any:
-        return self.texts.dictionary_encode()
-
-    def matches(self, pattern: str) -> Bools:
-        # A long column of times or ids has few distinct cells, but a file's lines all differ.
-        if self.name and len(self.lines) > _LONG:
-            found = pc.match_substring_regex(self.coded.dictionary, pattern, ignore_case=True)
-            return np.asarray(found.take(self.coded.indices))
-        return np.asarray(pc.match_substring_regex(self.texts, pattern, ignore_case=True))
-
-    @cached_property
-    def _missing(self) -> Bools:
-        return np.asarray(pc.is_in(pc.ascii_lower(self.texts), _MISSING))
-
-    def filled(self) -> Bools:
-        return ~self._missing
-
-    def problem(self, row: int, fault: str) -> Problem:
-        text = self.texts[row].as_py()
-        message = f'{self.name} "{text[:60]}{"..." if text[60:] else ""}" {fault}'.lstrip()
-        return Problem(message, place=f"{self.place}:{self.lines[row]}")
-
-    def refuse_row(self, row: int, fault: str) -> NoReturn:
-        raise InputError(self.problem(row, fault))
-
-    def refuse(self, wrong: Bools, fault: str) -> None:
-        if wrong.any():
-            self.refuse_row(int(wrong.argmax()), fault)
-
-    def convert(self, read: Callable[[str], Any]) -> Floats:
-        """Reads each distinct text once, as few are distinct. `read` gives NaN for a bad one."""
-        distinct = np.array([read(text) for text in self.coded.dictionary.to_pylist()], np.float64)
-        return np.asarray(distinct[np.asarray(self.coded.indices)])
-
-
-def folded(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
 
 
 def _text(data: bytes, place: str) -> tuple[str, str]:
@@ -186,59 +119,3 @@ def _parsed(rows: Column, width: int, delimiter: str) -> Any:
         pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     )
-
-
-def numbers(column: Column) -> Floats:
-    """As `amounts`, where none may be blank."""
-    values = amounts(column)
-    column.refuse(np.isnan(values), "is blank. Write a number.")
-    return values
-
-
-def amounts(column: Column, *, thousands: bool = False, power: int = 0) -> Floats:
-    """Numbers times ten to the `power`, exactly, with NaN for blanks.
-
-    The column as a whole says what the comma in 1,234 is, unless `thousands` rules out a fraction.
-    """
-    if thousands:
-        # Only where semicolons part the cells, as on the Continent, is 23.808 thousands.
-        grouped = rf"^([1-9]\d{{0,2}})[,{'.' * (column.delimiter == ';')}](\d{{3}})$"
-        column = column.having(pc.replace_substring_regex(column.texts, grouped, r"\1\2"))
-    if column.delimiter == ";" and column.matches(r"^\d{3}$").any():
-        marked, pointed = column.matches("[.,]"), column.matches(r"^[1-9]\d?\.\d{3}$")
-        if (marked == pointed).all():
-            column.refuse(pointed, "could have a decimal point or thousands. Remove the points.")
-    # Most columns hold only plain numbers, and there may be thousands of them.
-    with suppress(pa.ArrowInvalid):
-        texts = (
-            pc.binary_join_element_wise(column.texts, str(power), "e") if power else column.texts
-        )
-        if np.isfinite(plain := np.array(pc.cast(texts, pa.float64()))).all():
-            return plain
-    filled = column.filled()
-    cells, values = column[filled], np.full(len(filled), np.nan)
-    commas = cells.matches(",")
-    grouping = ","
-    if commas.any():
-        in_threes = cells.matches(r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$")
-        if (commas & ~in_threes).any():
-            grouping = "."
-        elif not cells.matches(r"\.|,.*,").any() and column.delimiter != ",":
-            grouping = "."
-            if column.delimiter != ";" or cells.matches(r"^[-+]?\d{3}$").any():
-                cells.refuse(commas, "could have a decimal comma or thousands. Remove the commas.")
-    mark, point = re.escape(grouping), "," if grouping == "." else r"\."
-    form = re.compile(
-        rf"[-+]?([1-9]\d{{0,2}}([{mark}\s']\d{{3}})+|\d*)({point}\d*)?([eE][-+]?\d\d?)?"
-    )
-
-    def read(text: str) -> float:
-        text = text.replace("\N{MINUS SIGN}", "-")
-        if not form.fullmatch(text) or not re.match(r"\D{0,2}(?<![eE])\d", text):
-            return np.nan
-        return float(Decimal(re.sub(rf"[{mark}\s']", "", text).replace(",", ".")).scaleb(power))
-
-    values[filled] = cells.convert(read)
-    remedy = "Write plain numbers with one kind of decimal mark, or leave it blank."
-    column.refuse(filled & np.isnan(values), f"is not a number. {remedy}")
-    return values

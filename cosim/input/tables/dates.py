@@ -12,7 +12,7 @@ import pandas as pd
 from cosim.core.arrays import Ints
 from cosim.core.errors import Problem
 from cosim.core.units import DAY, SECOND
-from cosim.input.tables.csv_file import Column
+from cosim.input.tables.column import Column
 
 _NAMED_MONTHS = ("%d-%b-%y", "%d-%b-%Y", "%d %b %y", "%d %b %Y", "%d %B %Y", "%b %d, %Y")
 _PLAIN_DATES = (

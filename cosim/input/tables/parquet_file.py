@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from cosim.core.errors import InputError, Problem
 from cosim.core.limits import SHEET_CELLS
-from cosim.input.tables.csv_file import Column, check_size, harmless
+from cosim.input.tables.column import Column
+from cosim.input.tables.csv_file import check_size, harmless
 
 _BATCH_CELLS = 2_000_000
 

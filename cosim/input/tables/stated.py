@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from cosim.core.errors import InputError, Problem
 from cosim.core.words import some
 from cosim.input.tables import times
-from cosim.input.tables.csv_file import Column, folded
+from cosim.input.tables.column import Column, folded
 
 _ZONE_NAME = r"(start|end|event)?(.*timezone|zone|tz)(name|id|info|offset)?|(utc|gmt)offset"
 _UNIT_NAME = (

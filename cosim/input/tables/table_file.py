@@ -12,11 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cosim.core.arrays import Floats
 from cosim.core.errors import InputError, Problem
 from cosim.core.words import listed
-from cosim.input.tables import csv_file
-from cosim.input.tables.csv_file import Column, amounts
+from cosim.input.tables.column import Column, folded, stacked
+from cosim.input.tables.csv_file import read_lines, split
 from cosim.input.tables.parquet_file import is_parquet, parquet_rows
 from cosim.input.tables.workbook import is_workbook, sheets_of
 from cosim.input.text_file import read_bytes
@@ -35,7 +34,7 @@ def rows_of(data: bytes, place: str, sheet: str | None = None) -> Column:
     if sheet is not None:
         fault = "is not a workbook, so it has no sheets. Leave out --sheet."
         raise InputError(Problem(fault, place=place))
-    return parquet_rows(data, place) if is_parquet(data) else csv_file.read_lines(data, place)
+    return parquet_rows(data, place) if is_parquet(data) else read_lines(data, place)
 
 
 def only_table(data: bytes, place: str) -> Column:
@@ -65,7 +64,7 @@ def _sheet_rows(data: bytes, place: str, name: str | None) -> Column:
     moments = (cell for row in rows for cell in row if isinstance(cell, datetime))
     is_fine = any(abs(moment.microsecond - 500_000) < 400_000 for moment in moments)
     text = "".join("\t".join(_cell_text(cell, is_fine) for cell in row) + "\n" for row in rows)
-    lines = csv_file.read_lines(text.encode(errors="replace"), place)
+    lines = read_lines(text.encode(errors="replace"), place)
     return replace(lines, form=f'sheet "{full[0]}" of a workbook')
 
 
@@ -140,7 +139,7 @@ class Table:
         again = np.asarray(pc.is_in(self.rows.texts, self.rows.texts[:first]))
         body = self.rows[(position >= first) & (position < last) & ~again]
         width = max(n for n, name in enumerate(header, 1) if name.strip())
-        return csv_file.split(body, header, self.delimiter, list(range(width)))
+        return split(body, header, self.delimiter, list(range(width)))
 
 
 def named_columns(
@@ -159,7 +158,7 @@ def columns_named(
 ) -> tuple[dict[str, Column], list[Column], Column]:
     table = Table.of(rows)
     for row, header in enumerate(table.top):
-        names = [csv_file.folded(name) for name in header]
+        names = [folded(name) for name in header]
         picks = {
             key: [n for n, name in enumerate(names) if re.fullmatch(pattern, name)]
             for key, pattern in {**needed, **optional}.items()
@@ -184,23 +183,3 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [cell.strip() for cell in next(reader)]
     except csv.Error:
         return [line]
-
-
-def stacked(columns: Sequence[Column]) -> Column:
-    """One column after another."""
-    texts = pa.concat_arrays([column.texts for column in columns])
-    lines = np.concatenate([column.lines for column in columns])
-    return replace(columns[0], texts=texts, lines=lines, name=columns[0].name * (len(columns) == 1))
-
-
-def shares(column: Column) -> Floats:
-    """As `amounts`, but in hundredths where a cell or its heading says per cent."""
-    marked, in_heading = column.matches("%$"), bool(re.search("(?i)%|per.?cent", column.name))
-    values = amounts(column.having(pc.utf8_rtrim(column.texts, "% \N{NO-BREAK SPACE}")))
-    if in_heading and not marked.any() and 0 < np.abs(np.nan_to_num(values)).max() <= 1:
-        fault = "is under a heading of per cent, with none above 1. Add % to each, or rename it."
-        column.refuse(np.abs(values) > 0, fault)
-    if marked.any() and not in_heading:
-        fault = "has no % where other rows do. Write them all in one way."
-        column.refuse(~marked & (np.abs(values) > 0), fault)
-    return values / 100 if in_heading or marked.any() else values

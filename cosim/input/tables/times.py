@@ -12,9 +12,8 @@ import pyarrow.compute as pc
 from cosim.core.arrays import Floats, Ints
 from cosim.core.moments import LONDON
 from cosim.core.units import DAY, HOUR, MINUTE, SECOND
-from cosim.core.words import listed
-from cosim.input.tables import csv_file
-from cosim.input.tables.csv_file import Column
+from cosim.core.words import listed, some
+from cosim.input.tables.column import Column, folded
 from cosim.input.tables.dates import Order, dates, is_date
 
 _AFTER_HOUR = re.compile(
@@ -85,7 +84,7 @@ def is_moment(text: str, serials: bool = False) -> bool:
 
 def is_unix(text: str, heading: str) -> bool:
     """Only under a heading of times, as an MPAN has as many digits as a time in milliseconds."""
-    return bool(re.match(UNIX, text) and _UNIX_NAME.search(csv_file.folded(heading)))
+    return bool(re.match(UNIX, text) and _UNIX_NAME.search(folded(heading)))
 
 
 def from_unix(time: Column) -> Column:
@@ -167,12 +166,26 @@ def midnights_ms(days: Sequence[date]) -> Ints:
     return np.array(days, "datetime64[D]").astype(np.int64) * DAY
 
 
+def months(clock_ms: Ints) -> Ints:
+    """From 1 to 12."""
+    return clock_ms.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
+def days_of(times_ms: Ints) -> str:
+    """The first few runs of their dates in London, in words."""
+    return some(_runs(np.unique(to_london(times_ms) // DAY).astype("datetime64[D]").tolist()))
+
+
 def spans(days: Sequence[date], weekdays: bool = False) -> str:
     """Sorted days in words, with runs of them joined. With `weekdays`, a run crosses weekends."""
+    return listed(_runs(days, weekdays))
+
+
+def _runs(days: Sequence[date], weekdays: bool = False) -> list[str]:
     runs: list[list[date]] = []
     for day in days:
         if runs and (day - runs[-1][-1]).days <= (3 if weekdays and day.weekday() == 0 else 1):
             runs[-1].append(day)
         else:
             runs.append([day])
-    return listed(f"{run[0]}" + f" to {run[-1]}" * (len(run) > 1) for run in runs)
+    return [f"{run[0]}" + f" to {run[-1]}" * (len(run) > 1) for run in runs]

@@ -11,7 +11,7 @@ import numpy as np
 from cosim.core.arrays import Floats
 from cosim.core.units import HALF_HOUR, HOUR
 from cosim.input.tables.times import moment
-from cosim.input.tariff_file import Responses
+from cosim.input.trial_file import Trial
 from cosim.services.dtou.baseline import Baseline
 from cosim.services.dtou.events import false_slope, peak_risk, response
 from cosim.services.dtou.models import Model, capacity_contribution, share_model, temperature_model
@@ -22,7 +22,7 @@ Found = dict[str, Any]
 _AROUND = 8  # half hours before and after an event, in its profile
 
 
-def of_responses(responses: Responses, false_w_per_c: float = 0) -> Found:
+def of_responses(responses: Trial, false_w_per_c: float = 0) -> Found:
     """Each high-price event, and both models of those that were measured."""
     columns = {
         "baseline_w": 1000 * responses.baseline_kw,
@@ -65,9 +65,7 @@ def of_trial(
     means_c = np.array([_mean(temperature_c[event.rows], least=0.5) for event in high])
     sound = list(compress(high, ~np.isnan(response_kw)))
     false_w_per_c = 1000 * false_slope(schedule, baseline, sound, temperature_c)
-    found = of_responses(
-        Responses(names, response_kw, error_kw, baseline_kw, means_c), false_w_per_c
-    )
+    found = of_responses(Trial(names, response_kw, error_kw, baseline_kw, means_c), false_w_per_c)
 
     spread, sd_fall_kw = baseline.spread, np.full(len(high), np.nan)
     if spread:

@@ -8,10 +8,9 @@ from cosim.core.words import counted
 from cosim.input.arguments import require
 from cosim.input.price_file import Prices
 from cosim.input.series.series import Series
-from cosim.input.tables.times import moment, to_london
+from cosim.input.tables.times import days_of, moment, months, to_london
 from cosim.planning.business_calls import PAYBACK_STEPS, imbalance_cost_gbp
 from cosim.planning.business_charges import is_super_red, is_weekday
-from cosim.studies.business.years import days_of
 
 _CALL_HOUR = 17  # assumed for calls with no dates: the hour of the published triads
 _SLOTS = 12 * 2 * 48
@@ -88,5 +87,5 @@ def _typical(price: Series, times_ms: Ints, place: str) -> Floats:
 
 def _slot(times_ms: Ints) -> Ints:
     clock_ms = to_london(times_ms)
-    month = clock_ms.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) % 12
+    month = months(clock_ms) - 1
     return np.asarray((2 * month + is_weekday(clock_ms)) * 48 + clock_ms % DAY // HALF_HOUR)

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import Bools, Floats, Ints
-from cosim.core.units import DAY, HALF_HOUR, TIME
-from cosim.core.words import counted, listed, some
+from cosim.core.units import HALF_HOUR, TIME
+from cosim.core.words import counted, listed
 from cosim.input.arguments import one_of, require
 from cosim.input.demand_file import joined, read_demands
 from cosim.input.load_file import is_national, spike_share
-from cosim.input.meter_file import Reading, read_meters
+from cosim.input.meter_file import read_meters
+from cosim.input.series.reading import Reading
 from cosim.input.series.series import Series
-from cosim.input.tables.times import from_london, midnights_ms, moment, to_london
+from cosim.input.tables.times import days_of, from_london, midnights_ms, moment
 from cosim.input.text_file import read_bytes
 from cosim.planning.business_calls import PAYBACK_STEPS
 from cosim.studies.business.terms import Terms
@@ -168,10 +169,3 @@ def _check(years: Sequence[Year], demand: Demand, notes: list[str]) -> None:
                 f"{above:.0%} above the half hours beside it. It sets the cap, "
                 "so remove it if it is a fault or a transfer of load."
             )
-
-
-def days_of(times_ms: Ints) -> str:
-    """Their dates in words, with runs of days joined."""
-    days = np.unique(to_london(times_ms) // DAY).astype("datetime64[D]")
-    runs = np.split(days, np.flatnonzero(np.diff(days).astype(int) > 1) + 1)
-    return some([str(run[0]) + f" to {run[-1]}" * (len(run) > 1) for run in runs])

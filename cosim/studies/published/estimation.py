@@ -16,7 +16,8 @@ from cosim.core.errors import InputError, Problem
 from cosim.core.random import Stream
 from cosim.core.settings import Share, setting
 from cosim.input.networks.reader import read_network
-from cosim.input.tables.csv_file import folded, numbers
+from cosim.input.tables.column import folded
+from cosim.input.tables.numbers import numbers
 from cosim.input.tables.table_file import named_columns
 from cosim.simulators.estimation.estimator import Estimator
 from cosim.simulators.estimation.prior import Generators
