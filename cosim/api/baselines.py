@@ -256,6 +256,7 @@ def _chart(event: Event) -> Any:
     import pandas as pd
 
     from cosim.report import charts
+    from cosim.report.time_charts import clock_time, line
 
     chart = charts.figure(280, yaxis={"title": "kW"}, hovermode="x unified")
     edges_ms = np.append(event.times_ms, event.times_ms[-1] + event.step_ms)
@@ -265,8 +266,6 @@ def _chart(event: Event) -> Any:
         (event.baseline_kw + event.shift_kw(False), "Asymmetric baseline", charts.BLUE, "solid"),
         (event.baseline_kw + event.shift_kw(True), "Symmetric baseline", charts.ORANGE, "dash"),
     ):
-        charts.line(chart, pd.Series(np.append(kw, kw[-1]), edges), name, colour, dash=dash)
+        line(chart, pd.Series(np.append(kw, kw[-1]), edges), name, colour, dash=dash)
     span = pd.to_datetime([event.call.start_ms, event.call.end_ms], unit="ms", utc=True)
-    return chart.add_vrect(
-        *charts.clock_time(span), fillcolor=charts.SKY, opacity=0.15, line_width=0
-    )
+    return chart.add_vrect(*clock_time(span), fillcolor=charts.SKY, opacity=0.15, line_width=0)

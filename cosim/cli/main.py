@@ -114,7 +114,8 @@ def run(
     """Run a scenario, and write its tables and report."""
     with reporting(as_json):
         from cosim.api.runs import execute
-        from cosim.report.run.findings import headline, key_figures
+        from cosim.report.run.findings import headline
+        from cosim.report.run.key_figures import key_figures
 
         setup = _prepare(scenario, network, settings, seed, plugins)
         folder = out or _new_folder(setup.scenario.name)

@@ -4,6 +4,9 @@ import html
 import json
 from typing import Any
 
+Rows = list[tuple[str, ...]]
+"""A table as text. Its first row is its head."""
+
 
 def escape(text: str) -> str:
     """For a chart, which takes some tags as markup and would show `&quot;` as it stands."""

@@ -222,17 +222,16 @@ FIGURES = {
     "messages_repeated": Figure("Repeats", "Extra copies that arrived."),
 }
 _ALWAYS = ("overload_minutes", "flexibility_delivered_kwh", "flexibility_cost_gbp")
-_FREQUENCY: tuple[str, ...] = (
-    "wan_peak_values",
-    "picture_error_percent",
-    "picture_cost_gbp",
-    "nadir_hz",
+_FREQUENCY = (
+    *("wan_peak_values", "picture_error_percent", "picture_cost_gbp", "nadir_hz"),
+    *("outside_statutory_limits_s", "frequency_shed_national_mw", "disconnected_mw"),
 )
-_FREQUENCY += ("outside_statutory_limits_s", "frequency_shed_national_mw", "disconnected_mw")
-_IF_THEY_VARY: tuple[str, ...] = ("voltage_violation_minutes", "unsupplied_kwh")
-_IF_THEY_VARY += ("reactive_error_percent", "active_error_percent", "derms_violation_minutes")
-_IF_THEY_VARY += ("missed_violation_minutes", "estimate_error_percent", "der_curtailed_kwh")
-_IF_THEY_VARY += ("sustain_h_score", "high_price_response_percent", "triad_charges_avoided_gbp")
+_IF_THEY_VARY = (
+    *("voltage_violation_minutes", "unsupplied_kwh"),
+    *("reactive_error_percent", "active_error_percent", "derms_violation_minutes"),
+    *("missed_violation_minutes", "estimate_error_percent", "der_curtailed_kwh"),
+    *("sustain_h_score", "high_price_response_percent", "triad_charges_avoided_gbp"),
+)
 
 
 def label(figure: str) -> str:

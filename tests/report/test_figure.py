@@ -9,6 +9,7 @@ import pytest
 
 from cosim.report.figure import Figure, script_json
 from cosim.report.plain_text import escape, readable
+from cosim.report.time_charts import ordered_relief_kw
 
 
 def test_nested_keys_mean_what_they_do_to_plotly():
@@ -53,3 +54,9 @@ def test_gaps_times_and_markup_are_safe_in_a_script():
 )
 def test_a_value_is_shown_in_words_and_never_as_markup(label, shown):
     assert escape(readable(label)) == shown
+
+
+def test_relief_under_orders_counts_every_service_and_no_relays():
+    kw = {"dso": 1, "eso": 2, "triad": 4, "sustain_h": 8, "frequency": 16}
+    demand = pd.DataFrame({f"{name}_relief_kw": [each] for name, each in kw.items()})
+    assert ordered_relief_kw(demand.assign(payback_kw=32)).tolist() == [15]

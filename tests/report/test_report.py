@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 import pytest
 
 import cosim
-from cosim.report import charts
+from cosim.report.run.network import loading_chart
 from cosim.report.run.network_map import network_map
 from cosim.report.run.voltage_limits import voltage_limits
 from support.frequency import event
@@ -147,12 +147,12 @@ def test_the_map_opens_on_the_worst_moment_follows_its_slider_and_prints_as_it_s
 
 def test_a_long_run_is_thinned_without_losing_its_peaks(monkeypatch):
     monkeypatch.setattr("cosim.report.run.network_map._MOST_STOPS", 7)
-    monkeypatch.setattr("cosim.report.charts._MOST_POINTS", 20)
+    monkeypatch.setattr("cosim.report.time_charts._MOST_POINTS", 20)
     run = evening()
     steps, net, peak = run.table("network"), run.network(), run.summary["max_loading_percent"]
     drawn = network_map(run, steps, net, voltage_limits(run, net))
     assert len(drawn["times"]) == 7 and drawn["peaks"].iloc[drawn["worst"]] == round(peak, 1)
-    chart = charts.loading(steps, run.table("dispatch"), run.table("network_changes"))
+    chart = loading_chart(steps, run.table("dispatch"), run.table("network_changes"))
     assert len(loading := chart.data[0]["y"]) <= 20 and loading.max() == pytest.approx(peak)
 
 

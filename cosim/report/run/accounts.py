@@ -1,4 +1,4 @@
-"""The report's tables: links, markets and payments. Each has a heading row, and holds text."""
+"""The report's tables: links, markets and payments."""
 
 from collections.abc import Iterable
 
@@ -6,10 +6,10 @@ import pandas as pd
 
 from cosim.agents.sites import KINDS
 from cosim.core.words import duration
-from cosim.report.charts import clock_time
+from cosim.report.plain_text import Rows
+from cosim.report.time_charts import clock_time
 from cosim.results.tables.messages import LINK_DROPS
 
-Rows = list[tuple[str, ...]]
 _MOST_ROWS = 16
 SERVICE_NAMES = {
     "constraint": "DSO",

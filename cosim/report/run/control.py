@@ -5,21 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.report.charts import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    SKY,
-    against_time,
-    clock_time,
-    limit,
-    line,
-)
+from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, SKY, limit
 from cosim.report.figure import Figure
-from cosim.report.run.accounts import Rows
+from cosim.report.plain_text import Rows
 from cosim.report.run.findings import band_finding, estimate_finding
+from cosim.report.time_charts import against_time, clock_time, line
 from cosim.results.folder import RunFolder
 
 LINKED = ("reactive", "active", "derms_kvar", "derms_kw", "believed", "dso_kvar", "dso_kw")

@@ -3,33 +3,29 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from cosim.core.words import counted, duration, minutes
-from cosim.results.figures import FIGURES
+from cosim.core.words import duration, minutes
 
 Summary = Mapping[str, Any]
+_LOCAL = (
+    *("overload_minutes", "voltage_violation_minutes", "flexibility_delivered_kwh"),
+    *("reactive_instructed_kvarh", "active_instructed_kwh", "estimate_error_percent"),
+    *("tariff_bills_gbp", "max_unbalance_percent"),
+)
+"""Any of these gives a run something to tell of its own network."""
 
 
 def is_about_frequency(s: Summary) -> bool:
     """Whether that, or homes' reports, is all that there is to tell."""
-    local: tuple[str, ...] = (
-        "overload_minutes",
-        "voltage_violation_minutes",
-        "flexibility_delivered_kwh",
-    )
-    local += ("tariff_bills_gbp", "max_unbalance_percent")  # a three-phase run is about its feeders
-    local += ("reactive_instructed_kvarh", "active_instructed_kwh", "estimate_error_percent")
-    has_fault = any(s.get(name) for name in local) or (
-        s["unsupplied_kwh"] and not s["disconnected_mw"]
-    )
-    return not has_fault and bool(_moved(s) or s["response_cost_gbp"])
+    has_fault = any(map(s.get, _LOCAL)) or (s["unsupplied_kwh"] and not s["disconnected_mw"])
+    return not has_fault and bool(frequency_moved(s) or s["response_cost_gbp"])
 
 
-def _moved(s: Summary) -> bool:
+def frequency_moved(s: Summary) -> bool:
     return bool(s["nadir_hz"] < 49.95 or s["max_frequency_hz"] > 50.05)
 
 
 def frequency_finding(s: Summary) -> str:
-    if not _moved(s):
+    if not frequency_moved(s):
         return "The frequency stayed within 0.05 Hz of 50 Hz."
     rise = f" and rose to {s['max_frequency_hz']:.3f} Hz" * (s["max_frequency_hz"] > 50.05)
     outside = [
@@ -45,7 +41,7 @@ def frequency_finding(s: Summary) -> str:
     if s["disconnected_mw"]:
         sentences.append(
             f"{s['disconnected_mw']:,.0f} MW of demand was disconnected, and the area went without "
-            f"{_energy(s['unsupplied_kwh'])}."
+            f"{energy(s['unsupplied_kwh'])}."
         )
     if s["frequency_shed_national_mw"]:
         sentences.append(f"GB's homes shed up to {s['frequency_shed_national_mw']:,.0f} MW.")
@@ -83,7 +79,7 @@ def unbalance_finding(s: Summary) -> str:
     return f"Voltage unbalance was over its limit for {over}, at up to {worst:.2f}%."
 
 
-def _bands_gbp(s: Summary) -> float:
+def bands_gbp(s: Summary) -> float:
     return float(s.get("active_cost_gbp", 0) + s.get("reactive_cost_gbp", 0))
 
 
@@ -114,7 +110,7 @@ def estimate_finding(s: Summary) -> str:
     if blind >= 1:
         sentences.append(f"It could not see enough for {minutes(blind)}.")
     if s["der_curtailed_kwh"] >= 0.5:
-        sentences.append(f"It curtailed {_energy(s['der_curtailed_kwh'])}.")
+        sentences.append(f"It curtailed {energy(s['der_curtailed_kwh'])}.")
     return " ".join(sentences)
 
 
@@ -140,28 +136,30 @@ def _service_findings(s: Summary) -> Iterator[str]:
     if s["conflicts"]:
         yield f"The ESO or the supplier was to blame for {minutes(s['conflict_minutes'])} of that."
     warned_kwh, gbp = s["triad_delivered_kwh"], s["flexibility_cost_gbp"]
-    gbp = round(gbp - _bands_gbp(s), 6)
+    gbp = round(gbp - bands_gbp(s), 6)
     control = [*filter(None, (band_finding(s), estimate_finding(s)))]
     if (kwh := s["flexibility_delivered_kwh"] - warned_kwh) or gbp:
-        yield f"Customers delivered {_energy(kwh)} of flexibility for £{gbp:,.0f}."
+        yield f"Customers delivered {energy(kwh)} of flexibility for £{gbp:,.0f}."
     elif not (warned_kwh or tariff_finding(s) or control):
         yield "No flexibility was delivered."
     if warned_kwh:
         avoided = f"£{s['triad_charges_avoided_gbp']:,.0f} of charges"
-        yield f"Triad warnings cut {_energy(warned_kwh)}, and avoided {avoided}."
+        yield f"Triad warnings cut {energy(warned_kwh)}, and avoided {avoided}."
     yield from filter(None, (sustain_h_finding(s), tariff_finding(s), *control))
 
 
 def headline(s: Summary) -> str:
     if is_about_frequency(s):
-        return " ".join(filter(None, (frequency_finding(s) * _moved(s), picture_finding(s))))
+        return " ".join(
+            filter(None, (frequency_finding(s) * frequency_moved(s), picture_finding(s)))
+        )
     sentences = []
     if s["nonconverged_minutes"]:
         sentences.append(
             f"The power flow had no solution for {minutes(s['nonconverged_minutes'])}."
         )
     if s["unsupplied_kwh"]:
-        sentences.append(f"Customers went without {_energy(s['unsupplied_kwh'])}.")
+        sentences.append(f"Customers went without {energy(s['unsupplied_kwh'])}.")
     if (peak := s["max_loading_percent"]) is not None and peak > 100:
         overloaded = minutes(s["overload_minutes"])
         sentences.append(f"The network was overloaded for {overloaded}, at up to {peak:.1f}%.")
@@ -182,87 +180,5 @@ def headline(s: Summary) -> str:
     return " ".join(sentences)
 
 
-def key_figures(s: Summary) -> list[tuple[str, str]]:
-    low, high, peak = s["min_voltage_pu"], s["max_voltage_pu"], s["max_loading_percent"]
-    figures = [
-        (
-            "Overload",
-            minutes(s["overload_minutes"])
-            + ("" if peak is None else f", peak loading {peak:.1f}%"),
-        ),
-        ("Voltage", "no solution or no supply" if low is None else f"{low:.3f} to {high:.3f} pu"),
-        ("DSO flexibility", _service(s, "dso")),
-        ("ESO services", _service(s, "eso")),
-        (
-            "Frequency",
-            f"lowest {s['nadir_hz']:.3f} Hz; "
-            f"GB homes shed {s['frequency_shed_national_mw']:,.0f} MW",
-        ),
-        (
-            "Homes",
-            f"{s['households']:,} used {_energy(s['household_energy_kwh'])}; "
-            f"{s['cold_home_hours']:,.0f} cold hours, "
-            f"{s['cars_short_of_charge']:,} cars short of charge",
-        ),
-        (
-            "Messages",
-            f"{s['messages_sent']:,} sent, {s['messages_dropped']:,} dropped, "
-            f"{s['messages_in_flight']:,} in flight",
-        ),
-    ]
-    if (worst := s.get("max_unbalance_percent")) is not None:
-        neutral = f"{s['max_neutral_current_a']:,.0f} A in a neutral"
-        figures.append(("Unbalance", f"up to {worst:.2f}%, and {neutral}"))
-    if s.get("derms_violation_minutes") is not None:
-        if not s["eso_delivered_kwh"] and s["eso_cost_gbp"] - _bands_gbp(s) < 0.005:
-            figures[3] = "ESO services", "only the DERMS's bands"
-        given = f"{s['reactive_given_kvarh']:,.0f} kvarh and {_energy(s['active_given_kwh'])} given"
-        given += f", £{_bands_gbp(s):,.0f}"
-        figures.append(("DERMS bands", f"{given}; {counted(s['der_fall_backs'], 'fall-back')}"))
-    if (believed := s.get("believed_violation_minutes")) is not None:
-        true = minutes(s["voltage_violation_minutes"])
-        figures.append(("Voltage violation", f"{true} true, {minutes(believed)} believed"))
-    if abs(saved := s.get("voltage_saving_kwh", 0)) >= 0.5:
-        change = f"{_energy(abs(saved))} {'less' if saved > 0 else 'more'}"
-        figures.append(("Demand", f"{change} than at nominal voltage"))
-    if s["conflicts"]:
-        cost = f"{minutes(s['conflict_minutes'])}, £{s['conflict_cost_gbp']:,.0f} to mend"
-        figures.append(("Conflicts", f"{s['conflicts']:,}; {cost}"))
-    if s["tariff_bills_gbp"]:
-        bills, imbalance = s["tariff_bills_gbp"], s["imbalance_cost_gbp"]
-        figures.append(("Supplier", f"billed £{bills:,.0f}; imbalance cost £{imbalance:,.0f}"))
-    # The network's figures give way in a run that is not about it.
-    return [*_frequency_figures(s), *figures[5:]] if is_about_frequency(s) else figures
-
-
-def _frequency_figures(s: Summary) -> Iterator[tuple[str, str]]:
-    if _moved(s):
-        yield "Nadir", f"{s['nadir_hz']:.3f} Hz, {duration(s['nadir_time_s'])} into the run"
-        yield "Fastest change", f"{s['max_rocof_hz_per_s']:.3f} Hz/s"
-        outside_s = s["outside_statutory_limits_s"]
-        yield "Outside 49.5 to 50.5 Hz", duration(outside_s) if outside_s else "never"
-        yield "Shed by homes", f"{s['frequency_shed_national_mw']:,.0f} MW in GB"
-        off_s = max(
-            value for name, value in s.items() if name in FIGURES and name.endswith("_off_s")
-        )
-        yield "Longest time off", duration(off_s) if off_s else "none"
-    if s["wan_peak_values"] is not None:
-        yield "Peak on GB's WAN", f"{s['wan_peak_values']:,.0f} values a minute"
-        yield "To the ESO", f"{s['report_bytes_a_meter_a_day']:,.1f} bytes a meter a day"
-
-
-def _energy(kwh: float) -> str:
+def energy(kwh: float) -> str:
     return f"{kwh:,.0f} kWh" if abs(kwh) < 10_000 else f"{kwh / 1000:,.1f} MWh"
-
-
-def _service(s: Summary, buyer: str) -> str:
-    delay_s = s[f"{buyer}_control_delay_s"]
-    orders = (
-        "no device acted on a call"
-        if delay_s is None
-        else f"{duration(delay_s)} from measurement to device"
-    )
-    kwh = s[f"{buyer}_delivered_kwh"] + s["sustain_h_delivered_kwh"] * (buyer == "dso")
-    gbp = s[f"{buyer}_cost_gbp"] - _bands_gbp(s) * (buyer == "eso")
-    cost = f"{_energy(kwh)}, £{gbp:z,.0f}"
-    return cost if kwh and delay_s is None else f"{cost}; {orders}"

@@ -7,22 +7,10 @@ import pandas as pd
 
 from cosim.agents.households.relay_settings import GROUPS
 from cosim.core.words import duration
-from cosim.report.charts import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
-    clock_time,
-    figure,
-    limit,
-    line,
-    total,
-)
+from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, figure, limit
 from cosim.report.figure import Figure
-from cosim.report.run.accounts import Rows
+from cosim.report.plain_text import Rows
+from cosim.report.time_charts import clock_time, line, total
 from cosim.results.folder import RunFolder
 from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ, STATUTORY_HZ
 
@@ -122,10 +110,8 @@ def _control(
     groups: pd.DataFrame, events: pd.DataFrame, hz: Any, window: list[Any] | None
 ) -> tuple[Figure, Rows]:
     """Times are from the first loss, or else from when the frequency first fell."""
-    chart, start = (
-        _chart("Shed, MW in GB", window),
-        [*events["time"], (hz < NOMINAL_HZ - OPERATIONAL_HZ).idxmax()][0],
-    )
+    chart = _chart("Shed, MW in GB", window)
+    start = [*events["time"], (hz < NOMINAL_HZ - OPERATIONAL_HZ).idxmax()][0]
     after = [s for s in _AFTER_S if start + pd.Timedelta(seconds=s) <= hz.index[-1]]
     rows: Rows = [
         (

@@ -4,10 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.report.charts import BLUE, GREY, ORANGE, RED, clock_time, figure, line
+from cosim.report.charts import BLUE, GREY, ORANGE, RED, figure
 from cosim.report.figure import Figure
-from cosim.report.run.accounts import Rows
+from cosim.report.plain_text import Rows
 from cosim.report.run.findings import Summary, sustain_h_finding, tariff_finding
+from cosim.report.time_charts import clock_time, line, ordered_relief_kw
 from cosim.results.folder import RunFolder
 
 LINKED = ("tariff", "tariff_price")
@@ -112,11 +113,10 @@ def _scores(days: pd.DataFrame) -> Rows:
 
 def _burdens(s: Summary, homes: pd.DataFrame) -> Rows:
     hours = homes.index.to_series().diff().shift(-1).dt.total_seconds().fillna(0) / 3600
-    ordered_kw = homes.filter(like="_relief_kw").drop(columns="frequency_relief_kw").sum(axis=1)
     amounts = {
         "Hours more than 1 C cooler than usual": s["cold_home_hours"],
         "Cars that left short of charge": s["cars_short_of_charge"],
-        "kWh moved under aggregators' orders": ordered_kw @ hours,
+        "kWh moved under aggregators' orders": ordered_relief_kw(homes) @ hours,
         "kWh held back by frequency relays": s["frequency_shed_kwh"],
         "Washes, dries and dishes put off": s["cycles_postponed"],
         "Uses of hob or oven dropped": s["cycles_dropped"],

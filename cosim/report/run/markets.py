@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cosim.core.units import PRICE
-from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, clock_time, figure, line
+from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, figure
 from cosim.report.figure import Figure
 from cosim.report.run import accounts
+from cosim.report.time_charts import clock_time, line
 from cosim.results.folder import RunFolder
 from cosim.services.auction import expected_price
 

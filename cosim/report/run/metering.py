@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 
 from cosim.agents.households.relay_settings import CYCLING_GROUPS
-from cosim.report.charts import BLUE, GREEN, ORANGE, figure, line
+from cosim.report.charts import BLUE, GREEN, ORANGE, figure
 from cosim.report.figure import Figure
-from cosim.report.run.accounts import Rows
+from cosim.report.plain_text import Rows
+from cosim.report.time_charts import line
 from cosim.results.folder import RunFolder
 
 LINKED = ("picture", "held")

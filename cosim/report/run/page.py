@@ -3,35 +3,32 @@
 from pathlib import Path
 from typing import Any
 
-from cosim.report import charts
 from cosim.report.html import write_page
 from cosim.report.run import accounts, control, frequency, homes, markets, metering, phases
 from cosim.report.run.findings import (
     frequency_finding,
     headline,
     is_about_frequency,
-    key_figures,
     picture_finding,
 )
+from cosim.report.run.key_figures import key_figures
+from cosim.report.run.network import demand_chart, flexibility_chart, loading_chart, voltage_chart
 from cosim.report.run.network_map import network_map
 from cosim.report.run.sequence import sequence
 from cosim.report.run.voltage_limits import voltage_limits
+from cosim.report.time_charts import clock_time
 from cosim.results.folder import RunFolder
 from cosim.studies.explanation.explain import explain
 
-_LINKED: tuple[str, ...] = (
-    "loading",
-    "flexibility",
-    "demand",
-    "voltage",
-    *phases.LINKED,
-    *control.LINKED,
+_LINKED = (
+    *("loading", "flexibility", "demand", "voltage"),
+    *(name for part in (phases, control, metering, markets, homes) for name in part.LINKED),
 )
-_LINKED += (*metering.LINKED, *markets.LINKED, *homes.LINKED)
+"""The charts that zoom together."""
 
 
 def write_report(run: RunFolder, path: Path) -> Path:
-    start, end = charts.clock_time([run.manifest["start"], run.manifest["end"]])
+    start, end = clock_time([run.manifest["start"], run.manifest["end"]])
     traffic, why = accounts.link_totals(run.chunks("link_traffic")), explain(run, None, None)
     return write_page(
         "run",
@@ -45,11 +42,11 @@ def write_report(run: RunFolder, path: Path) -> Path:
         diagram=sequence(why),
         link_classes=accounts.links(traffic, "link_class"),
         links=accounts.links(traffic, "link"),
-        **_charts(run, run.scenario),
+        **_charts(run),
     )
 
 
-def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:
+def _charts(run: RunFolder) -> dict[str, Any]:
     network, demand, dispatch = (run.table(name) for name in ("network", "demand", "dispatch"))
     if network.empty:
         return {"charts": {}, "linked": []}
@@ -57,10 +54,10 @@ def _charts(run: RunFolder, scenario: dict[str, Any]) -> dict[str, Any]:
     limits = voltage_limits(run, net)
     limits_pu = limits.usual_pu()
     figures = {
-        "loading": charts.loading(network, dispatch, run.table("network_changes")),
-        "flexibility": charts.flexibility(network, demand, dispatch),
-        "demand": charts.demand_by_population(network, demand),
-        "voltage": charts.voltage(network, limits_pu),
+        "loading": loading_chart(network, dispatch, run.table("network_changes")),
+        "flexibility": flexibility_chart(network, demand, dispatch),
+        "demand": demand_chart(network, demand),
+        "voltage": voltage_chart(network, limits_pu),
     }
     if not figures["flexibility"].data:
         del figures["flexibility"]

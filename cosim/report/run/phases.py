@@ -6,10 +6,11 @@ import networkx as nx
 import pandas as pd
 from pandapower.topology import create_nxgraph
 
-from cosim.report.charts import BLUE, GREEN, ORANGE, against_time, clock_time, figure, limit, line
+from cosim.report.charts import BLUE, GREEN, ORANGE, figure, limit
 from cosim.report.figure import Figure
-from cosim.report.run.accounts import Rows
+from cosim.report.plain_text import Rows
 from cosim.report.run.findings import unbalance_finding
+from cosim.report.time_charts import against_time, clock_time, line
 from cosim.results.folder import RunFolder
 
 LINKED = ("phase_voltage", "phase_demand", "unbalance")

@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from cosim.report.statements.business_charts import business_charts
 from cosim.report.statements.business_headline import headline
-from cosim.report.statements.statement import Cell, Statement, Table
+from cosim.report.statements.statement import Cell, Found, Statement, Table
 from cosim.studies.business.duty import Duty
 
-_Row = Mapping[str, Any]
 _TITLES = {
     "triad": "Triad charges avoided",
     "interconnection": "Charges between DNOs avoided",
@@ -69,7 +67,7 @@ _TARIFFS = {
 
 
 def business_statement(
-    found: _Row, duties: Mapping[str, Duty], sources: Sequence[Path]
+    found: Found, duties: Mapping[str, Duty], sources: Sequence[Path]
 ) -> Statement:
     """`duties` are by customer."""
     prefixed = found["case"] == "stacked"
@@ -114,19 +112,19 @@ def business_statement(
     )
 
 
-def _values(values: Sequence[_Row], flexibility: str, money: Mapping[str, str]) -> Table:
+def _values(values: Sequence[Found], flexibility: str, money: Mapping[str, str]) -> Table:
     rows = [row | row[flexibility] for row in values if row["gbp_per_kw"] is not None]
     headings = {"name": f"GBP a year, {flexibility}", "customer": "Customer", **money}
     return _table(rows, headings, **dict.fromkeys(money, 2) | {"gbp_per_call": 3})
 
 
-def _table(rows: Sequence[_Row], headings: Mapping[str, str], **decimals: int) -> Table:
+def _table(rows: Sequence[Found], headings: Mapping[str, str], **decimals: int) -> Table:
     """Without the columns of which nothing is known."""
     known = {k: name for k, name in headings.items() if any(row[k] is not None for row in rows)}
     return Table.of(rows, known, **{key: n for key, n in decimals.items() if key in known})
 
 
-def _figures(found: _Row) -> dict[str, Cell]:
+def _figures(found: Found) -> dict[str, Cell]:
     figures: dict[str, Cell] = {"Peak reduction, %": 100 * found["peak_reduction"]}
     if "deferral_years" in found or found["networks"]:
         figures["Growth, % a year"] = 100 * found["growth"]

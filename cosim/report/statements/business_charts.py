@@ -10,15 +10,16 @@ import numpy as np
 from cosim.core.units import DAY
 from cosim.input.tables.times import to_london
 from cosim.planning.reinforcement import averted_share, deferral_years
+from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, SKY, figure, limit
 from cosim.report.plain_text import escape
+from cosim.report.statements.statement import Found
 from cosim.studies.business.duty import Duty, Profile
 
-_Row = Mapping[str, Any]
 _MOST_YEARS = 50
 
 
 def business_charts(
-    found: _Row, values: Sequence[_Row], duties: Mapping[str, Duty]
+    found: Found, values: Sequence[Found], duties: Mapping[str, Duty]
 ) -> dict[str, Callable[[], Any]]:
     charts: dict[str, Callable[[], Any]] = {}
     if valued := [row for row in values if row["gbp_per_kw"] is not None]:
@@ -37,8 +38,7 @@ def business_charts(
     return charts
 
 
-def _earnings(rows: Sequence[_Row]) -> Any:
-    from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, PINK, SKY, figure
+def _earnings(rows: Sequence[Found]) -> Any:
 
     colours = {"triad": SKY, "capacity": BLUE, "super_red": ORANGE, "fixed": PINK}
     colours |= {"reinforcement": GREEN, "imbalance": GREY}
@@ -57,8 +57,7 @@ def _earnings(rows: Sequence[_Row]) -> Any:
     return chart.update_yaxes(autorange="reversed", automargin=True)
 
 
-def _averted(found: _Row) -> Any:
-    from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, figure
+def _averted(found: Found) -> Any:
 
     chart = figure(xaxis_title="Cut in the peak, %", yaxis_title="Cost averted, %")
     cuts = np.linspace(0, min(max(0.1, 2 * found["peak_reduction"]), 0.95), 51)[1:]
@@ -81,7 +80,6 @@ def _daily(profile: Profile, values: Any) -> tuple[Any, Any]:
 
 
 def _hardest_day(duties: Mapping[str, Duty], cap: float | None) -> Any:
-    from cosim.report.charts import BLUE, GREY, ORANGE, figure, limit
 
     def weight(profile: Profile) -> tuple[Any, Any]:
         # Triad calls are all alike, so the heavier demand decides among them.
@@ -105,7 +103,6 @@ def _hardest_day(duties: Mapping[str, Duty], cap: float | None) -> Any:
 
 
 def _calls_by_day(duties: Mapping[str, Duty]) -> Any:
-    from cosim.report.charts import BLUE, ORANGE, figure
 
     chart = figure(yaxis_title="Half hours called", showlegend=True)
     for (name, duty), colour in zip(duties.items(), (BLUE, ORANGE), strict=False):
@@ -117,8 +114,7 @@ def _calls_by_day(duties: Mapping[str, Duty]) -> Any:
     return chart.update_xaxes(type="category", categoryorder="category ascending", automargin=True)
 
 
-def _growth(rows: Sequence[_Row], growth: float) -> Any:
-    from cosim.report.charts import BLUE, GREY, ORANGE, figure, limit
+def _growth(rows: Sequence[Found], growth: float) -> Any:
 
     due = [each["reinforcement_year"] or 0 for row in rows for each in row["responses"]]
     years = np.arange(min(max(due) + 6, _MOST_YEARS) + 1)

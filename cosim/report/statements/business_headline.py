@@ -1,21 +1,19 @@
 """A business case's answer in a few sentences."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from cosim.core.words import listed
+from cosim.report.statements.statement import Found
 
-_Row = Mapping[str, Any]
 
-
-def headline(found: _Row) -> str:
+def headline(found: Found) -> str:
     deferral = [_deferral(found)] if "deferral_years" in found else []
     verdicts = map(_verdict, found["networks"])
     return " ".join([*deferral, *_earnings(found), *_cautions(found), *verdicts])
 
 
-def _deferral(found: _Row) -> str:
+def _deferral(found: Found) -> str:
     years, due = found["deferral_years"], found["years_to_reinforcement"]
     by = "for ever" if years is None else f"by {years:,.1f} years"
     when = f"in {due:g} year{'s' * (due != 1)}" if due else "now"
@@ -27,7 +25,7 @@ def _deferral(found: _Row) -> str:
     )
 
 
-def _earnings(found: _Row) -> Iterator[str]:
+def _earnings(found: Found) -> Iterator[str]:
     own = [row for row in found["values"] if row["case"] == found["case"]]
     if per_kw := [row["gbp_per_kw"] for row in own if row["gbp_per_kw"] is not None]:
         lead = "Stacked, the three cases earn" if found["case"] == "stacked" else "Response earns"
@@ -41,7 +39,7 @@ def _earnings(found: _Row) -> Iterator[str]:
         yield f"At typical flexibility that is {spans}."
 
 
-def _cautions(found: _Row) -> Iterator[str]:
+def _cautions(found: Found) -> Iterator[str]:
     service, cut = found["calls"][-1]["service"], f"{100 * found['peak_reduction']:g}%"
     peak = max(row["peak_percent"] for row in found["calls"] if row["service"] == service)
     if peak > 100.05:
@@ -56,7 +54,7 @@ def _cautions(found: _Row) -> Iterator[str]:
             )
 
 
-def _verdict(network: _Row) -> str:
+def _verdict(network: Found) -> str:
     none, *others = network["responses"]
     is_intact, title = network["condition"] == "intact", Path(network["network"]).name
     name = f"The {title} network" if is_intact else "With a transformer out, it"
@@ -73,7 +71,7 @@ def _verdict(network: _Row) -> str:
     return f"{name} needs reinforcing {_when(none)}, or {after}."
 
 
-def _when(row: _Row) -> str:
+def _when(row: Found) -> str:
     year = row["reinforcement_year"]
     return "never" if year is None else f"in year {year}" if year else "now"
 

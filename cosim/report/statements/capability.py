@@ -1,6 +1,6 @@
 """The statement of what DERs can offer at the grid supply point."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 
 from cosim.core.moments import LONDON
 from cosim.core.words import counted, some
-from cosim.report.statements.statement import Cell, Statement, Table
+from cosim.report.charts import BLUE, GREY, ORANGE, figure
+from cosim.report.statements.statement import Cell, Found, Statement, Table
+from cosim.report.time_charts import clock_time
 
 
 class _Service(NamedTuple):
     title: str
     sides: tuple[str, str]
     unit: str
-    found: Mapping[str, Any]
+    found: Found
 
     def key(self, side: str, what: str = "") -> str:
         return f"{side}_{what}{self.unit.lower()}"
@@ -29,7 +31,7 @@ class _Service(NamedTuple):
         return 2 if self.size >= 2 else 3 if self.size >= 0.2 else 5
 
 
-def capability_statement(found: Mapping[str, Any], sources: Sequence[Path]) -> Statement:
+def capability_statement(found: Found, sources: Sequence[Path]) -> Statement:
     services = [_Service("Reactive", ("lead", "lag"), "Mvar", found)]
     if (active := _Service("Active", ("down", "up"), "MW", found["active"])).size:
         services.append(active)
@@ -58,7 +60,7 @@ def capability_statement(found: Mapping[str, Any], sources: Sequence[Path]) -> S
     return Statement("Capability", headline, figures, found["notes"], tables, charts, sources)
 
 
-def _headline(found: Mapping[str, Any], services: Sequence[_Service]) -> str:
+def _headline(found: Found, services: Sequence[_Service]) -> str:
     sentences, when = [], []
     if "half_hours" in found:
         start = datetime.fromisoformat(found["start"]).astimezone(LONDON)
@@ -102,7 +104,7 @@ def _set_points(services: Sequence[_Service]) -> Table:
     return Table(["DER", *columns], rows, dict.fromkeys(columns, services[0].places + 1))
 
 
-def _half_hours(half_hours: Sequence[Mapping[str, Any]]) -> Table:
+def _half_hours(half_hours: Sequence[Found]) -> Table:
     rows = [
         {**row, **row["active"], "held": f"{row['lead_binding'][0]}; {row['lag_binding'][0]}"}
         for row in half_hours
@@ -112,8 +114,7 @@ def _half_hours(half_hours: Sequence[Mapping[str, Any]]) -> Table:
     return Table.of(rows, headings | {"held": "What holds lead, and lag"})
 
 
-def _pq_chart(found: Mapping[str, Any], active: _Service) -> Any:
-    from cosim.report.charts import BLUE, GREY, figure
+def _pq_chart(found: Found, active: _Service) -> Any:
 
     chart = figure(
         420,
@@ -137,7 +138,6 @@ def _pq_chart(found: Mapping[str, Any], active: _Service) -> Any:
 
 
 def _cost_curve(service: _Service) -> Any:
-    from cosim.report.charts import BLUE, ORANGE, figure
 
     bands, (first, second) = service.found["bands"], service.sides
     chart = figure(
@@ -154,14 +154,11 @@ def _cost_curve(service: _Service) -> Any:
     return chart
 
 
-def _day(half_hours: Sequence[Mapping[str, Any]]) -> Any:
-    from cosim.report.charts import BLUE, ORANGE, clock_time, figure
+def _day(half_hours: Sequence[Found]) -> Any:
 
     chart = figure(yaxis={"title": "Mvar or MW", "zeroline": True}, hovermode="x unified")
-    x, rows = (
-        clock_time([row["start"] for row in half_hours]),
-        [{**r, **r["active"]} for r in half_hours],
-    )
+    x = clock_time([row["start"] for row in half_hours])
+    rows = [{**row, **row["active"]} for row in half_hours]
     for key, name, colour, dash in (
         ("lag_mvar", "Lag", BLUE, "solid"),
         ("lead_mvar", "Lead", BLUE, "dash"),

@@ -9,6 +9,7 @@ import numpy as np
 
 from cosim.core.words import counted
 from cosim.planning.distribution import Distribution
+from cosim.report.charts import BLUE, figure, limit, moment
 from cosim.report.statements.fleet_parts import (
     lines,
     link_bars,
@@ -20,9 +21,8 @@ from cosim.report.statements.fleet_parts import (
     too_few,
     which_point,
 )
-from cosim.report.statements.statement import Cell, Statement, Table
+from cosim.report.statements.statement import Cell, Found, Statement, Table
 
-Found = Mapping[str, Any]
 LEADING = ("Links", "By confidence", "By aggregators")
 
 
@@ -134,7 +134,6 @@ def _headline(found: Found) -> str:
 
 
 def _shortfall_chart(found: Found, given: Distribution) -> Any:
-    from cosim.report.charts import BLUE, figure, limit, moment
 
     below = 100 * (given.chances.cumsum() - given.chances)
     least = min(1e-3, 10 * (1 - found["confidence"]))

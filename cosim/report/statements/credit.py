@@ -10,6 +10,7 @@ import numpy as np
 from cosim.core.words import listed
 from cosim.planning.credit import METHODS
 from cosim.planning.duration_curve import DurationCurve
+from cosim.report.charts import BLUE, figure
 from cosim.report.statements.fleet_parts import (
     lines,
     link_bars,
@@ -21,9 +22,8 @@ from cosim.report.statements.fleet_parts import (
     too_few,
     which_point,
 )
-from cosim.report.statements.statement import Cell, Statement, Table
+from cosim.report.statements.statement import Cell, Found, Statement, Table
 
-Found = Mapping[str, Any]
 _STUDIES = {
     "by_facilities": ("By facilities", "facilities", "Facilities", 1),
     "by_size": ("By size", "size_mw", "Mean size, MW", 1),
@@ -177,7 +177,6 @@ def _credit_chart(heading: str, x: Sequence[Any], rows: Sequence[Found]) -> Any:
 
 
 def _curve_chart(curve: DurationCurve) -> Any:
-    from cosim.report.charts import BLUE, figure
 
     shown = np.unique(np.linspace(1, len(curve.levels) - 1, 1000).astype(int))
     chart = figure(280, xaxis_title="% of the year", yaxis_title="% of the peak")

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, RED, figure
 from cosim.report.plain_text import escape
-from cosim.report.statements.statement import Cell
+from cosim.report.statements.statement import Cell, Found
 
 
 def percent(share: float) -> str:
@@ -15,17 +16,17 @@ def power(kw: float) -> str:
     return f"{kw / 1000:,.6g} MW" if abs(kw) >= 1000 else f"{kw:.6g} kW"
 
 
-def which_point(found: Mapping[str, Any]) -> list[str]:
+def which_point(found: Found) -> list[str]:
     """A sentence, if the answer is for one of a sweep's several points."""
     about = found["response"]
     return [f"This is for point {about['point']} ({about['name']})."] if found["links"][1:] else []
 
 
-def link_name(link: Mapping[str, Any]) -> str:
+def link_name(link: Found) -> str:
     return f"{link['point']}: {link['link']}"
 
 
-def too_few(found: Mapping[str, Any]) -> list[str]:
+def too_few(found: Found) -> list[str]:
     """A sentence, if the events cannot vouch for the confidence."""
     if found["enough_events"] is not False:
         return []
@@ -33,7 +34,7 @@ def too_few(found: Mapping[str, Any]) -> list[str]:
     return [f"There are too few {what} to vouch for {level}."]
 
 
-def response_figures(about: Mapping[str, Any]) -> dict[str, Cell]:
+def response_figures(about: Found) -> dict[str, Cell]:
     clipped = "clipped to its contract" if about["clipped"] else "not clipped"
     figures: dict[str, Cell] = {
         "A site's response": f"{about['name']} ({about['basis']}), {clipped}",
@@ -49,8 +50,7 @@ def response_figures(about: Mapping[str, Any]) -> dict[str, Cell]:
     return figures
 
 
-def response_chart(about: Mapping[str, Any]) -> Any:
-    from cosim.report.charts import BLUE, figure
+def response_chart(about: Found) -> Any:
 
     x, y = ([100 * row[key] for row in about["histogram"]] for key in ("response", "probability"))
     chart = figure(280, xaxis_title="% of contract, to the nearest 5", yaxis_title="Chance, %")
@@ -59,7 +59,6 @@ def response_chart(about: Mapping[str, Any]) -> Any:
 
 def lines(x_title: str, y_title: str, x: Sequence[Any], ys: Mapping[str, Sequence[Any]]) -> Any:
     """They differ in marker as well as colour."""
-    from cosim.report.charts import BLUE, GREEN, GREY, ORANGE, RED, figure
 
     chart = figure(xaxis_title=x_title, yaxis_title=y_title, yaxis_rangemode="tozero")
     colours = BLUE, ORANGE, GREEN, RED, GREY
@@ -73,11 +72,10 @@ def lines(x_title: str, y_title: str, x: Sequence[Any], ys: Mapping[str, Sequenc
 
 def link_bars(
     title: str,
-    links: Sequence[Mapping[str, Any]],
+    links: Sequence[Found],
     key: str,
     intervals: Sequence[Sequence[float] | None] = (),
 ) -> Any:
-    from cosim.report.charts import BLUE, figure
 
     values, errors = [row[key] for row in links], None
     if intervals and all(intervals):

@@ -1,12 +1,10 @@
 """The statements of how a file was understood."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from cosim.core.units import SECOND, TIME
 from cosim.core.words import counted, listed, some
-from cosim.report.statements.statement import Statement, Table
+from cosim.report.statements.statement import Found, Statement, Table
 
 _KINDS = {"meter": "meter readings", "demand": "national demand", "prices": "imbalance prices"}
 _KINDS |= {"tariff": "a tariff", "temperature": "temperatures", "frequency": "system frequency"}
@@ -18,10 +16,8 @@ _TAKEN = {
 }
 _MOST_NAMED = 6
 
-_Found = Mapping[str, Any]
 
-
-def series_statement(found: _Found, path: Path) -> Statement:
+def series_statement(found: Found, path: Path) -> Statement:
     reasons, columns = found["reasons"], found["columns"]
     doubted = {doubt["about"] for doubt in found["doubts"]}
     energy = "" if found["energy_kwh"] is None else f" and {found['energy_kwh']:,.3f} kWh"
@@ -62,7 +58,7 @@ def series_statement(found: _Found, path: Path) -> Statement:
     return _statement(path, headline, [*doubts, *found["notes"]], tables)
 
 
-def profile_statement(found: _Found, path: Path) -> Statement:
+def profile_statement(found: Found, path: Path) -> Statement:
     what = "a day's profile" if found["step_s"] else "a table of numbers"
     rows = [
         ("Format", found["format"]),
@@ -75,7 +71,7 @@ def profile_statement(found: _Found, path: Path) -> Statement:
     return _statement(path, headline, found["notes"], {"File": Table(("Part", "Taken as"), rows)})
 
 
-def homes_statement(found: _Found, path: Path) -> Statement:
+def homes_statement(found: Found, path: Path) -> Statement:
     headline = (
         f"{path.name} is taken for a list of homes to enrol. It has "
         f"{counted(found['rows'], 'row')}, {found['faulty_rows']:,} of them with faults."
@@ -105,7 +101,7 @@ def _named(headings: list[str]) -> str:
     return some([f'"{name}"' for name in headings if name] or ["unnamed"], _MOST_NAMED)
 
 
-def _step(found: _Found) -> str:
+def _step(found: Found) -> str:
     return TIME.format(found["step_s"] * SECOND) if found["step_s"] else "unknown"
 
 

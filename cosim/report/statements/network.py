@@ -1,11 +1,10 @@
 """Lays out what was found in a network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from cosim.core.words import counted, some
-from cosim.report.statements.statement import Cell, Statement, Table
+from cosim.report.statements.statement import Cell, Found, Statement, Table
 
 _BASE_CASE = (
     ("Load, MW", "load_mw", ""),
@@ -20,7 +19,7 @@ _BASE_CASE = (
 )
 
 
-def network_statement(found: Mapping[str, Any], sources: Sequence[Path]) -> Statement:
+def network_statement(found: Found, sources: Sequence[Path]) -> Statement:
     places = {**found, "supply_points": some(found["supply_points"] or ["-"], 3), "": ""}
     rows: list[list[Cell]] = [
         [label, places[where], found[key]]
@@ -47,7 +46,7 @@ def network_statement(found: Mapping[str, Any], sources: Sequence[Path]) -> Stat
     )
 
 
-def _headline(found: Mapping[str, Any]) -> str:
+def _headline(found: Found) -> str:
     held = (counted(found[f"{noun}s"], noun) for noun in ("line", "transformer", "load"))
     sentences = [
         f"{Path(found['source']).name} is a network ({found['format']}) "

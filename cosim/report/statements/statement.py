@@ -17,6 +17,8 @@ from cosim.core.moments import LONDON
 Cell = str | float | bool | date | datetime | None
 """A datetime with a zone is shown in London clock time. None and NaN are blank."""
 
+Found = Mapping[str, Any]
+"""An answer as --json prints it, or a part of one."""
 _WIDEST_COLUMN = 60
 
 

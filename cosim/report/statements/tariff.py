@@ -6,9 +6,8 @@ from datetime import datetime
 from pathlib import Path
 
 from cosim.core.words import counted
-from cosim.report.statements.statement import Cell, Statement, Table
+from cosim.report.statements.statement import Cell, Found, Statement, Table
 from cosim.report.statements.tariff_charts import tariff_charts
-from cosim.services.dtou.findings import Found
 
 _HIGH = {
     "name": "Event",

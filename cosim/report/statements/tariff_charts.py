@@ -9,7 +9,7 @@ import numpy as np
 from cosim.report.charts import BLUE, GREY, ORANGE, RED, figure, limit
 from cosim.report.figure import Figure
 from cosim.report.plain_text import escape
-from cosim.services.dtou.findings import Found
+from cosim.report.statements.statement import Found
 
 
 def tariff_charts(found: Found) -> dict[str, Callable[[], Figure]]:

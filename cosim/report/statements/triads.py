@@ -1,6 +1,6 @@
 """The statement of each winter's triads and warnings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -11,13 +11,14 @@ import numpy as np
 from cosim.core.units import DAY
 from cosim.core.words import counted, listed
 from cosim.input.series.series import Series
-from cosim.report.statements.statement import Cell, Statement, Table
+from cosim.report.charts import BLUE, ORANGE, figure, limit
+from cosim.report.statements.statement import Cell, Found, Statement, Table
 from cosim.services.triads import daily_peaks, winter_span
 
 _COVERAGE = {"whole": "whole", "gaps": "with gaps", "part": "part only"}
 
 
-def triad_statement(found: Mapping[str, Any], demand: Series, sources: Sequence[Path]) -> Statement:
+def triad_statement(found: Found, demand: Series, sources: Sequence[Path]) -> Statement:
     winters, priced = found["winters"], found["size_kw"] is not None
     figures: dict[str, Cell] = {"Demand": found["column"]}
     header = ["Winter", "Data", "Trigger, MW", "Warnings", "Triads caught"]
@@ -60,8 +61,7 @@ def triad_statement(found: Mapping[str, Any], demand: Series, sources: Sequence[
     return Statement("Triads", _headline(winters), figures, found["notes"], tables, charts, sources)
 
 
-def _chart(winter: Mapping[str, Any], demand: Series) -> Any:
-    from cosim.report.charts import BLUE, ORANGE, figure, limit
+def _chart(winter: Found, demand: Series) -> Any:
 
     peaks = daily_peaks(*demand)
     by_day = dict(zip(demand.times_ms[peaks] // DAY, demand.values[peaks] / 1000, strict=True))
@@ -79,11 +79,11 @@ def _chart(winter: Mapping[str, Any], demand: Series) -> Any:
     return chart
 
 
-def _name(winter: Mapping[str, Any]) -> str:
+def _name(winter: Found) -> str:
     return str(winter["winter"] + " (provisional)" * (winter["coverage"] != "whole"))
 
 
-def _headline(winters: list[Mapping[str, Any]]) -> str:
+def _headline(winters: list[Found]) -> str:
     sentences = []
     for winter in winters:
         if winter["coverage"] != "part":

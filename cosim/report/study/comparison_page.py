@@ -11,6 +11,7 @@ from cosim.report.run.voltage_limits import voltage_limits
 from cosim.report.study import study_charts, study_tables
 from cosim.report.study.page import panels
 from cosim.report.study.study_charts import COLOURS, Chart, Series
+from cosim.report.time_charts import line, ordered_relief_kw, total
 from cosim.results.figures import main_figures
 from cosim.results.folder import RunFolder
 from cosim.simulators.frequency.busbar import NOMINAL_HZ, OPERATIONAL_HZ
@@ -50,7 +51,7 @@ def _overlays(contrast: Contrast, figure: str) -> list[Chart]:
         own = [(name, study) for name, study in studies if key in study.keys]
         kinds = [[*(study.amounts(key) or ()), None][0] for _, study in own]
         if len({kind and (kind.dimension,) for kind in kinds}) == 1:
-            lines = [line for name, s in own for line in study_charts.series_of(s, key, name)]
+            lines = [each for name, s in own for each in study_charts.series_of(s, key, name)]
             is_joined = all(len(study.manifest["sampled"]) < 2 for _, study in own)
             found.append(study_charts.curves(lines, figure, key, kinds[0], confidence, is_joined))
     if single := [_alone(side) for side in sides if not side.keys]:
@@ -72,15 +73,15 @@ def _against_time(runs: list[tuple[str, RunFolder]]) -> dict[str, Any]:
     }
     for (name, run), colour in zip(runs, itertools.cycle(COLOURS)):
         network, demand = run.table("network").set_index("time"), run.table("demand")
-        demand["kw"] = demand["dso_relief_kw"] + demand["eso_relief_kw"]
+        demand["kw"] = ordered_relief_kw(demand)
         series = (
             network["max_loading_percent"],
-            charts.total(demand, "population", "kw"),
+            total(demand, "population", "kw"),
             network["min_voltage_pu"],
             run.table("frequency").set_index("time")["frequency_hz"],
         )
         for chart, values in zip(drawn.values(), series, strict=True):
-            charts.line(chart, values, escape(name), colour)
+            line(chart, values, escape(name), colour)
     charts.limit(drawn["loading"], 100, "Rating")
     for low_pu in {voltage_limits(run, run.network()).usual_pu()[0] for _, run in runs}:
         charts.limit(drawn["voltage"], low_pu, "Lower limit")

@@ -41,10 +41,7 @@ def write_study_report(study: StudyFolder, path: Path) -> Path:
 
 def panels(by_figure: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """What the page's chooser of figures needs. Each panel has `charts` and `rows`."""
-    return {
-        "labels": {figure: label(figure) for figure in by_figure},
-        "panels": by_figure,
-    }
+    return {"labels": {figure: label(figure) for figure in by_figure}, "panels": by_figure}
 
 
 def _panel(study: StudyFolder, figure: str) -> dict[str, Any]:

@@ -1,17 +1,15 @@
-"""A study in words and tables, for the terminal and the report. A table's first row is its head."""
+"""A study in words and tables, for the terminal and the report."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
 from cosim.core.words import counted, estimate, number
-from cosim.report.plain_text import readable
+from cosim.report.plain_text import Rows, readable
 from cosim.report.study.study_charts import labels_of, title
 from cosim.results.figures import label
 from cosim.studies.sweeps.compare import Contrast
 from cosim.studies.sweeps.folder import StudyFolder, shown
-
-Rows = list[tuple[str, ...]]
 
 
 def finding(study: StudyFolder, figure: str) -> str:
