@@ -10,6 +10,7 @@ from cosim.core.errors import InputError, Problem
 from cosim.core.words import counted
 from cosim.input import enrolment_file
 from cosim.input.arguments import one_of, parsed, require
+from cosim.input.mpans import mpan_fault, names_mpan
 from cosim.input.profile_file import Profile, profile_of
 from cosim.input.series.layouts import UndatedError
 from cosim.input.series.reading import Reading
@@ -48,7 +49,7 @@ def inspect(
         return inspect_network(file)
     _refuse_scenarios(path)
     rows = read_rows(path, sheet)
-    headers = [row for row in Table.of(rows).top if any(map(enrolment_file.names_mpan, row))]
+    headers = [row for row in Table.of(rows).top if any(map(names_mpan, row))]
     if not kind and any(map(enrolment_file.heads_homes, headers)):
         _refuse_options(path, how, "a list of homes")
         return _homes(path, rows, sheet, has_assets=True)
@@ -114,7 +115,7 @@ def _homes(path: Path, rows: Column, sheet: str | None, has_assets: bool) -> Fin
     identities = enrolment_file.read_identities(path, sheet)
     homes, first_rows = [], dict[str, int]()
     for row, mpan, postcode in identities:
-        faults = [enrolment_file.mpan_fault(mpan)]
+        faults = [mpan_fault(mpan)]
         if postcode is not None and not enrolment_file.district(postcode):
             faults.append("the postcode is not valid")
         if (first := first_rows.setdefault(mpan, row)) != row:
