@@ -63,10 +63,10 @@ def _iterate(
 
 
 class Factorised:
-    """The network in one switch and tap state, taken from a net that `runpp` has just solved."""
+    """The network in one switch and tap state."""
 
-    def __init__(self, net: Any, demand_kva: Complexes) -> None:
-        self.circuit = c = Circuit(net, demand_kva)
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = c = circuit
         self.covers_network, self._v = c.is_plain, c.v.copy()
         rows = c.admittance[c.free]
         self._matrix = rows[:, c.free].tocsc()
@@ -80,8 +80,11 @@ class Factorised:
         fork._v = self._v.copy()
         return fork
 
+    def voltages(self) -> Complexes:
+        return np.array(self._v)
+
     def tangent(self) -> Tangent:
-        return Tangent(self.circuit, self._v.copy())
+        return Tangent(self.circuit, self.voltages())
 
     @cached_property
     def _lu(self) -> Any:

@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from cosim.core.errors import InputError, Problem
 from cosim.simulators.grid.circuit import Circuit
 from cosim.simulators.grid.fast_path import Factorised, Flow
 from cosim.simulators.grid.network import BRANCH_TABLES, Cell, Network, State, source_buses
+from cosim.simulators.grid.ratios import RatioTap, ratio_taps, rewound
 from cosim.simulators.grid.tangent import Tangent
 
 AGREEMENT_PU = 5e-7
@@ -111,7 +112,7 @@ class PowerFlow:
         self._state: State = {}
         self._key: frozenset[tuple[Cell, float]] = frozenset()
         self._applied: State = {}
-        self._cache: OrderedDict[object, Factorised] = OrderedDict()
+        self._cache: OrderedDict[frozenset[tuple[Cell, float]], Factorised] = OrderedDict()
 
     def release(self) -> None:
         """Call it on the thread that solved. SciPy leaks a factorisation that another frees."""
@@ -125,16 +126,16 @@ class PowerFlow:
         if model is not None and model.covers_network and self.trusts_fast_path:
             self._cache.move_to_end(self._key)
             fast = model.solve(demand_kva)
+        elif model is None and self.trusts_fast_path and not cross_check:
+            fast = self._move_taps(demand_kva)
         if fast is not None and not cross_check:
             self.fast_solves += 1
             return fast
         reference, fresh = self._reference(demand_kva)
         self.checks += 1
         if fast is None and fresh is not None:
-            self._cache[self._key] = model = fresh
-            if len(self._cache) > self._states:
-                self._cache.popitem(last=False)
-            fast = model.solve(demand_kva) if model.covers_network else None
+            self._keep(fresh)
+            fast = fresh.solve(demand_kva) if fresh.covers_network else None
         checkable = reference.converged and self.trusts_fast_path
         if fast is not None and checkable and self._passes_check(fast, reference, demand_kva):
             self.fast_solves += 1
@@ -166,10 +167,33 @@ class PowerFlow:
 
     @cached_property
     def _net(self) -> Any:
-        """Our own copy, whose last sgens take the demand. A load would dilute its bus's ZIP."""
-        net = pickle.loads(self._given)
-        pp.create_sgens(net, net.bus.index, p_mw=0.0)
-        return net
+        return pickle.loads(_with_room_for_demand(self._given))
+
+    @cached_property
+    def _ratio_taps(self) -> dict[Cell, RatioTap]:
+        return ratio_taps(self.network)
+
+    def _keep(self, model: Factorised) -> None:
+        self._cache[self._key] = model
+        if len(self._cache) > self._states:
+            self._cache.popitem(last=False)
+
+    def _move_taps(self, demand_kva: Complexes) -> Flow | None:
+        """The flow in a new state, if the model of one that differs only in ratios can give it."""
+        for key, known in reversed(self._cache.items()):
+            moved, before = sorted({cell for cell, _ in key ^ self._key}), dict(key)
+            if known.covers_network and all(cell in self._ratio_taps for cell in moved):
+                break
+        else:
+            return None
+        taps = ((cell, self._ratio_taps[cell]) for cell in moved)
+        factors = {t: t.turns(self._state.get(c)) / t.turns(before.get(c)) for c, t in taps}
+        if (circuit := rewound(known.circuit, factors)) is None:
+            return None
+        if flow := (model := Factorised(circuit)).solve(demand_kva):
+            circuit.v = model.voltages()
+            self._keep(model)
+        return flow
 
     def _net_in_state(self) -> Any:
         net = self._net
@@ -225,7 +249,16 @@ class PowerFlow:
             other_kw=consumed_kw - float(demand_kva.real[~np.isnan(vm_pu)].sum()),
         )
         # With every live bus a slack, pandapower has solved nothing.
-        return _Answer(flow, Factorised(net, demand_kva) if "V" in net._ppc["internal"] else None)
+        model = Factorised(Circuit(net, demand_kva)) if "V" in net._ppc["internal"] else None
+        return _Answer(flow, model)
+
+
+@lru_cache(maxsize=2)
+def _with_room_for_demand(pickled_net: bytes) -> bytes:
+    """Its last sgens take the demand. A load would dilute its bus's ZIP."""
+    net = pickle.loads(pickled_net)
+    pp.create_sgens(net, net.bus.index, p_mw=0.0)
+    return pickle.dumps(net)
 
 
 def _gap_pu(one: Flow, other: Flow) -> float:

@@ -117,6 +117,49 @@ def test_a_change_of_tap_switch_or_source_is_never_ignored_and_can_be_undone(sta
     assert solver.reference_solves == 0
 
 
+TAPS = {
+    "on the high side": ({}, 1),
+    "on the low side": ({"tap_side": "lv"}, 1),
+    "symmetrical, off neutral": ({"tap_changer_type": "Symmetrical", "tap_neutral": 2.0}, 1),
+    "backwards, and doubled": ({"tap_step_percent": -2.5, "parallel": 2, "tap_pos": 3.0}, 1),
+    "with a heavy magnetising current": ({"i0_percent": 5.0, "pfe_kw": 200.0}, 1),
+    "beside a second changer": (
+        {"tap2_pos": 2.0, "tap2_neutral": 0.0, "tap2_step_percent": 2.0, "tap2_side": "hv"}
+        | {"tap2_changer_type": "Ratio", "tap2_step_degree": 0.0},
+        1,
+    ),
+    "one of them out of service": ({"in_service": [False, True]}, 1),
+    "shifting the phase too": ({"tap_step_degree": 30.0}, 4),
+    "shifting only the phase": ({"tap_changer_type": "Ideal"}, 4),
+    "that pandapower ignores": ({"tap_changer_type": None}, 4),
+}
+
+
+@pytest.mark.parametrize("taps", TAPS)
+def test_moving_taps_matches_runpp_and_needs_it_only_where_more_than_a_ratio_changes(taps):
+    net, (columns, runs) = small_net(), TAPS[taps]
+    net.trafo = net.trafo.assign(**columns)
+    solver = PowerFlow(Network(net))
+    solver.solve(DEMAND / 2)
+    for positions in ({0: -4.0, 1: -3.0}, {1: 1.0}, {0: 2.0, 1: 1.0}):
+        solver.set_state({("trafo", row, "tap_pos"): at for row, at in positions.items()})
+        moved = copy.deepcopy(net)
+        moved.trafo.loc[list(positions), "tap_pos"] = list(positions.values())
+        assert_matches(solver.solve(DEMAND), plain_pandapower(moved, DEMAND))
+    assert solver.checks == runs
+
+
+@pytest.mark.parametrize("name", FAST)
+def test_flows_match_runpp_once_every_tap_has_moved(name):
+    net = example(name)
+    solver, demand = PowerFlow(Network(net)), some_demand(net, 0)
+    solver.solve(demand)
+    net.trafo["tap_pos"] += np.resize([1, -1], len(net.trafo))
+    moved = enumerate(net.trafo["tap_pos"])
+    solver.set_state({("trafo", row, "tap_pos"): at for row, at in moved if at == at})
+    assert_matches(solver.solve(demand), plain_pandapower(net, demand))
+
+
 def test_consuming_is_positive():
     solver = PowerFlow(Network(small_net()))
     consuming, exporting = solver.solve(DEMAND), solver.solve(-DEMAND)
