@@ -67,7 +67,7 @@ class Blocks:
     def update(self, now: int, hz: float, rocof_hz_per_s: float) -> list[Block]:
         """Move on to now, and return the blocks that begin to act."""
         is_triggered = hz < self._below_hz or abs(rocof_hz_per_s) >= self.rocof_hz_per_s
-        if not (is_triggered or self.per_s.any() or now >= self.next_ms):
+        if not (is_triggered or np.count_nonzero(self.per_s) or now >= self.next_ms):
             return []
         waiting = self._armed + [block for block, knots in self._going if knots[3] <= now]
         self._armed, self._going = [], [going for going in self._going if going[1][3] > now]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cosim.core.arrays import Array, Floats, Ints, compiled
-from cosim.core.units import HOUR
+from cosim.core.units import HOUR, MINUTE
 from cosim.simulators.frequency.settings import DEADBAND_HZ, SERVICES
 
 NOMINAL_HZ = 50.0
@@ -211,7 +211,8 @@ def integrate(
             times_ms[1] = now + FAST_HOLD_MS
         step_ms = min(fine_ms, COARSE_STEP_MS) if now < times_ms[1] else COARSE_STEP_MS
         is_still = x == AT_REST and first_kw == 0 == system.deficit_kw_per_s and not len(recorded)
-        end_ms = last_ms if is_still else min((now // step_ms + 1) * step_ms, last_ms)
+        step_ms = MINUTE if is_still else step_ms
+        end_ms = min((now // step_ms + 1) * step_ms, last_ms)
         rocof = per_s * (x[0] - _earlier_hz(history_hz, now - ROCOF_WINDOW_MS, now, x[0]))
         while True:
             h = (end_ms - now) / 1000

@@ -96,7 +96,7 @@ class FrequencyLog:
         self, rows: Floats, ends_at_stop: bool, blocks: tuple[Floats, Floats], **steady_mw: float
     ) -> None:
         """`blocks` has each kind's kW at the end of the last rows, and its change in a second."""
-        first_ms, first_hz = self._measures[["time_ms", "hz"]].item()
+        first_ms, first_hz = self._measures.item()[:2]
         _measure(self._measures, rows, keep := np.empty(len(rows), dtype=bool))
         keep[-1] |= ends_at_stop
         np.maximum(self._most_kw, blocks[0], out=self._most_kw)
@@ -107,9 +107,9 @@ class FrequencyLog:
             )
             line = np.append(first_ms, rows[:, TIME]), np.append(first_hz, rows[:, HZ])
             self._modelled_hz[span] = np.interp(times_ms[span], *line)
-        kept = rows[keep]
+        kept = rows.compress(keep, axis=0)
         time_ms = kept[:, TIME].astype(np.int64)
-        mw = (blocks[0][:, None] + np.outer(blocks[1], (time_ms - first_ms) / SECOND)) / 1000
+        mw = (blocks[0][:, None] + blocks[1][:, None] * ((time_ms - first_ms) / SECOND)) / 1000
         self._recorder.add(
             "frequency",
             time=time_ms,

@@ -53,6 +53,14 @@ class Recordings(NamedTuple):
     """A row of tick and frequency for each sample, from the start or before to the end or after."""
 
 
+class _Stretch(NamedTuple):
+    """A time over which the inputs hold still, and the state at its end."""
+
+    state: State
+    system: System
+    rows: Floats
+
+
 class Frequency:
     """`levels_hz` are those that agents watch."""
 
@@ -78,6 +86,7 @@ class Frequency:
         self._told = bisect_right(self._watched, NOMINAL_HZ)
         self._area_kw, self._held_kw = 0.0, math.inf
         self._rebound: Rebound | None = None
+        self._ahead: _Stretch | None = None
         self._rows, self._last = np.empty((4096, busbar.COLUMNS)), np.zeros(busbar.COLUMNS)
         self._last[busbar.HZ] = self.hz
         self._last[busbar.SERVICE_KWH :] = self._state.services["stored_kwh"]
@@ -102,8 +111,10 @@ class Frequency:
         """
         while self._now < now:
             demand_kw, until_ms = self._national_kw(), self._next_change_ms()
-            first_ms, system = self._now, self._system()
-            rows = self._integrate(self._state, system, min(now, until_ms))
+            first_ms, ahead, self._ahead = self._now, self._ahead, None
+            if not ahead or ahead.rows[-1, busbar.TIME] != now:
+                ahead = self._look_ahead(min(now, until_ms))
+            self._state, system, rows = ahead
             if self._rebound and first_ms < self._rebound.until_ms:
                 dip_hz = self._rebound.dip_hz(system, rows, self._fine_ms)
                 self._log.rebound_dip_hz = max(self._log.rebound_dip_hz, dip_hz)
@@ -114,21 +125,24 @@ class Frequency:
             if not (self._rebound and now < self._rebound.until_ms):
                 self._rebound = Rebound(self._state)
             self._rebound.add(now, area_change_kw - self._area_kw)
-        self._area_kw = area_change_kw
+        self._area_kw, self._ahead = area_change_kw, None
         told, self._told = self._told, bisect_right(self._watched, self.hz)
         return told != self._told
 
     def hold(self, primary_kw: float) -> None:
         """The ESO holds this much primary response from the last step on."""
-        self._held_kw = primary_kw
+        self._held_kw, self._ahead = primary_kw, None
 
     def next_ms(self) -> int:
+        if self._is_at_rest():
+            return min(next_multiple(self._now, HOUR), self._next_change_ms())
         until_ms = min(next_multiple(self._now, MINUTE), self._next_change_ms())
         if len(self._driver):
             if self._now >= self._driver_ms[-1]:
                 return NEVER
             until_ms = min(until_ms, int(self._driver_ms[-1]))
-        return int(self._integrate(self._state.copy(), self._system(), until_ms)[-1, busbar.TIME])
+        self._ahead = self._look_ahead(until_ms)
+        return int(self._ahead.rows[-1, busbar.TIME])
 
     def figures(self) -> Figures:
         return self._log.figures()
@@ -192,13 +206,20 @@ class Frequency:
             deficit_kw_per_s=self._deficit_kw(blocks.per_s, demand_kw),
         )
 
-    def _integrate(self, state: State, system: System, until_ms: int) -> Floats:
+    def _is_at_rest(self) -> bool:
+        blocks, state = self._blocks, self._state
+        moving = (state.motion, state.services["kw"], blocks.size, blocks.per_s)
+        return not (self._area_kw or len(self._driver) or any(map(np.count_nonzero, moving)))
+
+    def _look_ahead(self, until_ms: int) -> _Stretch:
+        """Its rows last until the next is made."""
+        state, system = self._state.copy(), self._system()
         above = bisect_right(self._levels, self.hz)
         low_hz, high_hz = map(float, self._levels[above - 1 : above + 1])
         stops = Stops(until_ms, low_hz, high_hz, self._blocks.rocof_hz_per_s)
         samples = self._driver[self._driver_ms.searchsorted(self._now) :]
         count = integrate(state, system, stops, self._fine_ms, samples, self._rows)
-        return self._rows[:count]
+        return _Stretch(state, system, self._rows[:count])
 
     def _record(self, rows: Floats, demand_kw: float, ends_at_stop: bool) -> None:
         blocks = self._blocks

@@ -82,9 +82,10 @@ def test_the_areas_change_in_demand_acts_like_an_imbalance(change_mw):
     assert model.figures()["max_frequency_hz"] == pytest.approx(expected.max(), abs=2e-3)
 
 
-def test_a_quiet_system_steps_and_records_once_a_minute():
+def test_a_quiet_system_steps_once_an_hour_and_records_once_a_minute():
     _, hz, steps = simulate([], HOUR)
-    assert [now for now, _ in steps] == hz.index.tolist() == list(range(0, HOUR + 1, MINUTE))
+    assert [now for now, _ in steps] == [0, HOUR]
+    assert hz.index.tolist() == list(range(0, HOUR + 1, MINUTE))
     assert set(hz) == {50}
 
 
