@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from operator import add
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -17,61 +18,18 @@ from cosim.agents.orders import (
 from cosim.agents.policies.seat import Desk, Seat
 from cosim.agents.population import Member, Population
 from cosim.agents.portfolio import MEMBER, Enrolment
+from cosim.agents.readings import Readings
 from cosim.agents.relief import Relief
-from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints, frozen
+from cosim.agents.siting import ALL_PHASES, PHASE_NAMES, Siting
+from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints, sealed
 from cosim.core.context import Context, Figures
-from cosim.core.messages import Messages, Outbox
+from cosim.core.messages import Messages
 from cosim.core.units import HOUR, MINUTE, NEVER, SECOND, next_multiple
-from cosim.simulators.comms.topology import Numbering
 from cosim.simulators.grid.simulator import Demand
-
-READING_BYTES = 544  # published: Samarakoon (2012)
-_REPEATED_PERIODS = 3  # assumed: each reading repeats earlier half hours, in case they were lost
-READING_SPREAD_MS = 10 * MINUTE  # published: the time allowed for a scheduled read
-PHASE_NAMES = np.array(["a", "b", "c", "abc"], dtype=object)
-ALL_PHASES = 3
-
-
-class Siting(NamedTuple):
-    """Where a population's members are, on both networks."""
-
-    bus: Ints
-    node: Ints
-    meter: Ints
-    bus_index: Array
-    """The user's own index of every bus."""
-    kvar_per_kw: Floats
-    """For consumption at every bus."""
-    nodes: Numbering
-    outbox: Outbox
-    read_periods: int = 1
-    """Half hours between a meter's readings."""
-    phase: Ints | None = None
-    """Each member's place in `PHASE_NAMES`, once `on_phases` has set it."""
-
-    def on_phases(self, phase: Ints) -> "Siting":
-        """A population then takes each of `PHASE_NAMES` at each bus for a bus of its own."""
-        return self._replace(
-            bus=self.bus + phase * len(self.bus_index),
-            bus_index=np.tile(self.bus_index, len(PHASE_NAMES)),
-            kvar_per_kw=np.tile(self.kvar_per_kw, len(PHASE_NAMES)),
-            phase=phase,
-        )
-
-    @property
-    def network_buses(self) -> int:
-        return len(self.bus_index) // (1 if self.phase is None else len(PHASE_NAMES))
-
-    def by_phase(self, values: Array) -> Array:
-        """A population's values at its buses as the network takes them: see `Demand`."""
-        if self.phase is None:
-            return values
-        rows = values.reshape(len(PHASE_NAMES), -1)
-        return np.asarray(rows[:ALL_PHASES] + rows[ALL_PHASES] / 3)
 
 
 class Draw(NamedTuple):
-    """What a population does until its next step."""
+    """What a population does until its next step. The arrays of `demand` are handed on uncopied."""
 
     demand: Demand
     relief_kw: Floats
@@ -143,17 +101,14 @@ class Customers(Population):
         """Set by any order. A population may clear it once it has nothing to give or pay back."""
         self.shed_kwh = self.peak_shed_kw = self._shed_kw = 0.0
         self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
-        self._live, self.relief = np.ones(len(enrolled), dtype=bool), Relief(len(enrolled))
+        self._live, self.relief = (
+            np.ones(len(enrolled), dtype=bool),
+            Relief(self._bus, buses=self.buses),
+        )
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))
-        self._history = np.zeros(
-            (2, self.count, siting.read_periods + _REPEATED_PERIODS), np.float32
-        )
-        self._period = 0
-        spread = context.stream(f"{self.name}/reading time").uniform(np.arange(self.count))
-        # Readings are kept in order of sending, which spares memory lookups all along their way.
-        self._readers = np.argsort(spread)
-        self._reading_ms = (spread[self._readers] * READING_SPREAD_MS).astype(np.int64)
+        self._period, self._readings = 0, Readings(context, siting, self.name)
+        self._kva_per_kw: Complexes = np.asarray(1 + 1j * siting.kvar_per_kw, complex)
 
     def enrolment(self) -> Enrolment:
         raise NotImplementedError
@@ -208,12 +163,16 @@ class Customers(Population):
         if is_new_period or supplied is not None:
             self._close_registers(now, was_supplied)
         if is_new_period:
-            self._send_readings(now)
-        self._record(now, draw)
+            self._readings.send(now, self._period, self._end_period(), self.supplied)
+            self._period += 1
         demand = draw.demand._asdict()
-        for name, kw in self.relief.changes_kw(self._bus, self.buses).items():
+        for name, kw in self.relief.set(draw.relief_kw).items():
             demand[name] = kw + demand[name] if len(demand[name]) else kw
-        return Demand(*(frozen(self.siting.by_phase(values)) for values in demand.values()))
+        self._record(now, draw)
+        fields: Iterable[Array] = demand.values()
+        if self.siting.phase is not None:
+            fields = map(self.siting.by_phase, fields)
+        return Demand._make(map(sealed, fields))
 
     def next_ms(self) -> int:
         return min(next_multiple(self.now_ms, MINUTE), self.seat.due_ms, self.orders.next_change_ms)
@@ -254,9 +213,8 @@ class Customers(Population):
         clock = self.context.clock
         return clock.period_start(0) // MINUTE + 30 * np.arange(clock.periods) + 15
 
-    def _demand(self, used_kw: Floats, made_kw: Floats, wanted_kw: Floats) -> Demand:
-        kva = used_kw - made_kw + 1j * self.siting.kvar_per_kw * used_kw
-        return Demand(kva, wanted_kw, used_kw=used_kw)
+    def _demand(self, used_kw: Floats, made_kw: Floats | float, wanted_kw: Floats) -> Demand:
+        return Demand(np.asarray(self._kva_per_kw * used_kw - made_kw), wanted_kw, used_kw=used_kw)
 
     def _account(self, now: int) -> float:
         hours, self.now_ms = (now - self.now_ms) / HOUR, now
@@ -291,11 +249,11 @@ class Customers(Population):
         )
 
     def _record(self, now: int, draw: Draw) -> None:
-        relief, self._shed_kw = self.relief, draw.shed_kw
-        relief.set(draw.relief_kw)
+        given, after = self.relief.given_kw.tolist(), self.relief.after_kw.tolist()
+        self._shed_kw = draw.shed_kw
         self.peak_shed_kw = max(self.peak_shed_kw, draw.supplied_shed_kw)
         # All of GB sees the frequency and the ESO's calls; the rest are this area's alone.
-        net_kw, given = (relief.given_kw + relief.after_kw).tolist(), relief.given_kw.tolist()
+        net_kw = list(map(add, given, after))
         eso_kw = net_kw[RESERVE] + net_kw[RESPONSE]
         local_kw = net_kw[CONSTRAINT] + net_kw[TRIAD] + net_kw[SUSTAIN_H]
         self.national_kw = -(self.scale * (eso_kw + draw.supplied_shed_kw) + local_kw)
@@ -308,7 +266,7 @@ class Customers(Population):
             eso_relief_kw=given[RESERVE] + given[RESPONSE],
             triad_relief_kw=given[TRIAD],
             sustain_h_relief_kw=given[SUSTAIN_H],
-            payback_kw=0.0 - float(relief.after_kw.sum()),
+            payback_kw=0.0 - sum(after),
             frequency_relief_kw=draw.shed_kw,
         )
 
@@ -325,28 +283,6 @@ class Customers(Population):
         if self.audit:
             self.audit(self._period, self.relief.take_given_kwh())
         return np.asarray(kwh)
-
-    def _send_readings(self, now: int) -> None:
-        """Send each meter's last half hours, newest first, with what it would have read unasked."""
-        self._history = np.roll(self._history, 1)  # which moves each oldest into a newest's place
-        self._history[:, :, 0] = self._end_period().take(self._readers, axis=1)
-        siting, sent_ms = self.siting, now + self._reading_ms
-        live = self.supplied[siting.bus[self._readers]] & (sent_ms < self.context.clock.end_ms)
-        if siting.read_periods > 1:
-            live &= (self._readers + self._period) % siting.read_periods == 0
-        rows = slice(None) if live.all() else live
-        energy_kwh, baseline_kwh = self._history[:, rows]
-        siting.outbox.send(
-            "reading",
-            siting.meter[self._readers[rows]],
-            siting.nodes.of("settlement"),
-            sent_ms[rows],
-            READING_BYTES,
-            period=np.full(len(energy_kwh), self._period, np.int32),
-            energy_kwh=energy_kwh,
-            baseline_kwh=baseline_kwh,
-        )
-        self._period += 1
 
 
 def flexibility_figures(populations: Iterable[Customers]) -> Figures:

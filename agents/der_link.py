@@ -3,8 +3,8 @@
 import numpy as np
 
 from cosim.agents.bands import SET_POINT, SET_POINT_BYTES, VOLTAGE_ORDER, Delivery, parts
-from cosim.agents.customers import Siting
 from cosim.agents.der_bids import Bidder
+from cosim.agents.siting import Siting
 from cosim.core.arrays import Complexes, Floats, Ints
 from cosim.core.clock import Clock
 from cosim.core.messages import RECEIVER, Messages

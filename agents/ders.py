@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cosim.agents.bands import STATUS
-from cosim.agents.customers import Customers, Draw, Plant, Siting
+from cosim.agents.customers import Customers, Draw, Plant
 from cosim.agents.der_bids import (
     AVAILABILITY_GBP_MWH,
     UTILISATION_GBP_MWH,
@@ -21,6 +21,7 @@ from cosim.agents.measured import Measured
 from cosim.agents.policies.der import DerView
 from cosim.agents.policies.seat import Seat, choose, within
 from cosim.agents.portfolio import Asset, Enrolment
+from cosim.agents.siting import Siting
 from cosim.agents.weather import Weather
 from cosim.core.arrays import Array, Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures

@@ -2,53 +2,54 @@
 
 import numpy as np
 
-from cosim.agents.orders import FOR_ESO, SERVICES, TRIAD
-from cosim.core.arrays import Bools, Floats, Ints, sum_by
+from cosim.agents.orders import FOR_ESO, RESERVE, RESPONSE, SERVICES, TRIAD
+from cosim.core.arrays import Bools, Floats, Ints, compiled
+
+_Members = tuple[Ints, Ints, Floats, Bools]
 
 
 class Relief:
-    """Arrays have an entry for each enrolled member, or for each service.
+    """Arrays have an entry for each enrolled member, or for each service. `bus` has the members'.
 
     `given_kw` is under orders, and `after_kw`, which is mostly negative, follows them.
     """
 
-    def __init__(self, members: int) -> None:
-        self.delivered_kwh, self.given_kw, self.after_kw = np.zeros((3, len(SERVICES)))
-        self.payback_kwh = 0.0
-        self._net_kwh, self._given_kwh = np.zeros(members), np.zeros((len(SERVICES), members))
-        self._rows, self._shares = np.zeros(0, np.int64), np.zeros((2, len(SERVICES), 0))
-        self._kw, self._kwh = np.zeros((2, 0))
-        self._causes: dict[str, Floats] = {}
+    def __init__(self, bus: Ints, buses: int) -> None:
+        self._bus, self._buses = bus, buses
+        self._service_kw = self.given_kw, self.after_kw = np.zeros((2, len(SERVICES)))
+        self.delivered_kwh, self.payback_kwh = np.zeros(len(SERVICES)), 0.0
+        self._net_kwh, self._given_kwh = np.zeros(len(bus)), np.zeros((len(SERVICES), len(bus)))
+        self._rows, self._mix = np.zeros(0, np.int64), np.zeros((0, len(SERVICES)))
+        self._is_on, (self._kw, self._kwh) = np.zeros(0, bool), np.zeros((2, 0))
+        self._has_causes = [False, False]
 
     def share_out(self, mix: Floats, is_called: Bools, live: Bools) -> None:
         """Only a member with supply that has had an order can give relief, or pay it back."""
         self._book()
         self._rows = np.flatnonzero((np.einsum("ij->i", mix) > 0) & live)
-        mix, is_on = mix[self._rows].T, is_called[self._rows]
-        self._shares = np.stack([mix * is_on, mix * ~is_on])
+        self._mix, self._is_on = mix.take(self._rows, axis=0), is_called[self._rows]
         self._kw, self._kwh = np.zeros((2, len(self._rows)))
-        causes = {"eso_kw": mix[FOR_ESO].sum(axis=0), "supplier_kw": mix[TRIAD]}
-        self._causes = {name: shares for name, shares in causes.items() if shares.any()}
+        self._service_kw[:] = 0
+        self._has_causes = [bool(self._mix[:, services].any()) for services in (FOR_ESO, TRIAD)]
 
-    def set(self, kw: Floats) -> None:
-        self._kw = kw[self._rows]
-        self.given_kw, self.after_kw = np.einsum("ijk,k->ij", self._shares, self._kw)
+    def set(self, kw: Floats) -> dict[str, Floats]:
+        """Returns the change in demand at each bus, by the fields of `Demand` that name a cause."""
+        if not len(self._rows):
+            return {}
+        bus_kw = np.zeros((2, self._buses))
+        _add_up(self._members, kw, self._kw, self._service_kw, bus_kw)
+        causes = enumerate(("eso_kw", "supplier_kw"))
+        return {name: bus_kw[row] for row, name in causes if self._has_causes[row]}
 
     def giving_kw(self, service: int) -> tuple[Ints, Floats]:
         """The members that may be giving relief, and what each gives under this service."""
-        return self._rows, self._shares[0, service] * self._kw
+        return self._rows, self._mix[:, service] * self._is_on * self._kw
 
     def hold(self, hours: float) -> None:
-        if not len(self._rows):
-            return
-        self._kwh += self._kw * hours
-        self.delivered_kwh += self.given_kw * hours
-        self.payback_kwh -= float(self.after_kw.sum()) * hours
-
-    def changes_kw(self, bus: Ints, buses: int) -> dict[str, Floats]:
-        """The change in demand at each bus, by the fields of `Demand` that name a cause."""
-        causes = self._causes.items()
-        return {name: -sum_by(bus[self._rows], share * self._kw, buses) for name, share in causes}
+        if len(self._rows):
+            _hold(self._kwh, self._kw, hours)
+            _hold(self.delivered_kwh, self.given_kw, hours)
+            self.payback_kwh -= sum(self.after_kw.tolist()) * hours
 
     def take_net_kwh(self) -> Floats:
         """Since it was last taken, less payback."""
@@ -63,7 +64,43 @@ class Relief:
         return kwh
 
     def _book(self) -> None:
-        self._net_kwh[self._rows] += self._kwh
-        for service in np.flatnonzero(self._shares[0].any(axis=1)):
-            self._given_kwh[service, self._rows] += self._shares[0, service] * self._kwh
-        self._kwh[:] = 0
+        _book(self._members, self._kwh, self._net_kwh, self._given_kwh)
+
+    @property
+    def _members(self) -> _Members:
+        return self._rows, self._bus, self._mix, self._is_on
+
+
+@compiled
+def _hold(kwh: Floats, kw: Floats, hours: float) -> None:
+    for i in range(len(kwh)):
+        kwh[i] += kw[i] * hours
+
+
+@compiled
+def _add_up(
+    members: _Members, all_kw: Floats, kw: Floats, service_kw: Floats, bus_kw: Floats
+) -> None:
+    """Fill in the last three from every enrolled member's relief."""
+    rows, bus, mix, is_on = members
+    for service in range(mix.shape[1]):
+        service_kw[0, service] = service_kw[1, service] = 0
+    for i, row in enumerate(rows):
+        kw[i] = own_kw = all_kw[row]
+        if own_kw:
+            for service in range(mix.shape[1]):
+                service_kw[1 - is_on[i], service] += mix[i, service] * own_kw
+            bus_kw[0, bus[row]] -= (mix[i, RESERVE] + mix[i, RESPONSE]) * own_kw
+            bus_kw[1, bus[row]] -= mix[i, TRIAD] * own_kw
+
+
+@compiled
+def _book(members: _Members, kwh: Floats, net_kwh: Floats, given_kwh: Floats) -> None:
+    """Empty `kwh` into every enrolled member's accounts."""
+    rows, _, mix, is_on = members
+    for i, row in enumerate(rows):
+        net_kwh[row] += kwh[i]
+        if is_on[i]:
+            for service in range(mix.shape[1]):
+                given_kwh[service, row] += mix[i, service] * kwh[i]
+        kwh[i] = 0

@@ -8,13 +8,14 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from cosim.agents.customers import Customers, Draw, Plant, Siting
+from cosim.agents.customers import Customers, Draw, Plant
 from cosim.agents.measured import Measured, PowerFile
 from cosim.agents.policies.parameters import parameters_setting
 from cosim.agents.policies.seat import Seat, choose, within
 from cosim.agents.policies.site import SiteView
 from cosim.agents.portfolio import Asset, Enrolment
 from cosim.agents.shapes import in_season, week, wintriness
+from cosim.agents.siting import Siting
 from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.settings import Capacity, Count, Label, Settings, Share, setting
@@ -180,7 +181,7 @@ class Sites(Customers):
         used_kw = self.plan.business_kw * self._shape_at(np.array([minute]))
         if self._measured:
             used_kw += sum_by(self.siting.bus, self._measured_kw(minute), self.buses)
-        return self._demand(used_kw, np.zeros(self.buses), used_kw).kva
+        return self._demand(used_kw, 0, used_kw).kva
 
     def earlier_kw(self, site: int, slots: Ints) -> Floats:
         """What a site's meter showed, with no orders, in half hours of clock time."""
@@ -220,8 +221,10 @@ class Sites(Customers):
         if self._measured:
             own_kw += (measured_kw := self._measured_kw(now // MINUTE))
             wanted_kw += sum_by(bus, measured_kw, self.buses)
-        if self._is_busy:
-            self._respond(now, hours, own_kw.clip(min=0))
+        if not self._is_busy:
+            self._kw = own_kw
+            return Draw(self._demand(wanted_kw, 0, wanted_kw), self._given_kw)
+        self._respond(now, hours, np.maximum(own_kw, 0))
         relief_kw = self._given_kw - self._payback_kw
         self._kw = own_kw - relief_kw
         made_kw = sum_by(bus, relief_kw * self._generates, self.buses)
@@ -241,7 +244,8 @@ class Sites(Customers):
         self._event_kw = np.maximum(self._event_kw * (self._owed_kwh > 1e-9), asked_kw)
         # Chillers recover in a burst that is over within two hours, however long they were off.
         most_kwh = self._payback_peak * self._event_kw * PAYBACK_MS / HOUR
-        self._owed_kwh = np.clip(self._owed_kwh, 0, np.where(self._cools, most_kwh, np.inf))
+        self._owed_kwh = np.maximum(self._owed_kwh, 0)
+        np.minimum(self._owed_kwh, most_kwh, out=self._owed_kwh, where=self._cools)
         given_kw = self._delivery * asked_kw
         self._given_kw = np.where(self._generates, given_kw, np.minimum(given_kw, own_kw))
         catching_up = np.minimum(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandapower as pp
 
-from cosim.agents.customers import ALL_PHASES
+from cosim.agents.siting import ALL_PHASES
 from cosim.core.arrays import Bools, Floats, Ints, sum_by
 from cosim.input.networks.phases import is_delta, phase_kva
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.agents import ders, sites
-from cosim.agents.customers import ALL_PHASES
 from cosim.agents.der_bids import DerPlan
 from cosim.agents.der_settings import KINDS
 from cosim.agents.sites import SitePlan
+from cosim.agents.siting import ALL_PHASES
 from cosim.core.arrays import Floats, Ints, sum_by
 from cosim.core.errors import Problem
 from cosim.core.random import Stream

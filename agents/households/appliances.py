@@ -1,4 +1,4 @@
-"""Every appliance of every home, on a timing wheel, so that a minute costs only what changes in it.
+"""Every appliance of every home. A minute visits only those that are due to change in it.
 
 This is what the appliances do if left alone. `interruptions` and `tariff` lay changes over it.
 """
@@ -14,20 +14,24 @@ from cosim.agents.shapes import spread
 from cosim.core.arrays import Array, Floats, Ints, compiled, inlined
 from cosim.core.clock import WEEK_MINUTES
 from cosim.core.context import Context
+from cosim.core.prefetch import prefetch
 from cosim.core.random import mix, unit
 from cosim.core.units import MINUTE
 
 IDLE = -1
-_SLOTS = 2048
+_SLOTS = 256
+_AHEAD = 6
 _COLD_KINDS = sum(appliance.group == 0 for appliance in APPLIANCES)
 _UNIT = np.dtype(
     [
-        *((name, "i4") for name in ("home", "bus", "due", "started", "next", "draws")),
+        *((name, "i4") for name in ("home", "bus", "due", "started", "draws")),
         *((name, "i1") for name in ("kind", "size", "stage", "habit_minutes")),
         ("is_moved", "?"),
     ],
     align=True,
 )
+_HOME = np.dtype([("w", "i8"), ("w_minutes", "i8")])
+"""The watt-minutes are those that make `w` times the minute up to the energy used."""
 
 
 class _Tables(NamedTuple):
@@ -39,8 +43,8 @@ class _Tables(NamedTuple):
 
 class _State(NamedTuple):
     units: Array
-    wheel: Ints  # for each slot, the first of its units
-    homes: Ints  # watts, and the watt-minutes that make `watts x minute` the energy used
+    slot: Array  # the last byte of when each unit is due, which is far quicker to search
+    homes: Array
     bus_w: Ints
     kind_w: Ints
 
@@ -57,12 +61,12 @@ class Appliances:
         self._tables = _Tables(stages, starts, hazard, context.stream("appliance starts").key)
         self._state = state = _State(
             units,
-            np.full(_SLOTS, -1),
-            np.zeros((len(bus), 2), np.int64),
+            np.zeros(len(units), np.uint8),
+            np.zeros(len(bus), _HOME),
             np.zeros(buses, np.int64),
             np.zeros(len(APPLIANCES), np.int64),
         )
-        self.home_w, self.bus_w, self.kind_w = state.homes[:, 0], state.bus_w, state.kind_w
+        self.home_w, self.bus_w, self.kind_w = state.homes["w"], state.bus_w, state.kind_w
         self._offset = self._clock.local_minute(0)
         _begin(state, self._tables, self._offset)
 
@@ -73,11 +77,12 @@ class Appliances:
             if offset != self._offset:
                 self._offset = offset
                 _change_clocks(self._state, self._tables, self._minute, offset)
-            _turn(self._state, self._tables, self._minute, offset)
+            (near,) = (self._state.slot == self._minute % _SLOTS).nonzero()
+            _turn(self._state, self._tables, near, self._minute, offset)
 
     def energy_kwh(self, now: int) -> Floats:
         """Used by each home since the start."""
-        return (self._state.homes[:, 1] + self.home_w * (now / MINUTE)) / 60_000
+        return (self._state.homes["w_minutes"] + self.home_w * (now / MINUTE)) / 60_000
 
 
 def _stock(context: Context, bus: Ints, size: Ints) -> Array:
@@ -139,8 +144,7 @@ def _next_start(hazard: Floats, key: Any, appliance: Any, minute: int, offset: i
 
 @inlined
 def _book(state: _State, i: int) -> None:
-    slot = state.units[i]["due"] % _SLOTS
-    state.units[i]["next"], state.wheel[slot] = state.wheel[slot], i
+    state.slot[i] = state.units[i]["due"] % _SLOTS
 
 
 @compiled
@@ -164,7 +168,7 @@ def _begin(state: _State, tables: _Tables, offset: int) -> None:
                     1 - age,
                     end + 1 - age,
                 )
-                homes[appliance["home"], 0] += stages[kind, stage, 0]
+                homes[appliance["home"]]["w"] += stages[kind, stage, 0]
                 bus_w[appliance["bus"]] += stages[kind, stage, 0]
                 kind_w[kind] += stages[kind, stage, 0]
                 break
@@ -174,18 +178,20 @@ def _begin(state: _State, tables: _Tables, offset: int) -> None:
 
 
 @compiled
-def _turn(state: _State, tables: _Tables, minute: int, offset: int) -> None:
-    units, wheel, homes, bus_w, kind_w = state
+def _turn(state: _State, tables: _Tables, near: Ints, minute: int, offset: int) -> None:
+    """Move on each of the `near` units that is due."""
+    units, _, homes, bus_w, kind_w = state
     stages, _, hazard, key = tables
-    following, wheel[minute % _SLOTS] = wheel[minute % _SLOTS], -1
-    while following >= 0:
-        i, appliance = following, units[following]
-        following = appliance["next"]
+    last = len(near) - 1
+    for n, i in enumerate(near):
+        prefetch(units[near[min(n + 2 * _AHEAD, last)]])
+        prefetch(homes[units[near[min(n + _AHEAD, last)]]["home"]])
+        appliance = units[i]
         while appliance["due"] == minute:
             kind, stage = appliance["kind"], appliance["stage"] + 1
             change = stages[kind, stage, 0] - (stages[kind, stage - 1, 0] if stage else 0)
-            homes[appliance["home"], 0] += change
-            homes[appliance["home"], 1] -= change * minute
+            homes[appliance["home"]]["w"] += change
+            homes[appliance["home"]]["w_minutes"] -= change * minute
             bus_w[appliance["bus"]] += change
             kind_w[kind] += change
             if stage == 0:
@@ -202,7 +208,6 @@ def _turn(state: _State, tables: _Tables, minute: int, offset: int) -> None:
 @compiled
 def _change_clocks(state: _State, tables: _Tables, minute: int, offset: int) -> None:
     """Draw the waits again. They have no memory, so this biases nothing."""
-    state.wheel.fill(-1)
     for i in range(len(state.units)):
         if state.units[i]["stage"] == IDLE and state.units[i]["kind"] >= _COLD_KINDS:
             state.units[i]["due"] = _next_start(

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cosim.agents.households.settings import BatterySettings
-from cosim.core.arrays import Array, Bools, Floats, compiled
+from cosim.core.arrays import Array, Bools, Floats, Ints, compiled
 from cosim.core.context import Context
 from cosim.core.units import HOUR, MINUTE, next_multiple
 
@@ -48,11 +48,15 @@ class Batteries:
         self.kw, self.stored_kwh = np.zeros((2, 2, len(self.home)))
         self.paced_ms = np.zeros(len(self.home), np.int64)
 
-    def warm_up(self, home_kw: Callable[[int], Floats]) -> None:
-        """Start in steady state, by living through the day before on the homes' expected demand."""
+    def warm_up(self, home_kw: Callable[[Ints], Floats]) -> None:
+        """Start in steady state, by living through the day before on the homes' expected demand.
+
+        `home_kw` gives a row for each of the minutes that it is asked for.
+        """
         everyone = np.ones(len(self.home), dtype=bool)
-        for minute in range(-1440, 1, 30):
-            self._run(minute * MINUTE, (0.5, 0.5), ~everyone, everyone, home_kw(minute + 15))
+        minutes = np.arange(-1440, 1, 30)
+        for minute, kw in zip(minutes.tolist(), home_kw(minutes + 15), strict=True):
+            self._run(minute * MINUTE, (0.5, 0.5), ~everyone, everyone, kw)
 
     def advance(self, now: int, hours: float, called: Bools, live: Bools, home_kw: Floats) -> None:
         """`home_kw` is what each battery's home imports without it."""
@@ -65,26 +69,28 @@ class Batteries:
         if 0 <= self._clock.local_minute(now) % 1440 - _FILLS_FROM < _FILLS_FOR:
             wanted_kw[:] = settings.capacity_kwh / settings.efficiency / (_FILLS_FOR / 60)
         ratings = settings.power_kw, settings.capacity_kwh, settings.efficiency
-        paced_hours = (self.paced_ms - now) / HOUR
-        _cycle((self.kw, self.stored_kwh), wanted_kw, hours, ratings, paced_hours, called, live)
+        state = self.kw, self.stored_kwh, self.paced_ms
+        _cycle(state, wanted_kw, (now, *hours), ratings, called, live)
 
 
 @compiled
 def _cycle(
-    state: tuple[Array, Array],
+    state: tuple[Array, Array, Ints],
     wanted_kw: Floats,
-    hours: tuple[float, float],
+    times: tuple[int, float, float],
     ratings: tuple[float, float, float],
-    paced_hours: Floats,
     called: Bools,
     live: Bools,
 ) -> None:
-    """`hours` are those since the last step, and those to the next."""
-    (kw, stored_kwh), (past, ahead), (most_kw, capacity_kwh, efficiency) = state, hours, ratings
+    """`times` are now, the hours since the last step, and those to the next."""
+    (kw, stored_kwh, paced_ms), (now, past, ahead) = state, times
+    most_kw, capacity_kwh, efficiency = ratings
     for i in range(len(wanted_kw)):
         alone_kw = min(max(wanted_kw[i], -most_kw), most_kw)
         for row in range(2):
             stored_kwh[row, i] += stored_kw(kw[row, i], efficiency) * past
-        called_kw = -min(most_kw, stored_kwh[1, i] / max(ahead, paced_hours[i]))
-        for row, goal_kw in enumerate((alone_kw, (called_kw if called[i] else alone_kw) * live[i])):
+        real_kw = alone_kw
+        if called[i]:
+            real_kw = -min(most_kw, stored_kwh[1, i] / max(ahead, (paced_ms[i] - now) / HOUR))
+        for row, goal_kw in enumerate((alone_kw, real_kw * live[i])):
             kw[row, i] = battery_kw(goal_kw, stored_kwh[row, i], capacity_kwh, efficiency, ahead)

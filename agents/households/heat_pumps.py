@@ -58,10 +58,9 @@ class HeatPumps:
         minute, ahead = now // MINUTE, (next_multiple(now, MINUTE) - now) / HOUR
         self.cold_hours += hours * _heat(
             (self.kw, self.cooling_c, self._withheld_kw),
-            self._heat_kw[minute:].take(self._habit),
-            self.size,
-            (hours, ahead, self._band_c, self._cop[minute + HABIT_MINUTES]),
-            (self.paced_ms - now) / HOUR,
+            (self.size, self._habit, self.paced_ms),
+            self._heat_kw[minute:],
+            (now, hours, ahead, self._band_c, self._cop[minute + HABIT_MINUTES]),
             called,
             live,
         )
@@ -76,26 +75,26 @@ class HeatPumps:
 @compiled
 def _heat(
     state: tuple[Floats, Floats, Floats],
-    usual_kw: Floats,
-    size: Floats,
-    terms: tuple[float, float, float, float],
-    paced_hours: Floats,
+    homes: tuple[Floats, Ints, Ints],
+    kw_by_habit: Floats,
+    terms: tuple[int, float, float, float, float],
     called: Bools,
     live: Bools,
 ) -> int:
     """Heat is for a home of the middle size. Returns how many homes were cold."""
-    (kw, cooling_c, withheld_kw), (hours, ahead, band_c, cop) = state, terms
-    cold = 0
+    (kw, cooling_c, withheld_kw), (now, hours, ahead, band_c, cop) = state, terms
+    (size, habit, paced_ms), cold = homes, 0
     for i in range(len(size)):
+        usual_kw = kw_by_habit[habit[i]]
         cold += cooling_c[i] > COLD_C
         cooling_c[i] += (withheld_kw[i] - _LOSS_KW_PER_C * cooling_c[i]) * (
             hours / _CAPACITY_KWH_PER_C
         )
         c_an_hour = -cooling_c[i] / _RECOVERY_HOURS
         if called[i]:
-            c_an_hour = (band_c - cooling_c[i]) / max(ahead, paced_hours[i])
-        heat_kw = usual_kw[i] - _LOSS_KW_PER_C * cooling_c[i] - _CAPACITY_KWH_PER_C * c_an_hour
-        heat_kw = min(max(heat_kw, 0), max(usual_kw[i], _RATED_HEAT_KW)) * live[i]
-        withheld_kw[i] = usual_kw[i] - heat_kw
-        kw[0, i], kw[1, i] = usual_kw[i] * (size[i] / cop), heat_kw * (size[i] / cop)
+            c_an_hour = (band_c - cooling_c[i]) / max(ahead, (paced_ms[i] - now) / HOUR)
+        heat_kw = usual_kw - _LOSS_KW_PER_C * cooling_c[i] - _CAPACITY_KWH_PER_C * c_an_hour
+        heat_kw = min(max(heat_kw, 0), max(usual_kw, _RATED_HEAT_KW)) * live[i]
+        withheld_kw[i] = usual_kw - heat_kw
+        kw[0, i], kw[1, i] = usual_kw * (size[i] / cop), heat_kw * (size[i] / cop)
     return cold

@@ -32,7 +32,7 @@ class _Watch(NamedTuple):
 
 
 class Interruptions:
-    """Follows only the cycles that run late, as a change to what the wheel says they draw.
+    """Follows only the cycles that run late, as a change to what `Appliances` says they draw.
 
     `energy_kwh` is the change at each home's meter, `bus_kw` the change at each bus, and
     `class_kw` the change in each class of relay.
@@ -57,7 +57,7 @@ class Interruptions:
         self._now = now
         if self._count:
             _age(self._cycles[: self._count], hours, self.energy_kwh)
-        if off[:CYCLING].any():
+        if np.count_nonzero(off[:CYCLING]):
             if (room := self._count + len(self._watch.watched)) > len(self._cycles):
                 self._cycles = np.concatenate([self._cycles, np.zeros(room, _CYCLE)])
             self._count = _take_up(self._watch, self._cycles, self._count, now, off.ravel())

@@ -1,19 +1,21 @@
 """The population of homes."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from cosim.agents.customers import Customer, Customers, Draw, Siting
+from cosim.agents.customers import Customers, Draw
 from cosim.agents.households.appliances import Appliances
 from cosim.agents.households.batteries import Batteries
 from cosim.agents.households.cars import Cars
-from cosim.agents.households.catalogue import APPLIANCE_KW, APPLIANCES, REST_KW, SIZE_SHARES, SIZES
+from cosim.agents.households.catalogue import SIZE_SHARES, SIZES
 from cosim.agents.households.control import control_for
 from cosim.agents.households.elsewhere import Device, Elsewhere
 from cosim.agents.households.heat_pumps import HeatPumps
+from cosim.agents.households.household import Household
 from cosim.agents.households.metered import MeteredDemand
+from cosim.agents.households.prices import KnownPrices
+from cosim.agents.households.profiles import Profiles
 from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.households.relays import Relays
 from cosim.agents.households.settings import HouseholdSettings
@@ -28,48 +30,16 @@ from cosim.agents.orders import FOR_ESO, SUSTAIN_H
 from cosim.agents.policies.household import HomesView
 from cosim.agents.policies.seat import choose
 from cosim.agents.portfolio import HOMES, Asset, Enrolment, Outlook
-from cosim.agents.shapes import at, in_season
+from cosim.agents.siting import Siting
 from cosim.agents.weather import Weather
-from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
+from cosim.core.arrays import Complexes, Floats, Ints, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.messages import RECEIVER, SENT, Messages
 from cosim.core.units import MINUTE, NEVER
 
 _LARGEST_STEP_KW = 200_000  # assumed: a device that stands for more makes reserve too lumpy
+_OWN_AND_SOLAR = [0, 3]  # rows of `Profiles`
 _SPARE_BATTERY = 0.15  # assumed: the share of a battery that its home can do without
-
-
-class Household(Customer):
-    @property
-    def size(self) -> float:
-        """Its demand as a multiple of the mean home's."""
-        return float(self.model.size[self.row])
-
-    @property
-    def appliances(self) -> list[str]:
-        first, last = self.model.unit_starts[self.row : self.row + 2]
-        return [APPLIANCES[kind].name for kind in self.model.appliances.units["kind"][first:last]]
-
-    @property
-    def has_car(self) -> bool:
-        return bool(self.model.owns[0, self.row])
-
-    @property
-    def has_heat_pump(self) -> bool:
-        return bool(self.model.owns[1, self.row])
-
-    @property
-    def has_battery(self) -> bool:
-        return bool(self.model.owns[2, self.row])
-
-    @property
-    def has_solar(self) -> bool:
-        return bool(self.model.solar_kw[self.row])
-
-    @property
-    def policy(self) -> Any:
-        """Its own `HomePolicy`, or the `HouseholdPolicy` of all the homes."""
-        return self.model.control.policy(self.row)
 
 
 class Households(Customers):
@@ -100,7 +70,7 @@ class Households(Customers):
         willing = context.stream("enrolled").pick(count, settings.enrolled)
         enrolled = np.flatnonzero(self.owns.any(axis=0) & willing)
         super().__init__(context, siting, enrolled, settings.represents)
-        self._settings, self._weather = settings, weather
+        self._settings = settings
 
         has_solar = context.stream("owns/solar").pick(count, settings.solar.share)
         self.solar_kw: Floats = np.where(has_solar, settings.solar.power_kw, 0.0)
@@ -115,14 +85,13 @@ class Households(Customers):
         self.relays = Relays(
             context, settings.frequency_response, seat, count, owners, relay_steps_ms
         )
-        self._price_gbp_mwh, self._price_sent_ms = np.full((2, count), np.nan)
         self._has_news, self._must_decide = np.ones(count, dtype=bool), not self.control.is_plain
         self._known = np.zeros(len(enrolled), np.int64), np.zeros(len(enrolled), dtype=bool)
         self._shedding = Shedding(self.relays, self.appliances.units, self.size, bus, buses)
         self._rebound_kw = 0.0
         self.tariff = TariffResponse(context, tariff, self.appliances.units, self.size)
         self.tariff_audit = TariffAudit(context, self.tariff, tariff.normal_gbp_mwh)
-        self._day_ahead_gbp_mwh, self._priced = np.full(count, np.nan), -1
+        self._prices = KnownPrices(count, self.tariff)
 
         # A home that is not enrolled gets the row after the last, which is never called.
         row = np.full(count, len(enrolled))
@@ -131,14 +100,17 @@ class Households(Customers):
             Wiring(row[home], bus[home], self.relays, home, chosen)
             for home, chosen in zip(owners, self.relays.devices, strict=True)
         ]
-        self._beside_battery = np.stack([self.size, -self.solar_kw])[:, self.batteries.home]
-        self._size_at_bus, self._solar_at_bus = (
-            sum_by(bus, x, buses) for x in (self.size, self.solar_kw)
+        self._profiles = profiles = Profiles(
+            context.clock, weather, self._metered, devices[:2], self.size, self.solar_kw
         )
+        self._at_bus = np.array([sum_by(bus, weight, buses) for weight in profiles.weights])
+        self._beside_battery = profiles.weights[_OWN_AND_SOLAR][:, self.batteries.home]
         minutes = np.arange(context.clock.end_ms // MINUTE + 1)
-        self._common = np.stack([self._rest_kw(minutes), weather.solar_share(minutes)], axis=1)
+        self._common = np.stack([profiles.rest_kw(minutes), weather.solar_share(minutes)], axis=1)
         self._common_now, self._common_hours = np.zeros((2, 2))
-        self.batteries.warm_up(lambda minute: self._expected_home_kw(minute, self.batteries.home))
+        self.batteries.warm_up(
+            lambda minutes: profiles.shapes(minutes)[_OWN_AND_SOLAR].T @ self._beside_battery
+        )
         self._elsewhere = None
         if any(map(len, self.relays.devices)):
             self._elsewhere = Elsewhere(devices, self._wiring, settings.batteries.power_kw)
@@ -155,10 +127,14 @@ class Households(Customers):
                 f"Each home stands for {self.scale:,.0f} in GB, too many to offer the ESO reserve. "
                 f"That takes a households.count of {least:,} or more."
             )
-        pumps, batteries = self.heat_pumps, settings.batteries
+        pumps, batteries, shapes = (
+            self.heat_pumps,
+            settings.batteries,
+            self._profiles.shapes(middles),
+        )
         terms: tuple[tuple[Floats | float, Floats | float, Floats], ...] = (
-            (1.0, np.inf, self.cars.expected_kw(middles)),
-            (pumps.size, pumps.size * pumps.stored_kwh, pumps.expected_kw(middles)),
+            (1.0, np.inf, shapes[1]),
+            (pumps.size, pumps.size * pumps.stored_kwh, shapes[2]),
             (batteries.power_kw, _SPARE_BATTERY * batteries.capacity_kwh, np.ones(len(middles))),
         )
         assets = []
@@ -166,12 +142,12 @@ class Households(Customers):
             rows = wiring.row
             ones, taken = np.ones(len(rows)), rows < len(members)
             assets.append(Asset(rows[taken], (kw * ones)[taken], (kwh * ones)[taken], shape))
-        homes, sun = self.enrolled, self._weather.solar_share(middles)
+        homes = self.enrolled
         outlook = Outlook(
             owns=self.owns[:, homes],
             size=self.size[homes],
             solar_kw=self.solar_kw[homes],
-            shapes=np.stack([self._mean_home_kw(middles), terms[0][2], terms[1][2], sun]),
+            shapes=shapes,
             pump_kwh=pumps.stored_kwh,
             battery_kwh=_SPARE_BATTERY * batteries.capacity_kwh,
         )
@@ -179,23 +155,15 @@ class Households(Customers):
 
     def expected_kw(self, homes: Ints, minutes: Ints) -> Floats:
         """The mean of these homes, by the profiles that a forecaster would use."""
-        size, (cars, pumps, _) = self.size[homes], self.owns[:, homes]
-        kw = size.mean() * self._mean_home_kw(minutes) + cars.mean() * self.cars.expected_kw(
-            minutes
-        )
-        kw += (size * pumps).mean() * self.heat_pumps.expected_kw(minutes)
-        return np.asarray(kw - self.solar_kw[homes].mean() * self._weather.solar_share(minutes))
+        profiles = self._profiles
+        return np.asarray(profiles.weights[:, homes].mean(axis=1) @ profiles.shapes(minutes))
 
     def expected_kva(self, minute: int) -> Complexes:
-        minutes = np.array([minute])
-        used_kw = self._size_at_bus * self._mean_home_kw(minutes)
-        used_kw += np.bincount(self._wiring[0].bus, minlength=self.buses) * self.cars.expected_kw(
-            minutes
+        own_kw, cars_kw, pumps_kw, solar_kw = self._at_bus * self._profiles.shapes(
+            np.array([minute])
         )
-        pumps = self.heat_pumps
-        used_kw += sum_by(self._wiring[1].bus, pumps.size, self.buses) * pumps.expected_kw(minutes)
-        made_kw = self._solar_at_bus * self._weather.solar_share(minutes)
-        kva = self._demand(used_kw, made_kw, used_kw).kva
+        used_kw = own_kw + cars_kw + pumps_kw
+        kva = self._demand(used_kw, -solar_kw, used_kw).kva
         return np.asarray(kva.reshape(-1, self.siting.network_buses).sum(axis=0))  # of all phases
 
     def next_ms(self) -> int:
@@ -242,14 +210,14 @@ class Households(Customers):
         if self._elsewhere:
             for_eso = np.append(self.orders.mix[:, FOR_ESO].sum(axis=1) > 0.5, False)
             class_kw += self._elsewhere.advance(now, hours, self._home_kw(), for_eso)
-        basic_kw = self.appliances.bus_w / 1000 + rest_kw * self._size_at_bus
+        basic_kw = self.appliances.bus_w / 1000 + rest_kw * self._at_bus[0]
         if self._metered:
             basic_kw += self._metered.bus_kw
         priced_kw = np.zeros(0)
         if self.tariff.is_active:
             basic_kw += (priced_kw := sum_by(self.siting.bus, self.tariff.kw, self.buses))
         wanted_kw, used_kw = basic_kw + at_bus[0] + at_bus[1]
-        late_kw, made_kw = self._shedding.bus_kw, sun * self._solar_at_bus - at_bus[2, 1]
+        late_kw, made_kw = self._shedding.bus_kw, -sun * self._at_bus[3] - at_bus[2, 1]
         demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)._replace(supplier_kw=priced_kw)
         shed_kw, supplied_kw = float(shed_at_bus @ self.supplied), float(class_kw.sum())
         self._rebound_kw = max(self._rebound_kw, -supplied_kw)
@@ -277,30 +245,24 @@ class Households(Customers):
         self.batteries.advance(now, hours, is_drawn_on, batteries.live, self._home_kw())
 
     def _read(self, now: int, batch: Messages) -> None:
-        homes, sent_ms = batch.header[:, RECEIVER] - self.siting.node[0], batch.header[:, SENT]
+        homes = batch.header[:, RECEIVER] - self.siting.node[0]
         if batch.kind == "command":
-            return self.relays.command(now, homes, now + batch.body["off_ms"])
-        if batch.kind == DAY_AHEAD:
-            self._priced = -1
-            return self.tariff.read(homes, batch.body["content"][0])
-        if batch.kind != "price":
-            return self.control.read(now, batch)
-        is_newer = ~(sent_ms < self._price_sent_ms[homes])
-        homes = homes[is_newer]
-        self._price_gbp_mwh[homes] = batch.body["price_gbp_mwh"][is_newer]
-        self._price_sent_ms[homes], self._has_news[homes] = sent_ms[is_newer], True
-        return None
+            self.relays.command(now, homes, now + batch.body["off_ms"])
+        elif batch.kind == DAY_AHEAD:
+            self._prices.read_day_ahead(homes, batch.body["content"][0])
+        elif batch.kind == "price":
+            told = self._prices.read_live(homes, batch.header[:, SENT], batch.body["price_gbp_mwh"])
+            self._has_news[told] = True
+        else:
+            self.control.read(now, batch)
 
     def _take_prompt(self, now: int) -> bool:
-        is_prompted, homes = self.control.take_prompt(now), self.tariff.homes
-        period = self.context.clock.period(now)
-        if self.control.is_plain or not len(homes) or period == self._priced:
+        is_prompted = self.control.take_prompt(now)
+        if self.control.is_plain:
             return is_prompted
-        prices = self.tariff.prices_gbp_mwh(homes, np.array([period]))[:, 0]
-        is_news = prices != self._day_ahead_gbp_mwh[homes]
-        self._day_ahead_gbp_mwh[homes], self._has_news[homes[is_news]] = prices, True
-        self._priced = period
-        return is_prompted or bool(is_news.any())
+        told = self._prices.move_to(self.context.clock.period(now))
+        self._has_news[told] = True
+        return is_prompted or len(told) > 0
 
     def _end_period(self) -> Floats:
         kwh = super()._end_period()
@@ -340,11 +302,7 @@ class Households(Customers):
         leaves_ms[cars.home] = np.where(cars.leaves_ms > now, cars.leaves_ms, np.nan)
         cooling_c[self.heat_pumps.home] = self.heat_pumps.cooling_c
         battery_kwh[self.batteries.home] = self.batteries.stored_kwh[1]
-        prices = (
-            frozen(self._price_gbp_mwh),
-            now - self._price_sent_ms,
-            frozen(self._day_ahead_gbp_mwh),
-        )
+        prices = self._prices.view(now)
         devices = need_kwh, leaves_ms, cooling_c, battery_kwh
         return HomesView(now, called, self._order_ages_ms(now), *prices, *devices)
 
@@ -363,16 +321,3 @@ class Households(Customers):
         for wiring, device in zip(self._wiring, self._devices, strict=True):
             kwh[device.home] += wiring.kwh
         return kwh
-
-    def _rest_kw(self, minutes: Ints) -> Floats:
-        return in_season(*REST_KW, self.context.clock, minutes) * (self._metered is None)
-
-    def _mean_home_kw(self, minutes: Ints) -> Floats:
-        if self._metered:
-            return self._metered.mean.at(minutes)
-        return self._rest_kw(minutes) + at(APPLIANCE_KW, self.context.clock, minutes)
-
-    def _expected_home_kw(self, minute: int, homes: Ints) -> Floats:
-        minutes = np.array([minute])
-        made_kw = self.solar_kw[homes] * self._weather.solar_share(minutes)
-        return np.asarray(self.size[homes] * self._mean_home_kw(minutes) - made_kw)

@@ -132,7 +132,7 @@ class Relays:
 
     def record(self, now: int, national_kw: Floats) -> None:
         """`national_kw` is what each class sheds. It is written while any does, and once more."""
-        is_active = bool(self._off_counts.any() or national_kw.any())
+        is_active = bool(np.count_nonzero(self._off_counts) or np.count_nonzero(national_kw))
         if is_active or self._was_active:
             used = np.flatnonzero(self._sizes)
             self._context.recorder.add(

@@ -37,7 +37,7 @@ class Shedding:
         off, classes = self._relays.off, self._relays.classes
         self._late.advance(now, hours, off)
         self.bus_kw, self.class_kw = self._late.bus_kw, self._late.class_kw
-        if not (self._is_busy or off[CYCLING:].any()):
+        if not (self._is_busy or np.count_nonzero(off[CYCLING:])):
             return
         self._kwh += self._kw * hours
         self._owed_kwh += (self._off_kw[0] - self._repaid_kw) * hours

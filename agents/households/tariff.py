@@ -1,6 +1,6 @@
 """How homes answer day-ahead prices: they put off wet appliances, and go without some use.
 
-It is laid over the appliances' wheel, so what each home would have done is known exactly.
+It is laid over `Appliances`, so what each home would have done is known exactly.
 """
 
 from typing import Any

@@ -21,7 +21,7 @@ from cosim.agents.operators.market import (
 )
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.orders import RESPONSE
-from cosim.core.arrays import Array, Floats, frozen, sum_by
+from cosim.core.arrays import Array, Floats, frozen, rows_where, sum_by
 from cosim.core.messages import Message
 from cosim.core.units import HOUR, NEVER
 
@@ -145,17 +145,17 @@ class Buyer(Operator):
 
     def _call(self, now: int, contracts: Array, kw: Floats, measured_ms: int, cause: int) -> None:
         """Call these kW from the contracts in force, and nothing from any other lot."""
-        contracts, kw = contracts[kw > SMALLEST_KW], kw[kw > SMALLEST_KW]
+        contracts, kw = rows_where(contracts, kw > SMALLEST_KW), kw[kw > SMALLEST_KW]
         if not len(kw) and not self._calls:
             return
         rows = call_rows(contracts, kw, self._callable(), self.office.lots)
-        new = contracts[self.called_kw[contracts["lot"]] == 0]
+        new = rows_where(contracts, self.called_kw[contracts["lot"]] == 0)
         self._due_from_ms[new["lot"]] = now + new["notice_ms"]
         self.called_kw = sum_by(rows["lot"], kw, self.office.lots)
         for seller in self._sellers:
-            own = rows[contracts["seller"] == seller]
+            own = rows_where(rows, contracts["seller"] == seller)
             sent_ms, before = self._calls.pop(seller, (now, own[:0]))
-            if not np.array_equal(own, before) or now >= sent_ms + REFRESH_MS:
+            if own.tobytes() != before.tobytes() or now >= sent_ms + REFRESH_MS:
                 self._version += 1
                 sent_ms, call = now, Call(self._version, own, measured_ms)
                 self.recorder.add(
@@ -173,7 +173,7 @@ class Buyer(Operator):
 
     def _callable(self) -> Array:
         """Response needs no call."""
-        return np.asarray(self.contracts[self.contracts["service"] != RESPONSE])
+        return rows_where(self.contracts, self.contracts["service"] != RESPONSE)
 
     def _send_statement(self, now: int, period: int) -> None:
         if len(contracts := in_force(self.contracts, now - 1)):

@@ -70,7 +70,7 @@ class CallDesk:
         )
         rows = rows[rows["until_ms"] > now]
         wanted[rows["lot"]] = rows
-        wanted, position = wanted[self._lot], self._position
+        wanted, position = wanted.take(self._lot), self._position
         if service in FOR_ESO:
             position = self._lot_size - 1 - position
         elif service == TRIAD:

@@ -26,7 +26,7 @@ from cosim.agents.operators.sustain_h import Terms
 from cosim.agents.orders import CONSTRAINT
 from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
 from cosim.agents.policies.seat import within
-from cosim.core.arrays import Array, Floats, Ints, frozen, place_in_group
+from cosim.core.arrays import Array, Floats, Ints, frozen, place_in_group, sealed
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import DAY, HALF_HOUR, NEVER
 from cosim.services.auction import least_kw
@@ -78,7 +78,7 @@ class Dso(Buyer):
         self.wake_ms = min(self.wake_ms, self.room.act(now))
         contracts = in_force(self.contracts, now)
         if len(contracts) or self._calls or self.is_prompted:
-            self._dispatch(now, frozen(contracts))
+            self._dispatch(now, sealed(contracts))
         is_busy = len(contracts) or self._calls or self._bids_awaited or self._referred
         is_busy = is_busy or (len(self._sustain_h) < self._enrolments and now < DAY)
         self.is_resting = not (is_busy or self.seat.is_attentive or self.room.is_watching)

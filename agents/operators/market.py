@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.core.arrays import Array, Bools, Floats, Ints, sum_by
+from cosim.core.arrays import Array, Bools, Floats, Ints, rows_where, sum_by
 from cosim.core.clock import Clock
 from cosim.core.units import DAY, HOUR, MINUTE, NEVER
 
@@ -138,7 +138,9 @@ class Volumes(NamedTuple):
 
 
 def in_force(contracts: Array, time_ms: int) -> Array:
-    return contracts[(contracts["start_ms"] <= time_ms) & (time_ms < contracts["end_ms"])]
+    return rows_where(
+        contracts, (contracts["start_ms"] <= time_ms) & (time_ms < contracts["end_ms"])
+    )
 
 
 def can_respond(bids: Array) -> Bools:

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import mesa
 
 from cosim.agents.bands import STATUS_KIND
-from cosim.agents.customers import READING_SPREAD_MS
 from cosim.agents.operators.aggregator import Aggregator
 from cosim.agents.operators.assessor import Assessor
 from cosim.agents.operators.derms import Derms
@@ -17,6 +16,7 @@ from cosim.agents.operators.supplier import Supplier, Supply
 from cosim.agents.policies.aggregator import AggregatorPolicy
 from cosim.agents.population import release
 from cosim.agents.portfolio import Portfolio
+from cosim.agents.readings import READING_SPREAD_MS
 from cosim.agents.settlement.agent import Settlement
 from cosim.agents.settlement.contracts import Evidence
 from cosim.core.context import Figures

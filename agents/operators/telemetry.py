@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from cosim.core.arrays import Ints, frozen
+from cosim.core.arrays import Floats, Ints, sealed
 from cosim.core.messages import Outbox
 from cosim.simulators.comms.topology import Topology
 from cosim.simulators.grid.areas import Areas
-from cosim.simulators.grid.fast_path import Flow
-from cosim.simulators.grid.network import Network
-from cosim.simulators.grid.sequences import limited_vm_pu
 
 _HEADER_BYTES, _VALUE_BYTES = 100, 4  # assumed
 
@@ -25,17 +22,16 @@ def substation_limits(areas: Areas) -> list[Ints]:
 
 
 class Telemetry:
-    def __init__(self, network: Network, areas: Areas, topology: Topology, outbox: Outbox) -> None:
-        self._network, self._outbox, self._limits = network, outbox, substation_limits(areas)
+    def __init__(self, areas: Areas, topology: Topology, outbox: Outbox) -> None:
+        self._outbox, self._limits = outbox, substation_limits(areas)
         self._senders, self._dso = topology.nodes.of("substation"), topology.node("dso")
         values = np.bincount(np.concatenate([areas.branch_substation, areas.substation]))
         self._size_bytes = _HEADER_BYTES + _VALUE_BYTES * values
 
-    def report(self, now: int, flow: Flow) -> None:
-        headroom = self._network.headroom(flow.loading_percent, limited_vm_pu(flow))
+    def report(self, now: int, headroom: Floats) -> None:
         content = np.empty(len(self._limits), dtype=object)
         for substation, limits in enumerate(self._limits):
-            content[substation] = frozen(headroom[limits])
+            content[substation] = sealed(headroom[limits])
         self._outbox.send(
             "telemetry", self._senders, self._dso, now, self._size_bytes, content=content
         )

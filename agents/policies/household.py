@@ -12,7 +12,7 @@ from cosim.agents.policies.registry import register
 from cosim.core.arrays import Bools, Floats
 
 if TYPE_CHECKING:
-    from cosim.agents.households.model import Household
+    from cosim.agents.households.household import Household
 
 
 @dataclass(frozen=True)

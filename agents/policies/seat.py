@@ -225,7 +225,7 @@ class Seat:
 def within(answer: Any, low: Floats | float, high: Floats) -> Floats:
     """A policy's numbers, one for each of `high` or one for all, held within their bounds."""
     values = np.asarray(answer, dtype=float)
-    if values.shape not in ((), high.shape) or np.isnan(values).any():
+    if values.shape not in ((), high.shape) or np.count_nonzero(np.isnan(values)):
         raise ValueError(f"it must return {high.size} numbers, and returned {answer!r:.80}")
     return np.asarray(np.minimum(np.maximum(values, low), high))
 

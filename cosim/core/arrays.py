@@ -18,9 +18,18 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 
 def frozen(array: _A) -> _A:
     """A read-only copy. mosaik passes references, so a reused buffer would leak the present."""
-    copy = array.copy()
-    copy.flags.writeable = False
-    return copy
+    return sealed(array.copy())
+
+
+def sealed(array: _A) -> _A:
+    """The array itself, made read-only. It is for one that has just been made."""
+    array.setflags(write=False)
+    return array
+
+
+def rows_where(table: _A, is_wanted: Bools) -> _A:
+    """`table[is_wanted]`, which NumPy does a field at a time and so ten times as slowly."""
+    return cast(_A, table.compress(is_wanted))
 
 
 def boxed(item: object, count: int) -> Array:

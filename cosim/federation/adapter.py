@@ -101,14 +101,12 @@ class Adapter(mosaik_api_v3.Simulator):
         control.now_ms = max(control.now_ms, time)
         for name, part in self._parts.items():
             outputs, own = self._outputs[name], inputs.get(name, {})
-            for attr in outputs.keys() - self._states:
+            for attr in self._events.intersection(outputs):
                 del outputs[attr]
             if time < min(self._next_ms[name], end_ms) and self._events.isdisjoint(own):
                 continue
-            given = _take(own, self._states)
             try:
-                if any(value is None for values in given.values() for value in values.values()):
-                    raise ValueError("mosaik delivered an empty value")
+                given = _take(own, self._states)
                 if time == end_ms:
                     outputs |= part.finish(time, given)
                     control.finished.add(name)
@@ -140,9 +138,14 @@ class Adapter(mosaik_api_v3.Simulator):
 
 def _take(inputs: dict[str, Any], states: set[str]) -> Inputs:
     """mosaik keeps this very dictionary for an entity with states, and would repeat its events."""
-    given = {attr: dict(sorted(values.items())) for attr, values in inputs.items()}
-    for attr in given.keys() - states:
-        del inputs[attr]
+    given = {}
+    for attr, values in list(inputs.items()):
+        given[attr] = dict(sorted(values.items()) if len(values) > 1 else values)
+        if attr not in states:
+            del inputs[attr]
+        for value in values.values():
+            if value is None:
+                raise ValueError("mosaik delivered an empty value")
     return given
 
 

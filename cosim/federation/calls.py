@@ -16,8 +16,6 @@ from cosim.agents.portfolio import Portfolio
 from cosim.core.arrays import Floats, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.units import HOUR, NEVER
-from cosim.simulators.grid.network import Network
-from cosim.simulators.grid.sequences import limited_vm_pu
 from cosim.simulators.grid.simulator import Moment
 
 
@@ -27,12 +25,11 @@ class CallAudit:
     def __init__(
         self,
         context: Context,
-        network: Network,
         dso: Dso,
         portfolio: Portfolio,
         populations: Sequence[Customers],
     ) -> None:
-        self._context, self._network, self._dso = context, network, dso
+        self._context, self._dso = context, dso
         self._portfolio, self._populations = portfolio, populations
         lots = len(portfolio.lots)
         self._since_ms = np.full((2, lots), NEVER)
@@ -49,13 +46,12 @@ class CallAudit:
         if (day := self._context.clock.local_minute(now) // 1440) != self._day:
             self._close_day()
             self._day, self._day_ms = day, now
-        is_calling = bool(dso.called_kw.any())
+        is_calling = bool(np.count_nonzero(dso.called_kw))
         is_broken = is_known = False
         if any(window.start_ms <= now < window.end_ms for window in dso.windows):
-            flow = moment.flow
-            headroom = self._network.headroom(flow.loading_percent, limited_vm_pu(flow))
-            broken = (headroom < 0) & dso.can_relieve
-            is_broken = bool(broken.any() or np.isnan(headroom).all())
+            broken = (moment.headroom < 0) & dso.can_relieve
+            is_broken = bool(np.count_nonzero(broken)) or not moment.flow.converged
+        if is_broken:
             is_known = len(in_force(dso.contracts, now)) > 0 and bool(
                 (dso.room.headroom[broken] < 0).any() if broken.any() else is_calling
             )
@@ -63,7 +59,7 @@ class CallAudit:
         is_unaware = is_broken and not is_known and self._was_broken
         self._was_broken = is_broken
         self._state[:] = is_calling or is_unaware, is_unaware
-        if is_calling or (self._since_ms < NEVER).any():
+        if is_calling or np.count_nonzero(self._since_ms < NEVER):
             self._kw = self._powers_kw(now)
 
     def figures(self) -> Figures:

@@ -25,7 +25,6 @@ from cosim.federation.tracking import Tracking
 from cosim.results.figures import BANDS, ESTIMATION
 from cosim.scenarios.setup import Setup
 from cosim.simulators.comms.simulator import Receivers
-from cosim.simulators.grid.sequences import limited_vm_pu
 from cosim.simulators.grid.simulator import Moment
 from cosim.simulators.grid.taps import TapChangers
 
@@ -55,8 +54,8 @@ class Control:
             setup.arrangements,
             operators.dso,
         )
-        self._telemetry = Telemetry(network, setup.areas, topology, post)
-        self._calls = CallAudit(context, network, dso, operators.portfolio, customers)
+        self._telemetry = Telemetry(setup.areas, topology, post)
+        self._calls = CallAudit(context, dso, operators.portfolio, customers)
         self._tracking: Tracking | None = None
         self._estimation: tuple[Observer, LiveReports, BeliefAudit] | None = None
         self.wires: list[Wire] = []
@@ -77,10 +76,9 @@ class Control:
 
     def see(self, moment: Moment, status: Array) -> None:
         """Let the audits see a step, and the instruments report it if that is due."""
-        setup, now, flow = self._setup, moment.now_ms, moment.flow
+        setup, now, headroom = self._setup, moment.now_ms, moment.headroom
         self._calls.see(moment)
         if self.needs_status:
-            headroom = setup.network.headroom(flow.loading_percent, limited_vm_pu(flow))
             if self._tracking:
                 given_kva = sum_kva(
                     setup.placement.der_bus, status["given_kva"], setup.network.buses
@@ -90,13 +88,13 @@ class Control:
                 if is_capped and given_kva.any() and _BOTH not in self._context.notes:
                     self._context.notes.append(_BOTH)
             if self._estimation:
-                self._estimation[2].see(now, flow.vm_pu, headroom)
+                self._estimation[2].see(now, moment.flow.vm_pu, headroom)
         if now % setup.scenario.dso.telemetry_ms:
             return
         if self._estimation:
             self._estimation[1].report(moment, status)
         else:
-            self._telemetry.report(now, flow)
+            self._telemetry.report(now, headroom)
         if self._tracking:
             ders, derms = setup.topology.nodes.of("der"), setup.topology.node("derms")
             self._post.send(STATUS_KIND, ders, derms, now, _STATUS_BYTES, status=status)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from cosim.agents.customers import Customers, Siting, flexibility_figures
+from cosim.agents.customers import Customers, flexibility_figures
 from cosim.agents.ders import Ders
 from cosim.agents.households.model import Households
 from cosim.agents.operators.assessor import Assessor
@@ -20,6 +20,7 @@ from cosim.agents.portfolio import Portfolio
 from cosim.agents.settlement.contracts import Evidence
 from cosim.agents.settlement.truth import TrueRelief
 from cosim.agents.sites import Sites
+from cosim.agents.siting import Siting
 from cosim.agents.static_response import Trigger
 from cosim.agents.weather import Weather
 from cosim.core.arrays import Complexes, Ints

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from datetime import timedelta
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -97,8 +98,13 @@ def _failure(error: BaseException, folder: Path) -> BaseException:
     return RunError(f"The run failed: {type(error).__name__}: {error}")
 
 
+@cache
+def _package_versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES}
+
+
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    return {"python": platform.python_version(), **_package_versions()}
 
 
 def _manifest(setup: Setup) -> dict[str, Any]:

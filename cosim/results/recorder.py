@@ -68,7 +68,11 @@ class _File:
         self._rows = 0
 
     def add(self, columns: dict[str, Any]) -> None:
-        length = next((len(c) for c in columns.values() if isinstance(c, np.ndarray)), 1)
+        length = 1
+        for column in columns.values():
+            if isinstance(column, np.ndarray):
+                length = len(column)
+                break
         if length:
             self._parts.append(columns)
             self._lengths.append(length)

@@ -26,20 +26,14 @@ class Conflicts:
     def find(
         self,
         span_ms: tuple[int, int],
-        state: State,
-        flow: Flow,
-        demand_kva: Complexes,
+        solved: tuple[State, Flow, Floats, Complexes],
         causes_kw: Mapping[str, Floats],
     ) -> float:
-        """The kW that would have to be cut to undo what the causes did; 0 without a conflict."""
-        network, found = self._network, {}
-        headroom = (
-            network.headroom(flow.loading_percent, limited_vm_pu(flow))
-            if causes_kw
-            else np.zeros(0)
-        )
-        if flow.converged and not (headroom < 0).any():
-            causes_kw = {}
+        """The kW that would have to be cut to undo what the causes did; 0 without a conflict.
+
+        `solved` is the state, flow, headroom and demand with every cause.
+        """
+        (state, flow, headroom, demand_kva), network, found = solved, self._network, {}
         for cause, kw in causes_kw.items():
             self.solver.set_state(state)
             other = self.solver.solve(demand_kva - kw)

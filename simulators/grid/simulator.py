@@ -57,6 +57,8 @@ class Moment(NamedTuple):
 
     now_ms: int
     flow: Flow
+    headroom: Floats
+    """As in `Network.headroom`."""
     state: State
     taps: TapChangers
     demand_kva: Complexes
@@ -87,6 +89,9 @@ class Grid:
         self.conflicts = Conflicts(network, context.recorder)
         self._log = GridLog(network, areas, self._unbalance, context.recorder)
         self.supplied = np.ones(network.buses, dtype=bool)
+        self._no_kva = np.zeros(
+            network.buses if network.phases == 1 else (3, network.buses), complex
+        )
         self.next_ms = self._tap_moves = 0
         self._totals = dict.fromkeys(_TOTALS, 0.0)
         self._rates = self._totals.copy()
@@ -99,11 +104,13 @@ class Grid:
         return self._is_newly_cut
 
     def step(self, now: int, demands: Iterable[Demand]) -> Moment:
-        demands, nothing = list(demands), np.zeros(self._network.buses)
+        demands = list(demands)
         if self._network.phases == 3:
-            demands, nothing = [Demand(*map(on_phases, d)) for d in demands], on_phases(nothing)
+            demands = [Demand(*map(on_phases, d)) for d in demands]
         self._hold(now - max(self.next_ms, now))  # the last result did not last as was booked
-        demand_kva = sum((demand.kva for demand in demands), nothing.astype(complex))
+        demand_kva = self._no_kva.copy()
+        for demand in demands:
+            demand_kva += demand.kva
         demand_kva.T[self._is_cut] = 0
         nominal_kva = demand_kva
         flow, demand_kva = self._solve(now, nominal_kva, demands)
@@ -114,25 +121,22 @@ class Grid:
             self._context.clock.end_ms,
         )
         unsupplied_kw, supplied_kva = 0.0, demand_kva
-        if not self.supplied.all():
+        if np.count_nonzero(self.supplied) < len(self.supplied):
             unsupplied_kw = sum(float(d.wanted_kw.T[~self.supplied].sum()) for d in demands)
             supplied_kva = demand_kva.T[self.supplied].T
-        causes_kw = {
-            cause: sum(parts, nothing) * ~self._is_cut
-            for cause in ("eso", "supplier")
-            if (parts := [kw for d in demands if (kw := getattr(d, f"{cause}_kw")).size])
-        }
         state = self._schedule.state_at(now) | self.taps.state()
-        cut_kw = self.conflicts.find((now, self.next_ms), state, flow, demand_kva, causes_kw)
+        headroom = self._network.headroom(flow.loading_percent, limited_vm_pu(flow))
+        is_broken = not flow.converged or np.count_nonzero(headroom < 0)
+        span_ms, solved = (now, self.next_ms), (state, flow, headroom, demand_kva)
+        cut_kw = self.conflicts.find(span_ms, solved, self._causes_kw(demands) if is_broken else {})
         saved_kw = float((nominal_kva - demand_kva).real.sum()) if self._dependence else 0
         rates = {"unsupplied": unsupplied_kw, "cut": cut_kw, "saved": saved_kw}
-        self._account(now, flow, supplied_kva, rates)
+        self._account(now, flow, headroom, supplied_kva, rates)
         if self._log.add_changes(now, state) or self._is_newly_cut or now % self._record_ms == 0:
             self._log.add_elements(now, flow, demand_kva, self.supplied)
-        self._is_newly_cut, is_balanced = False, demand_kva.ndim == 1
-        return Moment(
-            now, flow, state, self.taps, demand_kva if is_balanced else demand_kva.sum(axis=0)
-        )
+        self._is_newly_cut = False
+        total_kva = demand_kva if demand_kva.ndim == 1 else demand_kva.sum(axis=0)
+        return Moment(now, flow, headroom, state, self.taps, total_kva)
 
     def figures(self) -> Figures:
         solver, totals = self.solver, self._totals
@@ -190,21 +194,29 @@ class Grid:
             self._checked_ms = now
         return found
 
+    def _causes_kw(self, demands: list[Demand]) -> dict[str, Floats]:
+        return {
+            cause: sum(parts, self._no_kva.real) * ~self._is_cut
+            for cause in ("eso", "supplier")
+            if (parts := [kw for d in demands if (kw := getattr(d, f"{cause}_kw")).size])
+        }
+
     def _hold(self, held_ms: int) -> None:
         for name, rate in self._rates.items():
             self._totals[name] += held_ms * rate
 
     def _account(
-        self, now: int, flow: Flow, supplied_kva: Complexes, rates: dict[str, float]
+        self,
+        now: int,
+        flow: Flow,
+        headroom: Floats,
+        supplied_kva: Complexes,
+        rates: dict[str, float],
     ) -> None:
-        network, vm_pu = self._network, limited_vm_pu(flow)
-        loading, demand_kw = (
-            float(flow.loading_percent.max(initial=0)),
-            float(supplied_kva.real.sum()),
-        )
+        vm_pu, demand_kw = limited_vm_pu(flow), float(np.add.reduce(supplied_kva.real, None))
+        loading = float(np.maximum.reduce(flow.loading_percent, initial=0))
         lowest, highest = np.fmin.reduce(vm_pu, None), np.fmax.reduce(vm_pu, None)
-        outside = (vm_pu < network.min_voltage_pu) | (vm_pu > network.max_voltage_pu)
-        is_outside = bool(np.count_nonzero(outside))
+        is_outside = bool(np.count_nonzero(headroom[len(flow.loading_percent) :] < 0))
         is_unbalanced = isinstance(flow, PhaseFlow) and self._unbalance.account(
             now, flow.phases, supplied_kva
         )

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cosim.agents.customers import Siting
 from cosim.agents.households.model import Households
 from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.operators.service_settings import Tariff
 from cosim.agents.orders import CONSTRAINT, ORDER
+from cosim.agents.siting import Siting
 from cosim.agents.weather import Weather, WeatherSettings
 from cosim.core.messages import Outbox
 from cosim.core.units import MINUTE, NEVER

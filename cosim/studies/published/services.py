@@ -6,13 +6,13 @@ from typing import Any, Literal
 import numpy as np
 
 from cosim.agents import sites
-from cosim.agents.customers import Siting
 from cosim.agents.households.model import Households
 from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.households.tariff import DAY_AHEAD
 from cosim.agents.operators.market import TariffDay
 from cosim.agents.operators.service_settings import Tariff
 from cosim.agents.orders import CONSTRAINT, ORDER
+from cosim.agents.siting import Siting
 from cosim.agents.weather import Weather, WeatherSettings
 from cosim.core.arrays import Floats, boxed
 from cosim.core.clock import Clock
