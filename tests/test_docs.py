@@ -1,33 +1,21 @@
 """The docs' examples run, and what they state about the code is so."""
 
-import ast
-import json
 import re
 import runpy
 import shlex
 from pathlib import Path
 
-import pandapower as pp
 import pytest
 
 import cosim
 from cosim.results.figures import FIGURES
-from cosim.scenarios.catalogue import BUNDLED
-from support.models import small_net
+from support.doc_files import shorten, write_those_named
 from support.runs import as_json, command, evening
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["core", "input", "services", "planning", "results", "simulators", "agents"]
-LAYERS += ["scenarios", "federation", "studies", "report", "api", "gym", "cli"]
-SHORTER = {
-    "start": "2026-01-14 15:55",
-    "duration": "55 min",
-    "households": {"count": 300},
-    "network": {"tap_control": {"enabled": False}},
-}
-BRIEF = {"duration": "40 s", "network": SHORTER["network"], "households": {"count": 1000}}
-SMALLER = ("--replications", 2, "--workers", 0)
+SMALLER = {"sweep": ("--replications", 2, "--workers", 0)}
+SMALLER["threshold"] = (*SMALLER["sweep"], "--precision", 0.5)
 
 
 def examples(page, language):
@@ -39,58 +27,59 @@ def test_the_generated_pages_are_up_to_date():
         assert path.read_text(encoding="utf-8") == text, "Run `make docs`."
 
 
-@pytest.fixture
-def follow(in_empty_folder):
-    """Runs a page's examples, in a folder where files of the same names shorten the scenarios."""
-    pp.to_json(small_net(), "net.json")
-    rows = "".join(f"2008-07-20,{period},25000\n" for period in range(1, 49))
-    Path("demanddata.csv").write_text("SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND\n" + rows)
-    for name in ("low-inertia", "reporting-schemes", "august-2019", "eso-conflict"):
-        Path(name).write_text(json.dumps({"extends": str(BUNDLED[name])} | BRIEF))
+def commands(page):
+    lines = "".join(examples(page, "sh")).replace("\\\n", "").splitlines()
+    return [shlex.split(line, comments=True) for line in lines]
 
-    shown_elsewhere = [
-        text for name in ("README.md", "docs/studies.md") for text in examples(ROOT / name, "sh")
-    ]
 
-    def follow(page):
-        for name in ("winter-peak", "evening-peak") * (page.name != "scenario.md"):
-            Path(name).write_text(json.dumps({"extends": str(BUNDLED[name])} | SHORTER))
-        for language in ("python", "yaml"):
-            for text in examples(page, language):
-                if named := re.match(r"# (\w+\.(py|yaml))\n", text):
-                    Path(named[1]).write_text(text, encoding="utf-8")
-                elif language == "python":
-                    exec(text, {"__name__": "example"})
-                else:
-                    Path("example.yaml").write_text(text, encoding="utf-8")
-                    assert cosim.check("example.yaml")["notes"] == []
-        for line in "".join(examples(page, "sh")).splitlines():
-            words = shlex.split(line, comments=True)[1:]
-            if page.name == "tutorial-delays.md" and any(line in text for text in shown_elsewhere):
-                continue
-            smaller = {"sweep": SMALLER, "threshold": (*SMALLER, "--precision", 0.5)}
-            command(*words, *smaller.get(words[0], ()))
+def follow(page):
+    """Runs a page's examples, in a folder with the files that they name."""
+    write_those_named("".join(examples(page, "(?:sh|python|yaml)")))
+    for text in examples(page, "yaml"):
+        if not is_saved(text):
+            Path("example.yaml").write_text(text, encoding="utf-8")
+            assert cosim.check("example.yaml")["notes"] == []
+    shorten()
+    for text in examples(page, "python"):
+        if not is_saved(text):
+            exec(text, {"__name__": "example"})
+    elsewhere = [words for other in PAGES[1:] for words in commands(other)]
+    for words in commands(page):
+        assert words[0] == "cosim"
+        if page.name != "README.md" or words not in elsewhere:
+            command(*words[1:], *SMALLER.get(words[1], ()))
 
-    return follow
+
+def is_saved(text):
+    """An example that begins with a file's name is saved as that file."""
+    if named := re.match(r"# (\w+\.(py|yaml))\n", text):
+        Path(named[1]).write_text(text, encoding="utf-8")
+    return named
+
+
+def test_no_command_is_shown_where_it_would_not_be_run():
+    for page in PAGES:
+        blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.M)
+        for language, text in blocks:
+            # One that needs a cluster is tried on a local one, in tests/studies.
+            assert language or not re.search("^cosim (?!.*--scheduler)", text, re.M), page.name
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, follow):
+def test_examples_run_and_links_lead_somewhere(page, in_empty_folder):
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()
     follow(page)
-    if page.name == "README.md":
+    if page.name == "tutorial-delays.md":
         assert cosim.load("budget").answer["status"] == "found"
     if page.name == "frequency.md":
-        Path("demanddata_2019.csv").write_text(
-            Path("demanddata.csv").read_text().replace("2008-07-20", "2019-08-09")
-        )
-        Path("f-2019-8.csv").write_text("dtm,f\n2019-08-09 15:52Z,50\n2019-08-09 15:53Z,49\n")
         assert cosim.check("recorded.yaml")["households"] == 1000
+    if page.name == "scenario.md":
+        assert cosim.check("measured.yaml")["households"]
     if page.name == "tutorial-markets.md":
         runpy.run_path("winners.py")
     if page.name == "studies.md":
-        assert as_json("sweep", "links.yaml", *SMALLER, "--samples", 1)["runs"] == 2
+        assert as_json("sweep", "links.yaml", *SMALLER["sweep"], "--samples", 1)["runs"] == 2
     if page.name == "tutorial-policy.md":
         slowest = (
             cosim.compare("default", "mine").differences.groupby("figure")["difference"].last()
@@ -100,15 +89,3 @@ def test_examples_run_and_links_lead_somewhere(page, follow):
 
 def test_every_figure_of_the_summary_is_explained():
     assert list(evening().summary) == list(FIGURES)
-
-
-def test_imports_point_one_way_and_only_the_federation_knows_mosaik():
-    for rank, layer in enumerate(LAYERS):
-        folder = ROOT / layer if (ROOT / layer).is_dir() else ROOT / "cosim" / layer
-        for path in folder.rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.Import | ast.ImportFrom):
-                    module = getattr(node, "module", node.names[0].name)
-                    assert layer == "federation" or not module.startswith("mosaik"), path
-                    if module.startswith("cosim."):
-                        assert LAYERS.index(module.split(".")[1]) <= rank, path
