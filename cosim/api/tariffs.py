@@ -21,8 +21,13 @@ from cosim.input.text_file import read_bytes
 from cosim.input.trial_file import are_celsius, read_trial
 from cosim.report.statements.statement import Findings
 from cosim.report.statements.tariff import tariff_statement
-from cosim.services.dtou import baseline as dtou_baseline
-from cosim.services.dtou.baseline import LEAST_DAYS, NEARBY_DAYS, Baseline
+from cosim.services.dtou.baseline import (
+    LEAST_DAYS,
+    NEARBY_DAYS,
+    Baseline,
+    nearby_baseline,
+    regression_baseline,
+)
 from cosim.services.dtou.findings import Found, of_responses, of_trial
 from cosim.services.dtou.schedule import PRICES_GBP_MWH, Schedule, normal_price
 
@@ -204,7 +209,7 @@ def _baseline(
 ) -> Baseline:
     kw = group.at(schedule.times_ms).T
     if control is None:
-        baseline = dtou_baseline.nearby_baseline(schedule, kw)
+        baseline = nearby_baseline(schedule, kw)
         notes.append(
             f"With no control group, the baseline is the mean of non-event days within "
             f"{NEARBY_DAYS} days, weekdays and weekends apart. It cannot see the weather or "
@@ -214,7 +219,7 @@ def _baseline(
         control_kw = control.at(schedule.times_ms).T
         fault = "has the tariff group's own readings. Give those of homes on another tariff."
         require("--control", not np.array_equal(kw, control_kw, equal_nan=True), fault)
-        baseline = dtou_baseline.regression_baseline(schedule, kw, control_kw)
+        baseline = regression_baseline(schedule, kw, control_kw)
     lack = f"readings on {LEAST_DAYS} non-event days{' that the control group has' * bool(control)}"
     fault = f"has no home with {lack}. Give more days, or check the files' dates."
     require(place, baseline.used.any(), fault)

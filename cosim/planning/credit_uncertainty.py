@@ -21,14 +21,11 @@ class Uncertain:
     """
 
     def __init__(self, group: DemandGroup, inputs: Collection[str]) -> None:
-        ratios, random = (
-            np.full((_DRAWS, group.circuits), group.down_ratio),
-            np.random.default_rng(0),
-        )
+        ratios = np.full((_DRAWS, group.circuits), group.down_ratio)
+        random = np.random.default_rng(0)
         for _ in set(inputs) - {"knee"}:
-            ratios *= random.permuted(
-                np.tile(_middles(0, 2, _DRAWS), (group.circuits, 1)), axis=1
-            ).T
+            factors = np.tile(_middles(0, 2, _DRAWS), (group.circuits, 1))
+            ratios *= random.permuted(factors, axis=1).T
         self._chances, out = outage_chances(ratios), float((ratios / (1 + ratios)).mean())
         self.group = replace(group, down_ratio=out / (1 - out))
         self._curves = [group.curve]

@@ -86,11 +86,10 @@ class Portfolio:
             return None
         enough = next((n for n in range(1, 1001) if self.failure**n <= allowed), None)
         who = "its one aggregator fails" if self.aggregators == 1 else "all its aggregators fail"
+        remedy = f" It needs at least {enough} aggregators." if enough else ""
         return (
             f"{who} {100 * self.failure**self.aggregators:.3g}% of the time, which uses up "
-            f"the {100 * (1 - confidence):.3g}% allowed."
-            + f" It needs at least {enough} aggregators."
-            * bool(enough)
+            f"the {100 * (1 - confidence):.3g}% allowed.{remedy}"
         )
 
     @cached_property
@@ -108,9 +107,8 @@ class Portfolio:
     def _by_aggregator(self, sites: int) -> list[tuple[Distribution, int]]:
         """What an aggregator gives, and how many have just such sites."""
         member, groups = self._members(sites), len(self.groups)
-        named = np.array([-1 if g.aggregator is None else g.aggregator for g in self.groups])[
-            member
-        ]
+        stated = np.array([-1 if g.aggregator is None else g.aggregator for g in self.groups])
+        named = stated[member]
         owner = np.where(named < 0, np.arange(sites) % max(self.aggregators, 1), named)
         holdings: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for key, count in zip(*np.unique(owner * groups + member, return_counts=True), strict=True):

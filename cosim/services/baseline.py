@@ -1,4 +1,4 @@
-"""The "high X of Y" baseline of a site, and its response and payback in an event.
+"""The "high X of Y" baseline of a site, and its adjustment on the day of an event.
 
 The rules are published in Low Carbon London report D4 (2014), chapters 3 and 4.
 """

@@ -47,10 +47,8 @@ def _opened(
     size = _unpacked_bytes(data, place)
     library = find_spec("python_calamine")
     assert library and library.origin
-    script, folder = (
-        Path(__file__).with_name("workbook_process.py"),
-        Path(library.origin).parents[1],
-    )
+    script = Path(__file__).with_name("workbook_process.py")
+    folder = Path(library.origin).parents[1]
     request = data, name, SHEET_CELLS, _MEMORY_BYTES + _MEMORY_FOR_EACH_BYTE * size
     try:
         done = subprocess.run(

@@ -35,9 +35,8 @@ class TriadRevenue(Method):
     flexibility: Literal["typical", "full"] = setting(..., "Of the customer.")
 
     def compute(self, runs: Runs) -> float | None:
-        gbp: float | None = _first_values(self.terms, "triad")[0][self.flexibility][
-            "gbp_per_customer"
-        ]
+        row = _first_values(self.terms, "triad")[0]
+        gbp: float | None = row[self.flexibility]["gbp_per_customer"]
         return gbp
 
 

@@ -12,23 +12,28 @@ from cosim.core.settings import Number, Settings, setting
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
 from cosim.scenarios.catalogue import PUBLISHED
-from cosim.studies.published import business as published_business
-from cosim.studies.published import capability as published_capability
-from cosim.studies.published import estimation as published_estimation
-from cosim.studies.published import method as published
-from cosim.studies.published import planning as published_planning
-from cosim.studies.published import services as published_services
-from cosim.studies.published import tariffs as published_tariffs
-from cosim.studies.published.method import Method, NoDataError, Runs
+from cosim.studies.published import (
+    appliances,
+    business,
+    capability,
+    estimation,
+    frequency,
+    planning,
+    services,
+    tariffs,
+)
+from cosim.studies.published.method import Method, NoDataError, Run, Runs
 
-METHODS = {
-    **published.METHODS,
-    **published_business.METHODS,
-    **published_capability.METHODS,
-    **published_estimation.METHODS,
-    **published_planning.METHODS,
-    **published_services.METHODS,
-    **published_tariffs.METHODS,
+METHODS: dict[str, type[Method]] = {
+    "run": Run,
+    **frequency.METHODS,
+    **appliances.METHODS,
+    **business.METHODS,
+    **capability.METHODS,
+    **estimation.METHODS,
+    **planning.METHODS,
+    **services.METHODS,
+    **tariffs.METHODS,
 }
 MATCH, KNOWN, MISS, SKIPPED = VERDICTS = "match", "known difference", "miss", "skipped"
 _S = TypeVar("_S", bound=Settings)

@@ -130,11 +130,8 @@ class Search:
                 if requirement.is_met(near) and not requirement.is_met(far) and not math.isnan(far):
                     shares.append((requirement.limit - near) / (far - near))
             if shares:
-                return (
-                    self.span.near(*pair, min(shares), 0.2)
-                    if pair[0] < pair[1]
-                    else (self.span.near(pair[1], pair[0], 1 - min(shares), 0.2))
-                )
+                share = min(shares) if pair[0] < pair[1] else 1 - min(shares)
+                return self.span.near(min(pair), max(pair), share, 0.2)
         return None
 
     def turn(self) -> Turn | None:

@@ -160,7 +160,10 @@ class Study:
         for given, needs_network in trials:
             layers = self._layered(given)
             try:
-                _ = build(layers, self._request.net) if needs_network else resolve(layers)
+                if needs_network:
+                    build(layers, self._request.net)
+                else:
+                    resolve(layers)
             except InputError as error:
                 problems += error.problems
         for key in (key for key in NETWORK_KEYS if key in first and self._net is not None):
