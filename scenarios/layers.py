@@ -14,6 +14,7 @@ import numpy as np
 from cosim.core.errors import InputError, Key, Problem, dotted, split_key
 from cosim.core.limits import NESTING, YAML_BYTES
 from cosim.core.settings import Settings, fields_of, section_of
+from cosim.core.units import TIME
 from cosim.input.networks.names import beside
 from cosim.input.text_file import decode, read_bytes
 from cosim.input.yaml_file import Places, parse_yaml
@@ -75,6 +76,12 @@ class Layers:
         kept = {k: where for k, where in self._places.items() if k[: len(key)] != key}
         self._merge(Scenario, self.data, _with_paths(layer, Path()), ())
         self._places = kept | {key[:n]: place for n in range(1, len(key) + 1)}
+
+    def describe_on(self, network: str) -> None:
+        """A bundled scenario's description is of its own network."""
+        source = self.place(("description",)).partition(":")[0]
+        if any(source == path.name for path in BUNDLED.values()):
+            self.data["description"] = f"The {Path(source).stem} scenario, on {network}."
 
     def _add_file(self, path: Path, chain: list[Path]) -> None:
         source = path.name if path in BUNDLED.values() else str(path)
@@ -196,8 +203,11 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, np.timedelta64):
+        return plain(timedelta(milliseconds=float(value / np.timedelta64(1, "ms"))))
     if isinstance(value, timedelta):
-        return f"{value / timedelta(milliseconds=1)} ms"
+        ms = value / timedelta(milliseconds=1)
+        return TIME.format(int(ms)) if ms.is_integer() else f"{ms} ms"
     if isinstance(value, np.generic):
         return value.item()
     return str(value) if isinstance(value, Path | date | time) else value

@@ -99,11 +99,14 @@ def prepare(
     plugins: Iterable[Path] = (),
 ) -> Setup:
     """`net` is a pandapower net to use in place of the scenario's."""
-    return build(layered(scenario, overrides, plugins), net)
+    return build(layered(scenario, overrides, plugins, net), net)
 
 
 def layered(
-    scenario: str | Path | Mapping[str, Any], overrides: Iterable[Override], plugins: Iterable[Path]
+    scenario: str | Path | Mapping[str, Any],
+    overrides: Iterable[Override],
+    plugins: Iterable[Path],
+    net: Any,
 ) -> Layers:
     """What the user gave, put together and not yet checked. The plug-ins are loaded."""
     layers = Layers()
@@ -113,6 +116,10 @@ def layered(
     layers.add_scenario(scenario)
     for override in overrides:
         layers.override(*override)
+    if net is not None:
+        layers.describe_on(net.get("name") or "a network of your own")
+    elif isinstance(section := layers.data.get("network"), dict) and section.get("file"):
+        layers.describe_on(Path(str(section["file"])).name)
     return layers
 
 

@@ -148,7 +148,7 @@ def _policy_problems(scenario: Scenario) -> Iterator[Problem]:
     for section, role in SECTIONS.items():
         settings, known = getattr(scenario, section), policies(role)
         if (policy := known.get(settings.policy)) is None:
-            remedy = f"{suggest(settings.policy, known)} Load your own with --plugin."
+            remedy = f"{suggest(settings.policy, known)} Register yours, or load it with --plugin."
             yield Problem(f'there is no policy "{settings.policy}". {remedy}', (section, "policy"))
             continue
         for name, value in settings.parameters.items():

@@ -71,7 +71,7 @@ def test_examples_run_and_links_lead_somewhere(page, in_empty_folder):
         assert (page.parent / target).exists()
     follow(page)
     if page.name == "tutorial-delays.md":
-        assert cosim.load("budget").answer["status"] == "found"
+        assert cosim.load("runs/budget").answer["status"] == "found"
     if page.name == "frequency.md":
         assert cosim.check("recorded.yaml")["households"] == 1000
     if page.name == "scenario.md":

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from cosim.core.errors import CosimError, InputError, Problem, suggest
 from cosim.federation.guests import Guest, Simulator, admit
+from cosim.report.cell import Brief, Shown
 from cosim.results.folder import Folder, RunFolder
 from cosim.results.run_files import EXPORT, REPORT
 from cosim.scenarios.catalogue import DEFAULT
@@ -26,8 +27,8 @@ _removals = weakref.WeakKeyDictionary()
 _POPULATIONS = ("households", "sites", "ders", "concentrators", "operators")
 
 
-class Result(RunFolder):
-    """A run: `summary`, `table(name)`, `net_at(time)`, `notes` and `finished`."""
+class Result(Shown, RunFolder):
+    """A run: `finding`, `summary`, `table(name)`, `net_at(time)`, `notes` and `finished`."""
 
     _federation: "Federation | None" = None
 
@@ -37,9 +38,8 @@ class Result(RunFolder):
         They are `households`, `sites`, `ders`, `concentrators` and `operators`.
         """
         if population not in _POPULATIONS:
-            raise CosimError(
-                f'There is no population "{population}". {suggest(population, _POPULATIONS)}'
-            )
+            remedy = suggest(population, _POPULATIONS)
+            raise InputError(Problem(f'There is no population "{population}". {remedy}'))
         if self._federation is None:
             raise CosimError(
                 'Agents are not stored. Use table("customers"), or run the scenario again.'
@@ -48,17 +48,27 @@ class Result(RunFolder):
 
         return agent_set(getattr(self._federation, population))
 
-    def report(self, path: str | Path | None = None) -> Path:
+    def report(self, path: str | Path | None = None, *, force: bool = False) -> Path:
         """Write the report, by default into the run's folder, and return its path."""
+        from cosim.report.html import report_path
         from cosim.report.run.page import write_report
 
-        return write_report(self, Path(path or lasting(self, REPORT)))
+        return write_report(self, report_path(path, force) if path else lasting(self, REPORT))
 
     def export(self, out: str | Path | None = None, *, force: bool = False) -> list[Path]:
         """Write the summary and each table as CSV, by default into `csv` in the run's folder."""
         from cosim.results.export import export_run
 
         return export_run(self, Path(out or lasting(self, EXPORT)), force)
+
+    def _brief(self) -> Brief:
+        from cosim.report.run.findings import headline
+        from cosim.report.run.key_figures import key_figures
+
+        if not self.finished:
+            return Brief(f"This run is unfinished. {self.manifest['error'] or ''}", (), self.notes)
+        figures = [("Figure", "Value"), *key_figures(self.summary)]
+        return Brief(headline(self.summary), [figures], self.notes)
 
     def __repr__(self) -> str:
         state = "" if self.finished else ", unfinished,"
@@ -159,7 +169,10 @@ def gathered(
         )
     if seed is not None:
         overrides = [*overrides, ("seed", seed, f"{flag}seed")]
-    paths = [plugins] if isinstance(plugins, str | Path) else plugins
+    paths = [plugins] if isinstance(plugins, str | Path | type) else list(plugins)
+    if any(isinstance(path, type) for path in paths):
+        fault = 'takes files. Choose a class by its registered name, as in {"dso.policy": "mine"}.'
+        raise InputError(Problem(fault, place="plugins"))
     return overrides, network, list(map(Path, paths))
 
 

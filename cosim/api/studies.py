@@ -18,8 +18,11 @@ from cosim.api.runs import (
     lasting,
 )
 from cosim.core.errors import InputError, Problem
+from cosim.report.cell import Brief, Shown
+from cosim.report.html import report_path
 from cosim.results.custody import RUN, kind_of
 from cosim.results.export import export_tables
+from cosim.results.figures import main_figures
 from cosim.results.run_files import EXPORT, REPORT
 from cosim.scenarios.catalogue import DEFAULT
 from cosim.studies.explanation.timeline import Explanation as Explanation
@@ -33,37 +36,55 @@ if TYPE_CHECKING:
     from cosim.studies.sweeps.sweep import Conduct
 
 
-class Sweep(StudyFolder):
-    """A sweep or a threshold search: `runs`, `points`, `differences`, `notes` and `finished`."""
+class Sweep(Shown, StudyFolder):
+    """A sweep or a threshold search: `finding`, `runs`, `points`, `differences` and `notes`."""
 
     @property
     def answer(self) -> dict[str, Any] | None:
         """What a threshold search found, as `cosim threshold --json` prints it."""
         return self.manifest.get("answer")
 
-    def report(self, path: str | Path | None = None) -> Path:
+    def report(self, path: str | Path | None = None, *, force: bool = False) -> Path:
         """Write the report, by default into the study's folder, and return its path."""
         from cosim.report.study.page import write_study_report
 
-        return write_study_report(self, Path(path or lasting(self, REPORT)))
+        return write_study_report(self, report_path(path, force) if path else lasting(self, REPORT))
 
     def export(self, out: str | Path | None = None, *, force: bool = False) -> list[Path]:
         """Write `runs`, `points` and `differences` as CSV, by default into `csv` in the folder."""
         folder = Path(out or lasting(self, EXPORT))
         return export_tables(folder, TABLES, lambda name: getattr(self, name), force)
 
+    def _brief(self) -> Brief:
+        from cosim.report.study import page, study_tables
+
+        figures = page.shown_figures(self)
+        rows = study_tables.point_rows(self, figures)
+        notes = [study_tables.method(self), *self.notes]
+        return Brief(study_tables.finding(self, figures[0]), [rows], notes)
+
     def __repr__(self) -> str:
         state = "" if self.finished else ", unfinished,"
         return f"<cosim.Sweep {self.manifest['name']!r}{state} in {self.path}>"
 
 
-class Comparison(Contrast):
-    """`settings`, `differences`, `finding()` and `notes`."""
+class Comparison(Shown, Contrast):
+    """`finding`, `settings`, `differences` and `notes`."""
 
-    def report(self, path: str | Path) -> Path:
+    def report(self, path: str | Path, *, force: bool = False) -> Path:
+        """Write the report, and return its path."""
         from cosim.report.study.comparison_page import write_comparison
 
-        return write_comparison(self, Path(path))
+        return write_comparison(self, report_path(path, force))
+
+    def _brief(self) -> Brief:
+        from cosim.report.study.study_tables import difference_rows, setting_rows
+
+        tables = setting_rows(self), difference_rows(self, main_figures(self.varying))
+        return Brief(self.effect_on(), tables, self.notes)
+
+    def __repr__(self) -> str:
+        return f"<cosim.Comparison of {', '.join(side.name for side in self.sides)}>"
 
 
 def load(folder: str | Path) -> Result | Sweep:

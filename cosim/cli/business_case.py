@@ -10,6 +10,7 @@ from cosim.cli.options import Force, Json, Out
 from cosim.cli.terminal import print_findings, reporting
 
 app = typer.Typer(
+    name="business-case",
     help="Value homes' and small businesses' flexibility, by three business cases.",
     no_args_is_help=True,
 )

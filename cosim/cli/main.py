@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import cosim
 from cosim.cli import (
     baseline,
     business_case,
@@ -34,12 +35,29 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 
 _UsageError: Any = typer.BadParameter.__base__  # typer does not export it
 
 Scenario = Annotated[str, typer.Argument(help="A scenario file, or a bundled scenario's name.")]
 Folder = Annotated[Path, typer.Argument(help="A run's or a study's folder.")]
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        terminal.print_text(f"gb-cosim {cosim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the release.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Declares those that come before any command."""
 
 
 @app.command("list")
@@ -114,7 +132,6 @@ def run(
     """Run a scenario, and write its tables and report."""
     with reporting(as_json):
         from cosim.api.runs import execute
-        from cosim.report.run.findings import headline
         from cosim.report.run.key_figures import key_figures
 
         setup = _prepare(scenario, network, settings, seed, plugins)
@@ -128,7 +145,7 @@ def run(
                 {**result.summary, "out": str(folder), "report": str(report), "notes": result.notes}
             )
         else:
-            terminal.print_text(f"{headline(result.summary)}\n")
+            terminal.print_paragraph(result.finding)
             terminal.print_rows(key_figures(result.summary))
             terminal.print_text(f"\nReport: {report}")
 
@@ -139,6 +156,7 @@ def report(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="By default, report.html in the run.")
     ] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Write a run's or a study's report again."""
@@ -146,7 +164,7 @@ def report(
         from cosim.api.studies import load
 
         result = load(folder)
-        path = result.report(out)
+        path = result.report(out, force=force)
         terminal.print_either(
             as_json, {"report": str(path), "finished": result.finished}, f"Report: {path}"
         )
@@ -174,16 +192,16 @@ def export(
         terminal.print_either(as_json, content, f"Wrote {len(paths)} files to {paths[0].parent}")
 
 
-app.add_typer(inspect.app)
-app.add_typer(studies.app)
-app.add_typer(calculators.app)
-app.add_typer(sustain_h.app, name="sustain-h")
-app.add_typer(baseline.app)
-app.add_typer(dtou.app)
-app.add_typer(triads.app)
-app.add_typer(capability.app)
-app.add_typer(planning.app)
-app.add_typer(business_case.app, name="business-case")
+for _panel, _apps in {
+    "Commands": [inspect.app],
+    "Studies": [studies.app],
+    "From your own files": [sustain_h.app, baseline.app, dtou.app, triads.app, capability.app],
+    "Calculators": [calculators.app, planning.app, business_case.app],
+}.items():
+    for _each in _apps:
+        app.add_typer(_each, rich_help_panel=_panel)
+        for _command in _each.registered_commands * (not _each.info.name):
+            _command.rich_help_panel = _panel
 
 
 def _prepare(

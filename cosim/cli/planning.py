@@ -1,7 +1,7 @@
 """The commands that say how far a planner can depend on flexibility."""
 
 from collections.abc import Callable
-from inspect import Signature, signature
+from inspect import Signature, signature, unwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -62,7 +62,7 @@ def _command(own: Callable[..., None]) -> None:
 
     def command(out: Path | None, force: bool, as_json: bool, **options: Any) -> None:
         with reporting(as_json):
-            findings = getattr(cosim, own.__name__)(**options)
+            findings = unwrap(getattr(cosim, own.__name__))(**options)  # whose errors name flags
             print_findings(findings, as_json, out, force, findings.statement.leading)
 
     parameters = [each for part in (own, _shared) for each in signature(part).parameters.values()]

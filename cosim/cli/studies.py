@@ -113,6 +113,7 @@ def compare(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The report. By default, it is in runs/.")
     ] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Set runs or sweeps side by side, with their paired differences."""
@@ -127,17 +128,16 @@ def compare(
         level = read_option("confidence", confidence, "--confidence")
         found = studies.compare(*folders, confidence=level)
         name = folder_name("-".join(side.name for side in found.sides))
-        path = out or Path("runs", f"compare-{name}.html")
-        report = found.report(path if path.suffix else path / "report.html")
+        report = found.report(out or Path("runs", f"compare-{name}.html"), force=force)
         figures = figures or main_figures(found.varying)
         terminal.print_notes(found.notes)
         if as_json:
-            content = {"finding": found.finding(figures[0]), "confidence": level}
+            content = {"finding": found.effect_on(figures[0]), "confidence": level}
             content["settings"] = found.settings.to_dict("index")
             content["differences"] = _records(found.differences)
             terminal.print_json(content | {"report": str(report), "notes": found.notes})
         else:
-            terminal.print_paragraph(found.finding(figures[0]))
+            terminal.print_paragraph(found.effect_on(figures[0]))
             terminal.print_table(setting_rows(found), left=len(found.sides) + 1)
             rows = difference_rows(found, figures)
             terminal.print_table(rows, left=len(rows[0]) - 3)

@@ -19,7 +19,11 @@ from cosim.cli.options import (
 )
 from cosim.cli.terminal import print_findings, reporting
 
-app = typer.Typer(help="Work out a Sustain-H baseline, enrolment or payment.", no_args_is_help=True)
+app = typer.Typer(
+    name="sustain-h",
+    help="Work out a Sustain-H baseline, enrolment or payment.",
+    no_args_is_help=True,
+)
 
 _HOMES = typer.Argument(metavar="FILE", help="MPANs, postcodes and assets.")
 _SEASON, _WINDOW = "winter|summer", "morning|evening"

@@ -70,7 +70,7 @@ def print_findings(
 ) -> None:
     """Writes the statement if it is wanted. Of its `tables`, those named go to the terminal."""
     statement = findings.statement
-    written = {"statement": str(findings.save(out, force))} if out else {}
+    written = {"statement": str(findings.save(out, force=force))} if out else {}
     if as_json:
         print_json(findings | written)
     else:
@@ -95,13 +95,13 @@ def print_remark(text: str) -> None:
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        print_remark(f"Note: {note}")
+        print_remark(_fitted(f"Note: {note}"))
 
 
 def print_error(error: BaseException, as_json: bool) -> int:
     """Returns the exit code."""
     message = str(error) or "Interrupted."
-    print_remark("\n".join([message, *getattr(error, "__notes__", ())]))
+    print_remark(_fitted("\n".join([message, *getattr(error, "__notes__", ())])))
     if as_json:
         found = error.problems if isinstance(error, InputError) else ()
         problems = [{"place": p.place, "key": dotted(p.key), "message": p.message} for p in found]
@@ -144,6 +144,13 @@ def count_bar(name: str, things: str = "runs") -> Iterator[Callable[[int, int], 
                 said = time.monotonic()
 
         yield update
+
+
+def _fitted(text: str) -> str:
+    """Broken between words for a terminal, and left whole for a log."""
+    if not sys.stderr.isatty():
+        return text
+    return "".join(paragraph(line, indent="  ") for line in text.splitlines()).rstrip()
 
 
 def _harmless(text: str) -> str:

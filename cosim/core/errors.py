@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 Key = tuple[str | int, ...]
+FORCE = "--force (in Python, force=True)"
+"""For the errors of a result's methods, which serve the commands too."""
 
 
 def split_key(name: str) -> Key:

@@ -1,9 +1,11 @@
 """Puts the schema's refusals in users' words."""
 
 import re
-from typing import Any
+from collections.abc import Iterator
+from difflib import get_close_matches
+from typing import Any, get_origin
 
-from cosim.core.errors import Key, Problem, suggest
+from cosim.core.errors import Key, Problem, dotted, suggest
 from cosim.core.settings import Settings, fields_of, section_of
 
 _WANTED = {
@@ -57,4 +59,18 @@ def _key_remedy(key: Key, model: Any, more_keys: tuple[str, ...]) -> str:
         return (
             "In a file, write each part of a dotted key on its own line, indented under the last."
         )
-    return suggest(str(key[-1]), [*fields_of(model), *more_keys * (len(key) == 1)])
+    name, own = str(key[-1]), [*fields_of(model), *more_keys * (len(key) == 1)]
+    deeper = [dotted((*key[:-1], *found)) for found in sorted(_keys_named(name, model), key=len)]
+    if deeper and not get_close_matches(name, own, cutoff=0.8):
+        return f"Write it in full. {suggest('', deeper)}"
+    return suggest(name, own)
+
+
+def _keys_named(name: str, model: Any) -> Iterator[Key]:
+    for own, field in fields_of(model).items():
+        if own == name:
+            yield (own,)
+        elif (section := section_of(field.annotation)) and get_origin(
+            field.annotation
+        ) is not tuple:
+            yield from ((own, *rest) for rest in _keys_named(name, section))

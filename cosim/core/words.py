@@ -1,8 +1,11 @@
 """Numbers and tables as a reader would want them."""
 
 import math
+import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
+
+_WIDEST = 100
 
 
 def minutes(count: float) -> str:
@@ -48,8 +51,13 @@ def estimate(mean: float, low: float, high: float, sign: str = "") -> str:
     return f"{text} ± {number(half, half)}" if half > 1e-9 * abs(mean) else text
 
 
-def paragraph(text: str) -> str:
-    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False) + "\n"
+def paragraph(text: str, indent: str = "") -> str:
+    """It fits the terminal. `indent` goes before every line but the first."""
+    width = max(min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST), len(indent) + 20)
+    wrapper = textwrap.TextWrapper(
+        width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+    return wrapper.fill(text) + "\n"
 
 
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:

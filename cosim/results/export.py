@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cosim.core.errors import InputError, Problem
+from cosim.core.errors import FORCE, InputError, Problem
 from cosim.core.files import replacing
 from cosim.results.folder import RunFolder
 from cosim.results.tables import TABLES
@@ -28,7 +28,7 @@ def export_tables(
     paths = {name: folder / f"{name}.csv" for name in names}
     if not force and (taken := next((path for path in paths.values() if path.exists()), None)):
         raise InputError(
-            Problem("exists. Choose another folder, or add --force.", place=str(taken))
+            Problem(f"exists. Choose another folder, or add {FORCE}.", place=str(taken))
         )
     try:
         folder.mkdir(parents=True, exist_ok=True)

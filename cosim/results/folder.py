@@ -72,6 +72,11 @@ class RunFolder(Folder):
         except (OSError, ValueError):
             raise self._damaged(SUMMARY) from None
 
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes."""
+        return list(TABLES)
+
     def table(self, name: str, *where: Condition) -> pd.DataFrame:
         """One of the run's tables, with times in UTC. `where` is like `("kind", "==", "bid")`."""
         return pa.concat_tables(self._parts(name, where)).to_pandas(use_threads=False)
@@ -162,7 +167,7 @@ class RunFolder(Folder):
     ) -> Iterator[pa.Table]:
         """One group of rows at a time, after an empty one. Arrow would read many ahead."""
         if name not in TABLES:
-            raise CosimError(f'There is no table "{name}". {suggest(name, TABLES)}')
+            raise InputError(Problem(f'There is no table "{name}". {suggest(name, TABLES)}'))
         rule = pq.filters_to_expression(list(where)) if where else None
         try:
             (file,) = ds.dataset(self.path / f"{name}.parquet").get_fragments()

@@ -152,7 +152,7 @@ def test_a_winter_with_no_warning_earns_nothing(files):
 
 def test_prices_of_other_dates_are_used_only_on_request_and_said_to_be(files):
     options = {"prices": "old.csv", "customer": "home", "charge": 0} | NATIONAL
-    with pytest.raises(cosim.InputError, match=r"no price for 6 half hours.*--typical-prices"):
+    with pytest.raises(cosim.InputError, match=r"no price for 6 half hours.*`typical_prices`"):
         cosim.business_case("triad", **options)
     found = cosim.business_case("triad", typical_prices=True, **options)
     assert found["values"][0]["gbp_per_kw"] == pytest.approx(-0.6)

@@ -10,6 +10,7 @@ import cosim
 from cosim.agents.operators.telemetry import Telemetry
 from cosim.core.messages import Outbox
 from cosim.scenarios.setup import prepare
+from cosim.simulators.grid.sequences import limited_vm_pu
 from cosim.simulators.grid.three_phase import ThreePhaseFlow
 from support.feeders import abc, assert_as_runpp_3ph, town
 from support.models import small_net
@@ -132,7 +133,8 @@ def test_missing_data_is_an_error_if_phases_are_asked_for_and_otherwise_a_note()
 def test_telemetry_reports_the_worst_phase():
     setup, outbox = prepare({"network": {"loads": "add"}}, net=(net := town())), Outbox(1)
     flow = ThreePhaseFlow(setup.network).solve(np.zeros(21, complex))
-    Telemetry(setup.network, setup.areas, setup.topology, outbox).report(0, flow)
+    seen = setup.network.headroom(flow.loading_percent, limited_vm_pu(flow))
+    Telemetry(setup.areas, setup.topology, outbox).report(0, seen)
     pp.runpp_3ph(net, numba=False)
     vm_pu = abc(net.res_bus_3ph, "vm_{}_pu")
     loading = np.append(net.res_line_3ph["loading_percent"], net.res_trafo_3ph["loading_percent"])

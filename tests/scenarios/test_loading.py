@@ -63,8 +63,8 @@ def test_every_problem_is_given_at_once_with_its_line_and_remedy(write):
         'study.yaml:12  sites.named[2].bus: the network has no bus "P1 F1 B9". Did you mean '
         '"P1 F1 B5"?',
         "study.yaml:13  households.count: cannot be negative. Give zero or more.",
-        'study.yaml:14  dso.policy: there is no policy "nome". Did you mean "none"? Load your own '
-        "with --plugin.",
+        'study.yaml:14  dso.policy: there is no policy "nome". Did you mean "none"? Register yours, '
+        "or load it with `plugins`.",
     ]
 
 
@@ -118,7 +118,7 @@ def test_a_file_that_is_not_a_mapping_is_refused(write, text):
 
 
 def test_a_network_given_as_the_scenario_is_recognised(write):
-    assert "--network" in problems(write(pp.to_json(small_net()), "net.json"))[0]
+    assert "with `network`" in problems(write(pp.to_json(small_net()), "net.json"))[0]
 
 
 def test_a_mistyped_name_gets_the_nearest():

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.core.errors import InputError, Problem
+from cosim.core.errors import FORCE, InputError, Problem
 from cosim.core.files import replacing
 from cosim.core.moments import LONDON
+from cosim.report.cell import Brief, Shown
 
 Cell = str | float | bool | date | datetime | None
 """A datetime with a zone is shown in London clock time. None and NaN are blank."""
@@ -68,16 +69,28 @@ class Statement:
     sources: Sequence[Path] = ()
     leading: Sequence[str] = ()
 
+    def figure_texts(self) -> dict[str, str]:
+        return {name: _text(cell, _places(cell, name)) for name, cell in self.figures.items()}
 
-class Findings(dict[str, Any]):
+
+class Findings(Shown, dict[str, Any]):
     """What a command prints with --json, and the statement that it writes with --out."""
 
     def __init__(self, content: Mapping[str, Any], statement: Statement) -> None:
         super().__init__(content)
         self.statement = statement
 
-    def save(self, path: str | Path, force: bool = False) -> Path:
+    def save(self, path: str | Path, *, force: bool = False) -> Path:
+        """Write the statement, as .xlsx or .html."""
         return write_statement(path, self.statement, force)
+
+    def _brief(self) -> Brief:
+        statement = self.statement
+        figures = [("Figure", "Value"), *statement.figure_texts().items()]
+        tables = [
+            statement.tables[name].texts() for name in statement.leading if name in statement.tables
+        ]
+        return Brief(statement.headline, [figures, *tables], statement.notes)
 
 
 def write_statement(path: str | Path, statement: Statement, force: bool = False) -> Path:
@@ -87,10 +100,10 @@ def write_statement(path: str | Path, statement: Statement, force: bool = False)
     try:
         if path.suffix.lower() not in writers:
             fault = "is not a kind of statement. End the name with .xlsx or .html."
-        elif path.exists() and any(map(path.samefile, statement.sources)):
+        elif path.exists() and any(map(path.samefile, filter(Path.exists, statement.sources))):
             fault = "is a file that was read. Give the statement another name."
         elif path.exists() and not force:
-            fault = "exists already. Choose another name, or replace it with --force."
+            fault = f"exists already. Choose another name, or replace it with {FORCE}."
         else:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as draft:
@@ -138,7 +151,7 @@ def _text(cell: Cell, places: int) -> str:
 def _write_html(path: Path, statement: Statement) -> None:
     from cosim.report.html import write_page
 
-    figures = {name: _text(cell, _places(cell, name)) for name, cell in statement.figures.items()}
+    figures = statement.figure_texts()
     drawn = (chart() if callable(chart) else chart for chart in statement.charts.values())
     charts = {f"chart{n}": chart.to_json() for n, chart in enumerate(drawn)}
     write_page("statement", path, statement=statement, figures=figures, charts=charts)

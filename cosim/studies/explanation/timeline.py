@@ -64,11 +64,15 @@ class Explanation:
     def __str__(self) -> str:
         lines, width = [], max((len(entry.node) for entry in self.timeline), default=0)
         for entry in self.timeline:
-            lines.append(f"  {self.stamp(entry.time_ms)}  {entry.node:{width}}  {entry.text}\n")
+            line = f"  {self.stamp(entry.time_ms)}  {entry.node:{width}}  {entry.text}"
+            lines.append(paragraph(line, indent=" " * (width + 18)))
             for detail in details(entry.message) if entry.message else ():
-                lines.append(f"{'':{width + 20}}{detail}\n")
+                lines.append(paragraph(" " * (width + 20) + detail, indent=" " * (width + 22)))
         tables = table(self.spent_rows()), table(self.died_rows(), left=3)
         return "\n".join(filter(None, (paragraph(self.finding), "".join(lines), *tables))).rstrip()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def to_dict(self) -> dict[str, Any]:
         def utc(time_ms: float) -> str:

@@ -47,7 +47,7 @@ class Contrast:
         self.differences = pd.DataFrame(rows, columns=[*_COLUMNS, "paired"])
         self._add_notes()
 
-    def finding(self, figure: str | None = None) -> str:
+    def effect_on(self, figure: str | None = None) -> str:
         """For each later side, what it changes and what that does to the figure."""
         figure = figure or main_figures(self.varying)[0]
         known = self.differences[self.differences["figure"] == figure].dropna(subset="difference")

@@ -42,7 +42,7 @@ class Study:
     def __init__(self, request: Request) -> None:
         self._request = request
         self._networks: dict[tuple[str | None, str | None], bytes | None] = {}
-        self._layers = layered(request.scenario, request.overrides, request.plugins)
+        self._layers = layered(request.scenario, request.overrides, request.plugins, request.net)
         self._net = None if request.net is None else pp.to_json(request.net).encode()
         factors = [read_factor(*given) for given in request.vary]
         self.factors = [factor for factor in factors if factor.key != "seed"]
