@@ -118,7 +118,12 @@ def sweep(
     """
     options = {"replications": replications, "samples": samples, "confidence": confidence}
     request = _request(scenario, overrides, vary, (), options, network, seed, plugins)
-    return _conducted("sweep", request, out, progress, workers, scheduler, force, keep)
+    try:
+        return _conducted("sweep", request, out, progress, workers, scheduler, force, keep)
+    except InputError as error:
+        if not vary and any(isinstance(value, list) for value in (overrides or {}).values()):
+            error.add_note("To try each value of a list, give it in `vary` and not in `overrides`.")
+        raise
 
 
 def threshold(

@@ -132,3 +132,8 @@ def test_a_duration_may_be_numpys_or_pandass(minutes):
 def test_the_release_is_told_and_functions_can_go_to_other_processes():
     assert command("--version").stdout.split() == ["gb-cosim", version("gb-cosim")]
     assert pickle.loads(pickle.dumps(cosim.run)) is cosim.run
+
+
+def test_values_to_sweep_that_are_given_as_overrides_get_a_hint():
+    with pytest.raises(cosim.InputError, match="give it in `vary`"):
+        cosim.sweep("evening-peak", {"comms.links.wan.latency": ["1 s", "5 min"]})

@@ -63,8 +63,8 @@ def test_every_problem_is_given_at_once_with_its_line_and_remedy(write):
         'study.yaml:12  sites.named[2].bus: the network has no bus "P1 F1 B9". Did you mean '
         '"P1 F1 B5"?',
         "study.yaml:13  households.count: cannot be negative. Give zero or more.",
-        'study.yaml:14  dso.policy: there is no policy "nome". Did you mean "none"? Register yours, '
-        "or load it with `plugins`.",
+        'study.yaml:14  dso.policy: there is no policy "nome". Did you mean "none"? Register '
+        "yours, or load it with `plugins`.",
     ]
 
 
