@@ -211,8 +211,7 @@ class Ders(Customers):
         is_cut = (np.abs(held - wanted) > 1e-6) & self.supplied[self.siting.bus]
         for row in np.flatnonzero(is_cut):
             note = f"der:{row} was driven to a {name} beyond its limits, and was held within them."
-            if note not in self.context.notes:
-                self.context.notes.append(note)
+            self.context.note(note)
 
     def _respond(self, now: int, hours: float) -> Floats:
         """The power of each battery and generator."""

@@ -196,8 +196,23 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
         replaced = consuming_loads(network.net, table) & (settings.loads == "replace")
         network.net[table].loc[replaced, "in_service"] = False
         loads[table] = network.index[table][replaced].tolist()
-    parts = (areas, placement, schedule, topology, fabric, inputs, arrangements)
-    return Setup(scenario, net, is_generic, loads, network, given.vm_pu, *parts, notes, hashes)
+    return Setup(
+        scenario=scenario,
+        net=net,
+        is_generic=is_generic,
+        replaced_loads=loads,
+        network=network,
+        given_vm_pu=given.vm_pu,
+        areas=areas,
+        placement=placement,
+        schedule=schedule,
+        topology=topology,
+        fabric=fabric,
+        inputs=inputs,
+        arrangements=arrangements,
+        notes=list(dict.fromkeys(notes)),
+        hashes=hashes,
+    )
 
 
 def _homes(scenario: Scenario, network: Network) -> int:

@@ -123,7 +123,7 @@ class Households(Customers):
         if len(members) and self.scale * settings.cars.charger_kw > _LARGEST_STEP_KW:
             members["scale"] = 0
             least = math.ceil(settings.represents * settings.cars.charger_kw / _LARGEST_STEP_KW)
-            self.context.notes.append(
+            self.context.note(
                 f"Each home stands for {self.scale:,.0f} in GB, too many to offer the ESO reserve. "
                 f"That takes a households.count of {least:,} or more."
             )
@@ -170,7 +170,8 @@ class Households(Customers):
         return min(super().next_ms(), self.relays.next_ms, self.control.due_ms)
 
     def figures(self) -> Figures:
-        self.context.notes.extend(self.relays.notes(self.scale))
+        for note in self.relays.notes(self.scale):
+            self.context.note(note)
         return {
             "households": self.count,
             "household_energy_kwh": float(self.metered_kwh.sum()),

@@ -99,7 +99,7 @@ class PictureScore:
     def set_seen(self, now: int, kw: Floats, age_ms: float, held_kw: float) -> None:
         self._score(now)
         if kw.any() and not self._has_seen and now > self._warm_up_ms:
-            self._context.notes.append(
+            self._context.note(
                 f"The first reports reached the ESO after {duration(now / SECOND)}, and the wait "
                 "counts as error. To leave it out, raise metering.reporting.warm_up."
             )

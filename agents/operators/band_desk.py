@@ -59,7 +59,7 @@ class BandDesk:
 
     def take_offer(self, now: int, message: Message) -> None:
         eso, (day, service, periods, amounts, cost_gbp_h) = self._eso, message.content
-        needs, name, notes = self._needs[service], BAND_SERVICES[service], eso.office.context.notes
+        needs, name = self._needs[service], BAND_SERVICES[service]
         start_ms = np.array([eso.clock.period_start(period) for period in periods.tolist()])
         spans = [needs.during(time_ms, time_ms + HALF_HOUR) for time_ms in start_ms.tolist()]
         need = np.array([(span.min(initial=0), span.max(initial=0)) for span in spans])
@@ -71,7 +71,7 @@ class BandDesk:
         for period, ends in zip(periods.tolist(), taken, strict=True):
             self._ends.setdefault(period, np.zeros((2, 2)))[service] = ends
         if (np.abs(taken) < (1 - _ROUNDING) * np.abs(need)).any():
-            notes.append(
+            eso.office.context.note(
                 f"The ESO holds less {name} power than it needs at times, as `bands` shows."
             )
         eso.recorder.add(

@@ -89,7 +89,6 @@ class BandMarket:
 
     def _offer(self, now: int, closed: _Round) -> None:
         derms, (day, service, periods, _), count = self._derms, closed.tender, len(self._ders)
-        notes = derms.office.context.notes
         bids = BandBids(day, service, *np.zeros((2, len(periods), count)), *np.zeros((2, count)))
         for der, own in closed.bids.items():
             for every, values in zip(bids[2:], own[2:], strict=True):
@@ -97,7 +96,9 @@ class BandMarket:
         for end in (bids.low, bids.high):
             end *= derms.seat.policy.band_share
         if len(closed.bids) < count:
-            notes.append("Some DERs' bids missed the DERMS's gate, so its bands leave them out.")
+            derms.office.context.note(
+                "Some DERs' bids missed the DERMS's gate, so its bands leave them out."
+            )
         offered, amounts = {}, np.zeros((len(periods), BANDS, 2))
         cost_gbp_h = np.zeros((len(periods), BANDS))
         for row, period in enumerate(periods.tolist()):
@@ -120,11 +121,11 @@ class BandMarket:
         security = assessor.ahead(start_ms, end_ms, also)
         if security.unsolved:
             note = f"The DERMS offers no {name} power where its forecast has no solution."
-            office.context.notes.append(note)
+            office.context.note(note)
             nothing = Contract(np.zeros(2), np.zeros((2, len(self._bus))), *terms)
             return [nothing] * BANDS, [0] * BANDS
         if security.breaches():
-            office.context.notes.append(
+            office.context.note(
                 "The DERMS expects the network to be outside its limits at times, and offers "
                 "nothing that would make that worse. `cosim capability` names them."
             )

@@ -85,7 +85,7 @@ class Buyer(Operator):
             self._record_bids(now, rows, "late")
             if len(rows):
                 note = f"Some bids to the {self.payer.upper()} missed its gate, as `bids` shows."
-                self.office.context.notes.append(note)
+                self.office.context.note(note)
             self.send(now, "award", message.sender, Book(day, rows[:0]), message.id)
 
     def _keep_books(self, now: int) -> int:

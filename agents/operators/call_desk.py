@@ -40,7 +40,7 @@ class CallDesk:
         luck = context.stream(f"aggregator luck/{service}").uniform(self._number, day)
         if luck < settings.failure and len(call.rows):
             if (service, day) not in self.failures:
-                context.notes.append(
+                context.note(
                     f"By the chance in aggregators.failure, {self._seat.node} passed on none of "
                     f"the {SERVICES[service]} calls on {context.clock.local(now):%d %B}."
                 )

@@ -162,9 +162,8 @@ class Dispatcher:
             point = search.corrected(goal, last) or search.at(0 * low, None)
         if point and (not is_on_target(goal, point) or now >= self._solved_ms + _RECHECK_MS):
             point, self._solved_ms = search.best(goal, point), now
-        notes = self._derms.office.context.notes
-        if not (point and is_on_target(goal, point)) and _SHORT not in notes:
-            notes.append(_SHORT)
+        if not (point and is_on_target(goal, point)):
+            self._derms.office.context.note(_SHORT)
         return np.asarray(UNITS @ (point.moves if point else 0 * low).reshape(2, count))
 
     def _corrected_study(self, now: int) -> tuple[Study, Floats]:

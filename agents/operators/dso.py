@@ -94,14 +94,14 @@ class Dso(Buyer):
             self._record_bids(now, closed.bids, "unanswered")
             if closed.tender.windows:
                 note = "The DSO bought nothing for a day, as the joint clearing never answered it."
-                self.office.context.notes.append(note)
+                self.office.context.note(note)
 
     def _on_enrolment(self, now: int, message: Message) -> None:
         """An aggregator's offer of Sustain-H."""
         rows = message.content.rows
         is_enough = rows["baseline_kw"] - rows["target_kw"] >= LEAST_CAPACITY_KW
         if not is_enough.all():
-            self.office.context.notes.append(
+            self.office.context.note(
                 f"The DSO refused Sustain-H targets that gave under {LEAST_CAPACITY_KW:g} kW."
             )
         terms = self._sustain_h[message.sender] = Terms(message.sender, rows[is_enough])
@@ -128,7 +128,7 @@ class Dso(Buyer):
                 shortfall[i] = np.nanmax(self._margin - headroom, initial=shortfall[i])
                 if np.isnan(headroom).all():
                     note = "The DSO buys nothing for the times when its forecast has no solution."
-                    self.office.context.notes.append(note)
+                    self.office.context.note(note)
         return self.seat.ask(
             "windows", ForecastView(now, frozen(starts), shortfall), _whole_periods
         )

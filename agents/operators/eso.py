@@ -146,7 +146,7 @@ class Eso(Operator):
         won["kw"] = self.seat.ask("award", view, lambda v, kw: within(kw, 0, v.offers["kw"]))
         if 0 < offered_kw < need_kw * (1 - 1e-6):
             key = "reserve" if service == RESERVE else "static_response.size"
-            self.office.context.notes.append(
+            self.office.context.note(
                 f"The ESO was offered less than eso.{key}, as the auctions table shows. "
                 "Offers are scaled to GB by each population's `represents`."
             )

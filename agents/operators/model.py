@@ -77,18 +77,16 @@ class Operators(mesa.Model):
         sent = (item for agent in self._at_node.values() for item in agent.for_settlement.items())
         if lost := Counter(kind for id_, kind in sent if id_ not in self.settlement.received):
             what = listed(counted(count, kind) for kind, count in sorted(lost.items()))
-            context.notes.append(
+            context.note(
                 f"Settlement never got {what}, as `messages` shows. "
                 "What they cover is neither paid nor billed."
             )
         read_ms = context.clock.period_start(context.clock.period(now - READING_SPREAD_MS))
         if self.derms.dispatcher.has_unbilled:
-            context.notes.append(
-                "The last half hour of bands is unpaid, as the run ends within it."
-            )
+            context.note("The last half hour of bands is unpaid, as the run ends within it.")
         for buyer in (self.dso, self.derms):
             if buyer.last_called_ms > read_ms or buyer.called_kw.any():
-                context.notes.append(
+                context.note(
                     "The last calls are unpaid, as the run ends before their meter readings are in."
                 )
 

@@ -84,7 +84,7 @@ class SustainDesk:
         self._schedule: tuple[Ints, Ints] | None = None
         self.wake_ms = NEVER
         if not self._deliveries:
-            office.context.notes.append(
+            office.context.note(
                 "Sustain-H does nothing, as the run holds no whole window of a weekday from "
                 "November to July."
             )

@@ -63,7 +63,7 @@ class _Dependable(DsoPolicy):
             else:
                 low = middle
         if chance < wanted:
-            self._seat.desk.context.notes.append(
+            self._seat.desk.context.note(
                 f"The DSO could not buy to {100 * self.confidence:g}% confidence, for want of "
                 "bids or aggregators. It took all that helped, and `policy_confidence_percent` is "
                 "the least that it reached."

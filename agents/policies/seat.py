@@ -81,8 +81,7 @@ class Seat:
             )
             if plain and not np.array_equal(getattr(self.policy, name), value):
                 note = f'The __init__ of "{choice.name}" changes {name} from the {value} given.'
-                if note not in desk.context.notes:
-                    desk.context.notes.append(note)
+                desk.context.note(note)
         self.due_ms = 0 if self.policy.every_ms else NEVER
         """When `every_ms` next wants the main decision."""
 

@@ -23,7 +23,8 @@ class BandPayments:
         self._given_kwh: dict[int, Floats] = defaultdict(
             lambda: np.full((2, len(self._ders)), np.nan)
         )
-        self._notes, self._first_open, self._unread = office.context.notes, 0, 0
+        self._context = office.context
+        self._first_open = self._unread = 0
 
     def take_delivery(self, sender: int, delivery: Delivery) -> None:
         for age, kwh in enumerate(delivery.kwh[: max(delivery.period + 1 - self._first_open, 0)]):
@@ -44,7 +45,7 @@ class BandPayments:
 
     def figures(self) -> Figures:
         if self._unread:
-            self._notes.append(
+            self._context.note(
                 f"No record of delivery arrived for {self._unread:,} of the half hours in which "
                 "DERs had set-points, so their use in those is not paid."
             )

@@ -82,7 +82,7 @@ class Contracts:
     def figures(self) -> Figures:
         totals, spent = self._totals, self._ledger.spent_gbp
         if unread := totals["unread"]:
-            self._office.context.notes.append(
+            self._office.context.note(
                 f"Meter readings were missing for {unread:,.0f} of the lots' called half hours, "
                 "which `deliveries` names. What they would show is neither paid nor penalised."
             )

@@ -32,7 +32,7 @@ class Scores:
         self._scores: list[float] = []
         self._uncontracted = 0
         if self._settings.enrolled and not self._homes:
-            office.context.notes.append(
+            office.context.note(
                 "Sustain-H has no homes. It takes those with a car, heat pump or battery that are "
                 "enrolled with an aggregator."
             )
@@ -51,12 +51,12 @@ class Scores:
 
     def figures(self) -> Figures:
         if gaps := int(np.isnan(self._scores).sum()):
-            self._office.context.notes.append(
+            self._office.context.note(
                 f"Sustain-H paid nothing for {counted(gaps, 'window')} of an aggregator whose "
                 "readings were not all in. The table `sustain_h` names them."
             )
         if self._uncontracted:
-            self._office.context.notes.append(
+            self._office.context.note(
                 f"Sustain-H paid nothing for {counted(self._uncontracted, 'window')} of an "
                 "aggregator for which settlement had no contract."
             )

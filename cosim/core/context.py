@@ -28,5 +28,10 @@ class Context:
     buckets: dict[str, Bucket] = field(default_factory=dict)
     """What policies may still send, between them."""
 
+    def note(self, remark: str) -> None:
+        """Tell the user, once however often it is said."""
+        if remark not in self.notes:
+            self.notes.append(remark)
+
     def stream(self, purpose: str) -> Stream:
         return Stream(self.seed, purpose)

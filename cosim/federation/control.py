@@ -85,8 +85,8 @@ class Control:
                 )
                 self._tracking.see(now, moment.state, moment.demand_kva, given_kva, headroom)
                 is_capped = (status["uncapped_kw"] > status["kva"].real).any()
-                if is_capped and given_kva.any() and _BOTH not in self._context.notes:
-                    self._context.notes.append(_BOTH)
+                if is_capped and given_kva.any():
+                    self._context.note(_BOTH)
             if self._estimation:
                 self._estimation[2].see(now, moment.flow.vm_pu, headroom)
         if now % setup.scenario.dso.telemetry_ms:
@@ -133,7 +133,7 @@ class Control:
             *sensors.place[sensors.is_voltage].tolist()
         }:
             names = ", ".join(network.name("bus", bus) for bus in sorted(unread))
-            context.notes.append(f"No voltage is read live at {names}, so none can be wrong there.")
+            context.note(f"No voltage is read live at {names}, so none can be wrong there.")
         register = Register(
             *(placement.home_bus, placement.der_bus, ders.plan.size_kw, placement.kvar_per_kw),
             *(homes.expected_kva, sites.expected_kva, ders.expected_kw),

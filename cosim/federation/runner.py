@@ -69,7 +69,7 @@ def _run(
     started = time.perf_counter()
 
     def close_manifest(**ending: object) -> None:
-        notes, wall_s = list(dict.fromkeys(setup.notes)), round(time.perf_counter() - started, 3)
+        notes, wall_s = setup.notes, round(time.perf_counter() - started, 3)
         write_json(folder / MANIFEST, manifest | {"notes": notes, "wall_time_s": wall_s} | ending)
 
     try:

@@ -142,9 +142,7 @@ class Grid:
         solver, totals = self.solver, self._totals
         if not solver.trusts_fast_path:
             name = "runpp_3ph" if self._network.phases == 3 else "runpp"
-            self._context.notes.append(
-                f"The fast solver disagreed with {name}, so {name} took over."
-            )
+            self._context.note(f"The fast solver disagreed with {name}, so {name} took over.")
         loading, lowest, highest, peak_kw = (
             None if np.isnan(x) else float(x) for x in self._extremes
         )

@@ -43,3 +43,10 @@ def test_a_network_that_implies_very_many_homes():
 def test_reserve_that_cannot_be_had():
     scenario = {"duration": "1 min", "eso": {"reserve": "50 GW"}}
     assert "offered less than eso.reserve" in " ".join(cosim.run(scenario).notes)
+
+
+def test_a_note_is_given_once_however_many_things_call_for_it():
+    outages = [{"transformer": "auto", "start": start} for start in ("1 h", "2 h")]
+    net = small_net()
+    net.trafo.loc[net.trafo.index[1:], "in_service"] = False
+    assert notes({"network": {"outages": outages}}, net).count("No transformer is taken out") == 1

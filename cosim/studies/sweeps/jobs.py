@@ -61,7 +61,7 @@ def run_job(job: Job) -> Outcome:
         gc.collect()  # the models refer to each other, and hold large arrays
     given = str(job.scenario["network"]["file"] or "the network")
     notes = (note.replace(str(Path(scratch, NETWORK)), given) for note in outcome.notes)
-    return outcome._replace(notes=tuple(dict.fromkeys(notes)))
+    return outcome._replace(notes=tuple(notes))
 
 
 def _run(job: Job, scratch: Path) -> Outcome:
