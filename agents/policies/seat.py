@@ -25,7 +25,7 @@ from cosim.simulators.comms.topology import Numbering
 
 _T = TypeVar("_T")
 _READERS = ("dso", "derms", "eso", "supplier", "aggregator", "home", "site", "der")
-_OURS = Path(__file__).parent
+_OURS = Path(__file__).parents[1]
 _MOST_BYTES = 10**9
 
 
@@ -249,13 +249,10 @@ def _contents(count: int, content: object, each: ArrayLike | None) -> Array:
 
 def _describe(error: BaseException) -> str:
     """With the last line of the user's own file that the error passed through."""
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
     if isinstance(error, _FloodError):
         return str(error)
-    is_theirs = frames and not (
-        Path(frames[0].filename).parents[1:2] == (_OURS.parent,) or frames[0].name == "<lambda>"
-    )
-    if not is_theirs:
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
+    if not frames or Path(frames[0].filename).is_relative_to(_OURS):
         return f"{type(error).__name__}: {error}"
     last = [frame for frame in frames if frame.filename == frames[0].filename][-1]
     return f"{type(error).__name__}: {error} ({Path(last.filename).name}:{last.lineno})"

@@ -23,12 +23,8 @@ _BOUNDS = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less tha
 
 def problem_of(detail: Any, model: type[Settings], *more_keys: str) -> Problem:
     """From one of pydantic's errors. `more_keys` are also allowed at the top level."""
-    key, kind, context, value = (
-        detail["loc"],
-        detail["type"],
-        detail.get("ctx", {}),
-        detail["input"],
-    )
+    key, kind, value = detail["loc"], detail["type"], detail["input"]
+    context = detail.get("ctx", {})
     shown = "nothing" if value is None else f"{value!r:.60}".replace("'", '"')
     if kind == "value_error":
         message = (
@@ -41,7 +37,7 @@ def problem_of(detail: Any, model: type[Settings], *more_keys: str) -> Problem:
     elif kind == "missing":
         message = "is missing. Add it."
     elif kind == "literal_error":
-        choices = re.findall(r"'(.*?)'", context["expected"])
+        choices = [choice.strip("'") for choice in re.split(", | or ", context["expected"])]
         message = f"{shown} is not allowed. {suggest(str(value), choices)}"
     elif bound := next((name for name in _BOUNDS if name in context), None):
         message = f"{shown} is out of range. Give {_BOUNDS[bound]} {context[bound]:,}."

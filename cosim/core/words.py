@@ -9,7 +9,8 @@ _WIDEST = 100
 
 
 def minutes(count: float) -> str:
-    return f"{round(count, 1):,g} minute{'' if count == 1 else 's'}"
+    shown = f"{count:z,.1f}".removesuffix(".0")
+    return f"{shown} minute{'' if shown == '1' else 's'}"
 
 
 def duration(seconds: float) -> str:

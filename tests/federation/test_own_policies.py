@@ -12,6 +12,7 @@ from pydantic import Field
 import cosim
 from cosim.agents import policies
 from cosim.agents.policies import (
+    DerPolicy,
     DsoPolicy,
     HomePolicy,
     HouseholdPolicy,
@@ -221,6 +222,16 @@ def test_an_exception_names_the_policy_the_agent_and_the_time(section, role, in_
         f'The policy "faulty" of {agent} failed in {method} at 2026-01-14 18:00:01.500+00:00: '
         "ZeroDivisionError: division by zero (faulty.py:6)"
     )
+
+
+def test_an_answer_of_the_wrong_shape_is_not_blamed_on_a_line_of_ours():
+    class Short(DerPolicy):
+        def reactive(self, view):
+            return [0] * 99
+
+    with pytest.raises(cosim.RunError, match="failed in reactive") as caught:
+        run({}, ders=Short)
+    assert ".py:" not in str(caught.value)
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,7 @@ def test_every_problem_is_given_at_once_with_its_line_and_remedy(write):
         ("network.outages[0]", {"start": "1 h", "line": 1, "bus": 2}, "exactly one"),
         ("network.outages[3].start", "1 h", "has 1 items"),
         ("network.tap_control.enabled", "no", "true or false"),
+        ("network.phases", 2, "Choose from 1, 3."),
         ("network.generic.feeders", 0, "at least 1"),
         ("network.file", "absent.json", "there is no file"),
         ("comms.links.wan.latency", {"median": "1 s"}, "is missing"),
