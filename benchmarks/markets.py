@@ -37,7 +37,7 @@ def days(count: int) -> tuple[float, float]:
 
 def auction(pricing: str) -> tuple[float, int]:
     """The DSO's whole clearing, from working out its needs to posting the awards."""
-    from cosim.agents.operators.dso import Dso
+    from cosim.agents.operators.dso.agent import Dso
 
     clear, found = Dso._clear, []
 

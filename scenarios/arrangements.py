@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 from cosim.agents.bands import BAND_SERVICES
-from cosim.agents.der_bids import Absences
-from cosim.agents.operators.band_settings import Needs
-from cosim.agents.operators.sensors import Fault
+from cosim.agents.ders.bids import Absences
+from cosim.agents.operators.dso.sensors import Fault
+from cosim.agents.operators.eso.band_settings import Needs
 from cosim.agents.policies.dso import DsoPolicy
 from cosim.agents.policies.registry import policies
 from cosim.core.errors import InputError, Key, Problem

@@ -17,9 +17,11 @@ from cosim.simulators.grid.settings import Generic
 
 HOME_PEAK_KW = 1.1
 """The mean home at the winter evening peak, with the default shares of cars and heat pumps."""
+KVAR_PER_KW = 0.29
+"""Of its loads, and of customers at any bus that has no load to say."""
+
 _HOMES_SHARE = 0.6
 _RATING_KVA = 17_500
-_KVAR_PER_KW = 0.29
 
 
 class _Kind(NamedTuple):
@@ -89,7 +91,7 @@ def _built(settings: Generic, homes: int | None) -> Any:
     reach = length_km * (point + 1) / points * np.exp(2j * np.pi * (feeder + 0.5) / feeders)
     buses = _buses(net, labels, centres[primary] + reach)
     load_mw = peak_mw / (feeders * points)
-    pp.create_loads(net, buses, load_mw, load_mw * _KVAR_PER_KW, name=labels)
+    pp.create_loads(net, buses, load_mw, load_mw * KVAR_PER_KW, name=labels)
 
     # Neighbouring feeders meet at a normally open point, for restoring supply.
     ends = np.flatnonzero((point == points - 1) & (feeder % 2 == 0) & (feeder + 1 < feeders))

@@ -4,24 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.agents import ders, sites
-from cosim.agents.der_bids import DerPlan
-from cosim.agents.der_settings import KINDS
-from cosim.agents.sites import SitePlan
+from cosim.agents.ders.bids import DerPlan
+from cosim.agents.ders.settings import KINDS as DER_KINDS
+from cosim.agents.sites.model import SitePlan
+from cosim.agents.sites.settings import KINDS as SITE_KINDS
 from cosim.agents.siting import ALL_PHASES
 from cosim.core.arrays import Floats, Ints, sum_by
 from cosim.core.errors import Problem
 from cosim.core.random import Stream
-from cosim.scenarios.generic import HOME_PEAK_KW
+from cosim.scenarios.generic import HOME_PEAK_KW, KVAR_PER_KW
 from cosim.scenarios.loads import Loads, customers_loads
 from cosim.scenarios.schema import Scenario
 from cosim.simulators.grid.network import Network
 
 # All assumed.
 _SITES_SHARE, _SITE_KW = 0.22, 250
+_SITE_MIX = (0.3, 0.2, 0.3, 0.2)  # by kind
+_EVENING_SHARE = 0.8  # business demand at the winter evening peak, over its own peak
 _DERS_SHARE, _DER_KW = 0.1, 500
+_DER_MIX = (0.5, 0.25, 0.25)  # by kind
+_DER_KVA_PER_KW = 1.05
+_DER_KVAR_PER_KW = 0.33  # a power factor of 0.95 at full output
+
 _NO_LOAD = "no row of net.load or net.asymmetric_load that consumes"
-_KVAR_PER_KW = 0.29  # where the network has no load to say
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ def place(
         np.concatenate([der_bus, named_ders]),
         _site_plan(scenario, load_kw, site_bus, named_sites, site_kw),
         _der_plan(scenario, load_kw[der_bus], der_kw),
-        np.where(loaded, loads.kvar / np.where(loaded, loads.kw, 1), _KVAR_PER_KW),
+        np.where(loaded, loads.kvar / np.where(loaded, loads.kw, 1), KVAR_PER_KW),
     )
 
 
@@ -136,7 +141,7 @@ def _site_plan(
     scenario: Scenario, load_kw: Floats, bus: Ints, named_bus: Ints, mean_kw: float
 ) -> SitePlan:
     settings, rows = scenario.sites, np.arange(len(bus))
-    business_kw = settings.business_share * load_kw / sites.EVENING_SHARE
+    business_kw = settings.business_share * load_kw / _EVENING_SHARE
     peak_kw = business_kw[bus] / np.bincount(bus)[bus]
     size_kw = mean_kw * Stream(scenario.seed, "site size").gamma(8, rows)
     if settings.size_kw is None:
@@ -145,9 +150,9 @@ def _site_plan(
         peak_kw = 2 * size_kw
         business_kw = sum_by(bus, peak_kw, len(load_kw))
     named_kw = np.array([site.size_kw for site in settings.named])
-    kinds = Stream(scenario.seed, "site kind").deal(len(bus), sites.MIX)
+    kinds = Stream(scenario.seed, "site kind").deal(len(bus), _SITE_MIX)
     return SitePlan(
-        kind=np.array([*kinds, *(sites.KINDS.index(s.kind) for s in settings.named)], np.int64),
+        kind=np.array([*kinds, *(SITE_KINDS.index(s.kind) for s in settings.named)], np.int64),
         size_kw=np.concatenate([size_kw, named_kw]),
         peak_kw=np.concatenate([peak_kw, 2 * named_kw]),
         business_kw=business_kw + sum_by(named_bus, 2 * named_kw, len(load_kw)),
@@ -157,15 +162,15 @@ def _site_plan(
 def _der_plan(scenario: Scenario, bus_load_kw: Floats, each_kw: float) -> DerPlan:
     settings = scenario.ders
     spread_kw = np.minimum(each_kw, np.maximum(bus_load_kw, settings.size_kw or 0))
-    kinds = Stream(scenario.seed, "DER kind").deal(len(spread_kw), ders.MIX)
-    ratings = (der.rating_kva or ders.KVA_PER_KW * der.size_kw for der in settings.named)
+    kinds = Stream(scenario.seed, "DER kind").deal(len(spread_kw), _DER_MIX)
+    ratings = (der.rating_kva or _DER_KVA_PER_KW * der.size_kw for der in settings.named)
     ranges = (
-        ders.KVAR_PER_KW * der.size_kw if der.reactive_kvar is None else der.reactive_kvar
+        _DER_KVAR_PER_KW * der.size_kw if der.reactive_kvar is None else der.reactive_kvar
         for der in settings.named
     )
     return DerPlan(
-        kind=np.array([*kinds, *(KINDS.index(der.kind) for der in settings.named)], np.int64),
+        kind=np.array([*kinds, *(DER_KINDS.index(der.kind) for der in settings.named)], np.int64),
         size_kw=np.array([*spread_kw, *(der.size_kw for der in settings.named)]),
-        rating_kva=np.array([*(ders.KVA_PER_KW * spread_kw), *ratings]),
-        most_kvar=np.array([*(ders.KVAR_PER_KW * spread_kw), *ranges]),
+        rating_kva=np.array([*(_DER_KVA_PER_KW * spread_kw), *ratings]),
+        most_kvar=np.array([*(_DER_KVAR_PER_KW * spread_kw), *ranges]),
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.agents.sites import KINDS
+from cosim.agents.sites.settings import KINDS
 from cosim.core.arrays import Floats, Ints
 from cosim.core.errors import InputError, Problem
 from cosim.core.units import DAY, HALF_HOUR

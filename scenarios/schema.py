@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from cosim.agents.der_settings import DerSettings
+from cosim.agents.ders.settings import DerSettings
 from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.metering.settings import MeteringSettings
 from cosim.agents.operators.service_settings import SustainHSettings, TriadSettings
@@ -16,7 +16,7 @@ from cosim.agents.operators.settings import (
     MarketSettings,
     SupplierSettings,
 )
-from cosim.agents.sites import SiteSettings
+from cosim.agents.sites.settings import SiteSettings
 from cosim.agents.weather import WeatherSettings
 from cosim.core.clock import Clock
 from cosim.core.moments import parse_date_time

@@ -1,1 +1,1 @@
-"""Aggregators, the DSO, the DERMS, the ESO and settlement."""
+"""The operators, a folder for each that has several parts, and the markets that they share."""

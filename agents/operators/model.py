@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import mesa
 
 from cosim.agents.bands import STATUS_KIND
-from cosim.agents.operators.aggregator import Aggregator
-from cosim.agents.operators.assessor import Assessor
-from cosim.agents.operators.derms import Derms
-from cosim.agents.operators.dso import Dso
-from cosim.agents.operators.eso import Eso
+from cosim.agents.operators.aggregator.agent import Aggregator
+from cosim.agents.operators.derms.agent import Derms
+from cosim.agents.operators.derms.assessor import Assessor
+from cosim.agents.operators.dso.agent import Dso
+from cosim.agents.operators.eso.agent import Eso
 from cosim.agents.operators.operator import Office, Operator
 from cosim.agents.operators.supplier import Supplier, Supply
 from cosim.agents.policies.aggregator import AggregatorPolicy

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import StrictBool, model_validator
 
-from cosim.agents.der_settings import DerSettings
+from cosim.agents.ders.settings import DerSettings
 from cosim.agents.households.relay_settings import CYCLING_GROUPS
-from cosim.agents.operators.band_settings import ActiveBands, ReactiveBands
-from cosim.agents.operators.estimation_settings import Estimation
+from cosim.agents.operators.dso.estimation_settings import Estimation
+from cosim.agents.operators.eso.band_settings import ActiveBands, ReactiveBands
 from cosim.agents.operators.service_settings import SustainHSettings, Tariff, TriadSettings
 from cosim.agents.policies.parameters import parameters_setting
 from cosim.core.arrays import Floats

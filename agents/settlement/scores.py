@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from cosim.agents.operators.aggregator.sustain_h import Delivery, Terms, deliveries
 from cosim.agents.operators.operator import Office
-from cosim.agents.operators.sustain_h import Delivery, Terms, deliveries
 from cosim.agents.portfolio import HOMES, Portfolio
 from cosim.agents.settlement.ledger import Ledger
 from cosim.core.arrays import Floats

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from cosim.agents.operators.observer import Belief
+from cosim.agents.operators.dso.observer import Belief
 from cosim.core.arrays import Floats
 from cosim.core.context import Figures
 from cosim.core.units import MINUTE

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim.agents.customers import Customers
-from cosim.agents.operators.dso import Dso
+from cosim.agents.operators.dso.agent import Dso
 from cosim.agents.operators.market import in_force
 from cosim.agents.orders import CONSTRAINT
 from cosim.agents.portfolio import Portfolio

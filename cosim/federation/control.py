@@ -3,18 +3,18 @@
 from collections.abc import Callable
 
 from cosim.agents.bands import STATUS_KIND
-from cosim.agents.ders import Ders
+from cosim.agents.ders.model import Ders
 from cosim.agents.households.model import Households
-from cosim.agents.operators.band_desk import BandDesk
+from cosim.agents.operators.dso.observer import Observer
+from cosim.agents.operators.dso.pseudo_readings import Register
+from cosim.agents.operators.dso.regulator import Regulator
+from cosim.agents.operators.dso.sensors import LiveReports, Sensors
+from cosim.agents.operators.dso.telemetry import Telemetry
+from cosim.agents.operators.eso.band_desk import BandDesk
 from cosim.agents.operators.model import Operators
-from cosim.agents.operators.observer import Observer
-from cosim.agents.operators.pseudo_readings import Register
-from cosim.agents.operators.regulator import Regulator
-from cosim.agents.operators.sensors import LiveReports, Sensors
-from cosim.agents.operators.telemetry import Telemetry
 from cosim.agents.policies.dso import DsoPolicy
 from cosim.agents.settlement.meter_sums import MeterSums
-from cosim.agents.sites import Sites
+from cosim.agents.sites.model import Sites
 from cosim.core.arrays import Array, sum_kva
 from cosim.core.context import Context, Figures
 from cosim.core.messages import Outbox

@@ -7,8 +7,8 @@ from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.metering.audit import PictureScore, TrafficCount
 from cosim.agents.metering.model import TIER_NODES, Concentrators, Meters
 from cosim.agents.metering.other_traffic import OtherTraffic
-from cosim.agents.operators.eso import Eso
-from cosim.agents.operators.frequency_desk import Broadcast, Picture
+from cosim.agents.operators.eso.agent import Eso
+from cosim.agents.operators.eso.frequency_desk import Broadcast, Picture
 from cosim.core.context import Context, Figures
 from cosim.core.messages import Outbox
 from cosim.core.units import MINUTE

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from cosim.agents.customers import Customers
-from cosim.agents.ders import Ders
+from cosim.agents.ders.model import Ders
 from cosim.agents.households.model import Households
-from cosim.agents.operators.assessor import Assessor
+from cosim.agents.operators.derms.assessor import Assessor
 from cosim.agents.operators.model import Operators
 from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner
@@ -18,7 +18,7 @@ from cosim.agents.policies.seat import Choice
 from cosim.agents.portfolio import Portfolio
 from cosim.agents.settlement.contracts import Evidence
 from cosim.agents.settlement.truth import TrueRelief
-from cosim.agents.sites import Sites
+from cosim.agents.sites.model import Sites
 from cosim.agents.siting import Siting
 from cosim.agents.weather import Weather
 from cosim.core.arrays import Complexes, Ints

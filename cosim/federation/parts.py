@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from cosim.agents.customers import Customers
-from cosim.agents.ders import Ders
+from cosim.agents.ders.model import Ders
 from cosim.agents.households.model import Households
 from cosim.agents.metering.model import Concentrators
 from cosim.agents.metering.other_traffic import OtherTraffic
+from cosim.agents.operators.dso.sensors import TAP_ORDER
 from cosim.agents.operators.model import Operators
-from cosim.agents.operators.sensors import TAP_ORDER
 from cosim.agents.static_response import Trigger
 from cosim.core.arrays import frozen
 from cosim.core.clock import Clock

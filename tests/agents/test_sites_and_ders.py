@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
-from cosim.agents import ders, sites
+from cosim.agents.ders.bids import DerPlan
+from cosim.agents.ders.model import Ders
+from cosim.agents.ders.settings import KINDS as DER_KINDS
+from cosim.agents.ders.settings import DerSettings
+from cosim.agents.sites.model import SitePlan, Sites
+from cosim.agents.sites.settings import KINDS as SITE_KINDS
+from cosim.agents.sites.settings import SiteSettings
 from cosim.core.units import MINUTE
 from support.customers import drive, order, siting, weather
 from support.models import context
@@ -9,24 +15,20 @@ from support.models import context
 
 def some_sites(kind, count, start="2026-01-14 11:00", responses=None):
     ones = np.ones(count)
-    kinds = np.full(count, sites.KINDS.index(kind))
-    plan = sites.SitePlan(kinds, 100 * ones, 1000 * ones, np.array([1000.0 * count, 0]))
-    return sites.Sites(
-        context(start), sites.SiteSettings(), siting(count), plan, 1000, responses or {}
-    )
+    kinds = np.full(count, SITE_KINDS.index(kind))
+    plan = SitePlan(kinds, 100 * ones, 1000 * ones, np.array([1000.0 * count, 0]))
+    return Sites(context(start), SiteSettings(), siting(count), plan, 1000, responses or {})
 
 
 def one_der(kind, start="2026-01-14 12:00", rating_kva=1050.0, **settings):
     run = context(start)
-    plan = ders.DerPlan(
-        np.array([ders.KINDS.index(kind)]),
+    plan = DerPlan(
+        np.array([DER_KINDS.index(kind)]),
         np.array([1000.0]),
         np.array([rating_kva]),
         np.array([330.0]),
     )
-    return ders.Ders(
-        run, ders.DerSettings.model_validate(settings), siting(1), plan, weather(run), 1000
-    )
+    return Ders(run, DerSettings.model_validate(settings), siting(1), plan, weather(run), 1000)
 
 
 def relief_by_minute(model, minutes, stop):
@@ -44,7 +46,7 @@ def test_a_diesel_delivers_in_full_85_percent_of_the_time_and_nothing_10_percent
     assert np.mean(steady == 0) == pytest.approx(0.10, abs=0.02)
 
 
-@pytest.mark.parametrize("kind", sites.KINDS)
+@pytest.mark.parametrize("kind", SITE_KINDS)
 def test_no_site_starts_before_its_notice_and_some_start_late(kind):
     model = some_sites(kind, 300)
     relief = relief_by_minute(model, 60, stop=60)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.agents.operators.pseudo_readings import PseudoReadings, Register
+from cosim.agents.operators.dso.pseudo_readings import PseudoReadings, Register
 from cosim.agents.policies import DsoPolicy, VoltageOrders, register
 from cosim.agents.settlement.meter_sums import Sums
 from cosim.core.clock import Clock

@@ -7,7 +7,7 @@ import pandapower as pp
 import pytest
 
 import cosim
-from cosim.agents.operators.telemetry import Telemetry
+from cosim.agents.operators.dso.telemetry import Telemetry
 from cosim.core.messages import Outbox
 from cosim.scenarios.setup import prepare
 from cosim.simulators.grid.sequences import limited_vm_pu

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cosim
-from cosim.agents.operators.aggregator import Aggregator
+from cosim.agents.operators.aggregator.agent import Aggregator
 from cosim.agents.policies import DsoPolicy, register
 from cosim.core.units import MINUTE
 from cosim.federation.adapter import Adapter

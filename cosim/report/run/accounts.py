@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from cosim.agents.sites import KINDS
+from cosim.agents.sites.settings import KINDS
 from cosim.core.words import duration
 from cosim.report.plain_text import Rows
 from cosim.report.time_charts import clock_time

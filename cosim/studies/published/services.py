@@ -5,13 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cosim.agents import sites
 from cosim.agents.households.model import Households
 from cosim.agents.households.settings import HouseholdSettings
 from cosim.agents.households.tariff import DAY_AHEAD
 from cosim.agents.operators.market import TariffDay
 from cosim.agents.operators.service_settings import Tariff
 from cosim.agents.orders import CONSTRAINT, ORDER
+from cosim.agents.sites.model import SitePlan, Sites
+from cosim.agents.sites.settings import KINDS, SiteSettings
 from cosim.agents.siting import Siting
 from cosim.agents.weather import Weather, WeatherSettings
 from cosim.core.arrays import Floats, boxed
@@ -28,7 +29,7 @@ from cosim.studies.published.method import Method, Runs
 
 _TRIAL_HOMES, _SITES, _CONTRACT_KW, _CALL_MINUTES = 3000, 3000, 100.0, 120
 _SEASONS = {"winter": "2026-01-14 11:00", "summer": "2026-07-15 11:00"}
-_Kind: Any = Literal[sites.KINDS]
+_Kind: Any = Literal[KINDS]
 
 
 class SustainBaseline(Method):
@@ -124,9 +125,9 @@ def _at_high_price(start: str, lasts_ms: int, seed: int) -> dict[str, Any]:
 def _called(kind: str, season: str) -> tuple[Floats, Floats]:
     """Each site's steady response, and the peak of its payback."""
     context, siting = _alone(_SEASONS[season], 3 * HOUR, 1, _SITES)
-    size_kw, kinds = np.full(_SITES, _CONTRACT_KW), np.full(_SITES, sites.KINDS.index(kind))
-    plan = sites.SitePlan(kinds, size_kw, 20 * size_kw, 20 * size_kw.sum(keepdims=True))
-    model = sites.Sites(context, sites.SiteSettings(), siting, plan, 1000, {})
+    size_kw, kinds = np.full(_SITES, _CONTRACT_KW), np.full(_SITES, KINDS.index(kind))
+    plan = SitePlan(kinds, size_kw, 20 * size_kw, 20 * size_kw.sum(keepdims=True))
+    model = Sites(context, SiteSettings(), siting, plan, 1000, {})
     orders, post = np.zeros(_SITES, ORDER), Outbox(2)
     orders["kw"][:, CONSTRAINT], orders["until_ms"] = _CONTRACT_KW, _CALL_MINUTES * MINUTE
     post.send("dispatch", 0, siting.node, 0, 1, order=orders)

@@ -14,8 +14,8 @@ from cosim.agents.bands import (
     BandTender,
     Nomination,
 )
-from cosim.agents.operators.assessor import Assessor, bid_controls
 from cosim.agents.operators.buyer import Buyer
+from cosim.agents.operators.derms.assessor import Assessor, bid_controls
 from cosim.agents.operators.market import in_force
 from cosim.core.arrays import Floats
 from cosim.core.messages import Message

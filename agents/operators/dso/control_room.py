@@ -3,10 +3,10 @@
 import numpy as np
 
 from cosim.agents.bands import Picture
-from cosim.agents.operators.observer import Observer
+from cosim.agents.operators.dso.observer import Observer
+from cosim.agents.operators.dso.regulator import Regulator
+from cosim.agents.operators.dso.telemetry import limit_substation, substation_limits
 from cosim.agents.operators.operator import Operator
-from cosim.agents.operators.regulator import Regulator
-from cosim.agents.operators.telemetry import limit_substation, substation_limits
 from cosim.core.messages import Message
 from cosim.core.units import NEVER
 from cosim.simulators.grid.areas import Areas

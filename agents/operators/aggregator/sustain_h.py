@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cosim.agents.operators.aggregator.order_book import OrderBook
 from cosim.agents.operators.operator import Office
-from cosim.agents.operators.order_book import OrderBook
 from cosim.agents.orders import SUSTAIN_H
 from cosim.agents.policies.aggregator import ScheduleView, TargetView
 from cosim.agents.policies.seat import Seat, within

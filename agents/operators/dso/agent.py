@@ -7,8 +7,9 @@ from itertools import groupby
 import mesa
 import numpy as np
 
+from cosim.agents.operators.aggregator.sustain_h import Terms
 from cosim.agents.operators.buyer import Buyer, Round, Taken
-from cosim.agents.operators.control_room import ControlRoom
+from cosim.agents.operators.dso.control_room import ControlRoom
 from cosim.agents.operators.market import (
     REFRESH_MS,
     Need,
@@ -22,7 +23,6 @@ from cosim.agents.operators.market import (
 from cosim.agents.operators.operator import Office
 from cosim.agents.operators.planner import Planner
 from cosim.agents.operators.pricing import price_and_record
-from cosim.agents.operators.sustain_h import Terms
 from cosim.agents.orders import CONSTRAINT
 from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
 from cosim.agents.policies.seat import within

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cosim.agents.bands import SET_POINT_BYTES, VOLTAGE_ORDER
-from cosim.agents.operators.observer import Belief, Observer
+from cosim.agents.operators.dso.observer import Belief, Observer
+from cosim.agents.operators.dso.sensors import TAP_ORDER
 from cosim.agents.operators.operator import Operator
 from cosim.agents.operators.planner import Planner
-from cosim.agents.operators.sensors import TAP_ORDER
 from cosim.agents.operators.steering import Steering
 from cosim.agents.policies.dso import Effects, VoltageOrders, VoltageView
 from cosim.core.arrays import Floats, boxed, frozen

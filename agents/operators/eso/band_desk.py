@@ -12,7 +12,7 @@ from cosim.agents.bands import (
     Nomination,
     parts,
 )
-from cosim.agents.operators.band_settings import Needs
+from cosim.agents.operators.eso.band_settings import Needs
 from cosim.agents.operators.market import REFRESH_MS, day_periods, tender_ms
 from cosim.agents.operators.operator import Operator
 from cosim.agents.policies.eso import BandView, NeedView

@@ -3,7 +3,8 @@
 import mesa
 import numpy as np
 
-from cosim.agents.operators.call_desk import CallDesk
+from cosim.agents.operators.aggregator.call_desk import CallDesk
+from cosim.agents.operators.aggregator.sustain_h import SustainDesk, Terms
 from cosim.agents.operators.market import (
     BID,
     DEAREST_GBP_MWH,
@@ -20,7 +21,6 @@ from cosim.agents.operators.market import (
     promised_share,
 )
 from cosim.agents.operators.operator import Office, Operator
-from cosim.agents.operators.sustain_h import SustainDesk, Terms
 from cosim.agents.orders import (
     BUYERS,
     CONSTRAINT,

@@ -1,32 +1,26 @@
-"""Businesses: their ordinary demand, and the sites among them that sell flexibility.
+"""The population of businesses: their ordinary demand, and the relief that sites give.
 
 Classes, notice and payback follow Low Carbon London report D4 (Tindemans and others, 2014).
 """
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
 from cosim.agents.customers import Customers, Draw, Plant
-from cosim.agents.measured import Measured, PowerFile
-from cosim.agents.policies.parameters import parameters_setting
+from cosim.agents.measured import Measured
 from cosim.agents.policies.seat import Seat, choose, within
 from cosim.agents.policies.site import SiteView
 from cosim.agents.portfolio import Asset, Enrolment
 from cosim.agents.shapes import in_season, week, wintriness
+from cosim.agents.sites.settings import CHP, HVAC, KINDS, PUMPING, SiteSettings
 from cosim.agents.siting import Siting
 from cosim.core.arrays import Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
-from cosim.core.settings import Capacity, Count, Label, Settings, Share, setting
 from cosim.core.units import HOUR, MINUTE, NEVER, round_up
 from cosim.planning.presets import QUANTILES
 from cosim.services.baseline import PAYBACK_MS
-
-Kind = Literal["diesel", "chp", "hvac", "pumping"]
-KINDS = get_args(Kind)
-DIESEL, CHP, HVAC, PUMPING = range(4)
-MIX = (0.3, 0.2, 0.3, 0.2)  # assumed
 
 
 class _Class(NamedTuple):
@@ -57,50 +51,6 @@ _SUMMER = week(
     ".89 .89 .87 .85 .8 .74 .61 .53 .44 .41 .36 .32",
     ".28 .26 .25 .24 .24 .24 .28 .34 .43 .53 .56 .61 .6 .6 .59 .57 .54 .48 .4 .37 .38 .37 .34 .31",
 )
-EVENING_SHARE = 0.8
-"""Business demand at the winter evening peak, over its own peak."""
-
-
-class NamedSite(Settings):
-    """A site at a chosen bus. It adds its measured demand, or one that peaks at twice its size."""
-
-    bus: Label = setting(..., "The bus's name or index.")
-    kind: Kind = setting(..., "How it gives relief.")
-    size_kw: Capacity = setting(..., "The relief that it can sell.")
-    demand_file: PowerFile | None = setting(None, "Its measured demand, when it has no orders.")
-
-
-class SiteSettings(Settings):
-    """Industrial and commercial demand, and the sites that sell flexibility."""
-
-    business_share: Share = setting(
-        0.4, "Businesses' share of the network's load at the winter evening peak.", "assumed", lt=1
-    )
-    count: Count | None = setting(
-        None, "Sites spread over the load buses. If left out, enough for 22% of the load.", le=10**6
-    )
-    size_kw: Capacity | None = setting(
-        None, "Their mean relief. If left out, 250 kW or half a bus's load if less.", "assumed"
-    )
-    represents: Count = setting(10_000, "The sites in GB that these stand for.", "assumed")
-    variation: Share = setting(
-        "8%",
-        "The standard deviation of a site's demand from day to day. Half of it is added from one "
-        "half hour to the next.",
-        "assumed",
-        le=0.25,
-    )
-    baseline: Literal["asymmetric", "symmetric", "exact"] = setting(
-        "asymmetric",
-        "What they are paid against: high 5 of 10, adjusted upwards or both ways, or the truth.",
-        "published",
-    )
-    events: str | None = setting(
-        None, "A file of measured events, whose `response` for each `kind` replaces ours."
-    )
-    policy: str = setting("default", "Answers orders; `none` ignores them.")
-    parameters: dict[str, Any] = parameters_setting()
-    named: tuple[NamedSite, ...] = setting([], "Further sites, placed by name.")
 
 
 class SitePlan(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.agents.bands import SET_POINT, SET_POINT_BYTES, VOLTAGE_ORDER, Delivery, parts
-from cosim.agents.der_bids import Bidder
+from cosim.agents.ders.bids import Bidder
 from cosim.agents.siting import Siting
 from cosim.core.arrays import Complexes, Floats, Ints
 from cosim.core.clock import Clock

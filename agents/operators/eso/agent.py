@@ -6,8 +6,8 @@ from itertools import groupby
 import mesa
 import numpy as np
 
-from cosim.agents.operators.band_desk import BandDesk
-from cosim.agents.operators.frequency_desk import Broadcast, Picture
+from cosim.agents.operators.eso.band_desk import BandDesk
+from cosim.agents.operators.eso.frequency_desk import Broadcast, Picture
 from cosim.agents.operators.market import (
     BID,
     REFRESH_MS,

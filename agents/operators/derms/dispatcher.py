@@ -13,8 +13,8 @@ from cosim.agents.bands import (
     Picture,
     parts,
 )
-from cosim.agents.operators.assessor import Assessor
-from cosim.agents.operators.band_market import Contract
+from cosim.agents.operators.derms.assessor import Assessor
+from cosim.agents.operators.derms.band_market import Contract
 from cosim.agents.operators.market import REFRESH_MS
 from cosim.agents.operators.operator import Operator
 from cosim.agents.operators.planner import Study

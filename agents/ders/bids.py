@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.agents.bands import BAND_SERVICES, UNITS, BandBids
-from cosim.agents.der_settings import BATTERY, SOLAR, DerSettings
+from cosim.agents.ders.settings import BATTERY, SOLAR, DerSettings
 from cosim.agents.measured import Measured
 from cosim.core.arrays import Bools, Floats, Ints
 from cosim.core.clock import Clock

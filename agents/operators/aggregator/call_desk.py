@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cosim.agents.operators.aggregator.order_book import OrderBook
 from cosim.agents.operators.market import CALL, Call
 from cosim.agents.operators.operator import Office
-from cosim.agents.operators.order_book import OrderBook
 from cosim.agents.orders import CONSTRAINT, FOR_ESO, SERVICES, TRIAD
 from cosim.agents.policies.aggregator import CallView
 from cosim.agents.policies.seat import Seat, within

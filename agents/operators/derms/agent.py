@@ -5,11 +5,11 @@ from functools import partial
 import mesa
 import numpy as np
 
-from cosim.agents.operators.assessor import Assessor
-from cosim.agents.operators.band_market import BandMarket
 from cosim.agents.operators.buyer import Buyer, Round, Taken
-from cosim.agents.operators.dispatcher import Dispatcher
-from cosim.agents.operators.joint import Offers, clear_jointly
+from cosim.agents.operators.derms.assessor import Assessor
+from cosim.agents.operators.derms.band_market import BandMarket
+from cosim.agents.operators.derms.dispatcher import Dispatcher
+from cosim.agents.operators.derms.joint import Offers, clear_jointly
 from cosim.agents.operators.market import (
     BID,
     SMALLEST_KW,

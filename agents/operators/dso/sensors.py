@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.agents.operators.estimation_settings import Estimation
+from cosim.agents.operators.dso.estimation_settings import Estimation
 from cosim.core.arrays import Array, Floats, Ints, boxed, frozen
 from cosim.core.messages import Outbox
 from cosim.core.random import Stream

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.agents.bands import STATUS
 from cosim.agents.customers import Customers, Draw, Plant
-from cosim.agents.der_bids import (
+from cosim.agents.ders.bids import (
     AVAILABILITY_GBP_MWH,
     UTILISATION_GBP_MWH,
     Absences,
@@ -14,8 +14,8 @@ from cosim.agents.der_bids import (
     DerPlan,
     Unasked,
 )
-from cosim.agents.der_link import Link
-from cosim.agents.der_settings import BATTERY, KINDS, DerSettings
+from cosim.agents.ders.link import Link
+from cosim.agents.ders.settings import BATTERY, KINDS, DerSettings
 from cosim.agents.households.batteries import battery_kw, stored_kw
 from cosim.agents.measured import Measured
 from cosim.agents.policies.der import DerView
@@ -30,9 +30,6 @@ from cosim.core.units import HOUR, MINUTE, NEVER, next_multiple, round_up
 from cosim.simulators.grid.simulator import Demand
 
 # All assumed.
-MIX = (0.5, 0.25, 0.25)
-KVA_PER_KW = 1.05
-KVAR_PER_KW = 0.33  # a power factor of 0.95 at full output
 _NOTICE_MS = np.array([0, 2 * MINUTE, 0])
 _EFFICIENCY = 0.88
 _REFILL_FROM, _REFILL_FOR, _REFILL_SHARE = 23 * 60, 7 * 60, 0.35

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cosim.agents.operators.dso.pseudo_readings import PseudoReadings, Register
+from cosim.agents.operators.dso.sensors import Sensors, StationReport
 from cosim.agents.operators.operator import Operator
 from cosim.agents.operators.planner import Planner
-from cosim.agents.operators.pseudo_readings import PseudoReadings, Register
-from cosim.agents.operators.sensors import Sensors, StationReport
 from cosim.core.arrays import Bools, Floats, Ints
 from cosim.core.context import Figures
 from cosim.core.messages import NO_CAUSE, Message

@@ -1,0 +1,1 @@
+"""An aggregator, which sells what its customers can give."""

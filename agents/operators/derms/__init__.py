@@ -1,0 +1,1 @@
+"""The DERMS, which stands between the ESO and the network's DERs and aggregators."""

@@ -1,0 +1,1 @@
+"""The DSO, with its instruments, its estimate and its control of voltage."""

@@ -1,0 +1,1 @@
+"""Businesses, and the sites among them that sell flexibility."""
