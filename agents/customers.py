@@ -7,16 +7,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from cosim.agents.orders import (
-    CONSTRAINT,
-    RESERVE,
-    RESPONSE,
-    SUSTAIN_H,
-    TRIAD,
-    Orders,
-)
+from cosim.agents.orders import CONSTRAINT, RESERVE, RESPONSE, SUSTAIN_H, TRIAD, Orders
 from cosim.agents.policies.seat import Desk, Seat
-from cosim.agents.population import Member, Population
+from cosim.agents.population import Population
 from cosim.agents.portfolio import MEMBER, Enrolment
 from cosim.agents.readings import Readings
 from cosim.agents.relief import Relief
@@ -38,43 +31,6 @@ class Draw(NamedTuple):
     """Relief from frequency relays, negative while interrupted cycles catch up."""
     supplied_shed_kw: float = 0.0
     """The same for those in GB that they stand for, which have supply and no DSO's orders."""
-
-
-class Customer(Member):
-    @property
-    def bus(self) -> int:
-        """The index of its bus in the pandapower net."""
-        return int(self.model.siting.bus_index[self.model.siting.bus[self.row]])
-
-    @property
-    def phase(self) -> str:
-        """`a`, `b` or `c`, or `abc` if it is balanced."""
-        phase = self.model.siting.phase
-        return str(PHASE_NAMES[ALL_PHASES if phase is None else phase[self.row]])
-
-    @property
-    def energy_kwh(self) -> float:
-        """Net import since the start of the run."""
-        return float(self.model.metered_kwh[self.row])
-
-    @property
-    def relief_kwh(self) -> float:
-        """Demand avoided under orders, less what has been paid back."""
-        return float(self.model.relief_kwh[self.row])
-
-
-class Plant(Customer):
-    """A site or a DER."""
-
-    kinds: ClassVar[tuple[str, ...]]
-
-    @property
-    def kind(self) -> str:
-        return self.kinds[int(self.model.plan.kind[self.row])]
-
-    @property
-    def size_kw(self) -> float:
-        return float(self.model.plan.size_kw[self.row])
 
 
 class Customers(Population):
@@ -103,7 +59,7 @@ class Customers(Population):
         self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
         self._live, self.relief = (
             np.ones(len(enrolled), dtype=bool),
-            Relief(self._bus, buses=self.buses),
+            Relief(self._bus, self.buses),
         )
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))

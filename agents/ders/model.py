@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cosim.agents.bands import STATUS
-from cosim.agents.customers import Customers, Draw, Plant
+from cosim.agents.customers import Customers, Draw
 from cosim.agents.ders.bids import (
     AVAILABILITY_GBP_MWH,
     UTILISATION_GBP_MWH,
@@ -18,6 +18,7 @@ from cosim.agents.ders.link import Link
 from cosim.agents.ders.settings import BATTERY, KINDS, DerSettings
 from cosim.agents.households.batteries import battery_kw, stored_kw
 from cosim.agents.measured import Measured
+from cosim.agents.members import Plant
 from cosim.agents.policies.der import DerView
 from cosim.agents.policies.seat import Seat, choose, within
 from cosim.agents.portfolio import Asset, Enrolment

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from cosim.agents.customers import Customer
 from cosim.agents.households.catalogue import APPLIANCES
+from cosim.agents.members import Customer
 
 
 class Household(Customer):
@@ -19,15 +19,15 @@ class Household(Customer):
 
     @property
     def has_car(self) -> bool:
-        return bool(self.model.owns[0, self.row])
+        return bool(self.model.devices.owns[0, self.row])
 
     @property
     def has_heat_pump(self) -> bool:
-        return bool(self.model.owns[1, self.row])
+        return bool(self.model.devices.owns[1, self.row])
 
     @property
     def has_battery(self) -> bool:
-        return bool(self.model.owns[2, self.row])
+        return bool(self.model.devices.owns[2, self.row])
 
     @property
     def has_solar(self) -> bool:

@@ -11,6 +11,8 @@ from cosim.agents.weather import Weather
 from cosim.core.arrays import Floats, Ints
 from cosim.core.clock import Clock
 
+OWN, CAR, PUMP, SOLAR = range(4)
+
 
 class Profiles:
     """A home is expected to import its column of `weights` times the `shapes`.
@@ -23,15 +25,16 @@ class Profiles:
         clock: Clock,
         weather: Weather,
         metered: MeteredDemand | None,
-        devices: tuple[Cars, HeatPumps],
+        cars: Cars,
+        pumps: HeatPumps,
         size: Floats,
         solar_kw: Floats,
     ) -> None:
         self._clock, self._weather, self._metered = clock, weather, metered
-        self._cars, self._pumps = devices
+        self._cars, self._pumps = cars, pumps
         self.weights = np.zeros((4, len(size)))
-        self.weights[0], self.weights[3] = size, -solar_kw
-        self.weights[1, self._cars.home], self.weights[2, self._pumps.home] = 1, self._pumps.size
+        self.weights[OWN], self.weights[SOLAR] = size, -solar_kw
+        self.weights[CAR, cars.home], self.weights[PUMP, pumps.home] = 1, pumps.size
 
     def shapes(self, minutes: Ints) -> Floats:
         devices_kw = self._cars.expected_kw(minutes), self._pumps.expected_kw(minutes)

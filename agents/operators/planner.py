@@ -14,6 +14,8 @@ from cosim.simulators.grid.power_flow import STATES_KEPT, PowerFlow
 from cosim.simulators.grid.schedule import Schedule
 from cosim.simulators.grid.taps import TapChangers
 
+LIMIT_KINDS = RATING, LOWEST_VOLTAGE, HIGHEST_VOLTAGE = range(3)
+
 _NEGLIGIBLE = 0.05  # of the effect at the best-placed bus
 _KEPT_MS = 3 * DAY
 _VOLTAGE_WEIGHT = 10  # assumed: a point of voltage matters as much as ten of loading
@@ -56,9 +58,9 @@ class Planner:
             {max(t, 0) for t in (*starts, *self.schedule.times) if t < clock.end_ms}
         )
         self._studies: dict[int, Study] = {}
-        self.kind = np.repeat(range(3), [len(network.branches), network.buses, network.buses])
-        """Of each limit: 0 for a rating, 1 for a lowest voltage and 2 for a highest."""
-        self.weight = np.where(self.kind == 0, 1, _VOLTAGE_WEIGHT)
+        self.kind = np.repeat(LIMIT_KINDS, [len(network.branches), network.buses, network.buses])
+        """Of each limit in `Network.headroom`."""
+        self.weight = np.where(self.kind == RATING, 1, _VOLTAGE_WEIGHT)
 
     def times(self, start_ms: int, end_ms: int) -> list[int]:
         return self._times[bisect_left(self._times, start_ms) : bisect_left(self._times, end_ms)]

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.agents.customers import Customers, Draw, Plant
+from cosim.agents.customers import Customers, Draw
 from cosim.agents.measured import Measured
+from cosim.agents.members import Plant
 from cosim.agents.policies.seat import Seat, choose, within
 from cosim.agents.policies.site import SiteView
 from cosim.agents.portfolio import Asset, Enrolment

@@ -49,7 +49,7 @@ class CallAudit:
         is_calling = bool(np.count_nonzero(dso.called_kw))
         is_broken = is_known = False
         if any(window.start_ms <= now < window.end_ms for window in dso.windows):
-            broken = (moment.headroom < 0) & dso.can_relieve
+            broken = (moment.headroom < 0) & dso.watch.can_relieve
             is_broken = bool(np.count_nonzero(broken)) or not moment.flow.converged
         if is_broken:
             is_known = len(in_force(dso.contracts, now)) > 0 and bool(

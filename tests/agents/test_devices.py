@@ -37,7 +37,7 @@ def test_paused_cars_take_the_same_energy_later_and_all_leave_full():
     assert kw[240] > 0.44 * 0.7 * 7.36  # all that plugged in from 17:00 to 21:00
     assert kw.sum() == pytest.approx(alone.sum())
     assert model.relief.payback_kwh == pytest.approx(model.relief.delivered_kwh.sum())
-    assert model.cars.short == 0
+    assert model.devices.cars.short == 0
 
 
 @pytest.mark.parametrize("protected", [True, False])
@@ -56,13 +56,13 @@ def test_a_home_cools_to_the_edge_of_its_band_and_no_further():
     model = extra_kw(50, 600, stop=600, outdoors="0 C", heat_pumps=ALL | {"comfort_band": "1.5 C"})[
         1
     ]
-    assert model.heat_pumps.cooling_c == pytest.approx(1.5, abs=1e-3)
-    assert 50 * 7 < model.heat_pumps.cold_hours < 50 * 9.5
+    assert model.devices.heat_pumps.cooling_c == pytest.approx(1.5, abs=1e-3)
+    assert 50 * 7 < model.devices.heat_pumps.cold_hours < 50 * 9.5
 
 
 def test_a_cooled_home_warms_up_again_having_saved_only_what_it_did_not_leak():
     model = extra_kw(50, 600, stop=60, outdoors="5 C", heat_pumps=ALL)[1]
-    assert model.heat_pumps.cooling_c == pytest.approx(0, abs=1e-6)
+    assert model.devices.heat_pumps.cooling_c == pytest.approx(0, abs=1e-6)
     assert 0.9 < model.relief.payback_kwh / model.relief.delivered_kwh.sum() < 1
 
 
@@ -71,7 +71,7 @@ def test_a_battery_gives_no_more_than_it_holds_and_refills_with_its_loss():
     assert kw[0] == pytest.approx(-3.68)
     assert kw[:300].sum() / 60 == pytest.approx(-10)
     assert kw[300:].sum() / 60 == pytest.approx(10 / 0.9)
-    assert model.batteries.stored_kwh[1] == pytest.approx(10)
+    assert model.devices.batteries.stored_kwh[1] == pytest.approx(10)
 
 
 def test_panels_give_most_at_midsummer_noon_and_nothing_at_night():
@@ -118,7 +118,7 @@ def test_under_sustain_h_a_heat_pump_spreads_its_band_over_the_window():
     def cooling_c(service, paced_ms):
         model = homes(context("2026-01-14 16:00", 2 * HOUR), 20, "0 C", heat_pumps=ALL)
         drive(model, 120, {0: order(model, 1, service=service, paced_ms=paced_ms)})
-        return model.heat_pumps.cooling_c
+        return model.devices.heat_pumps.cooling_c
 
     assert cooling_c(SUSTAIN_H, 4 * HOUR) == pytest.approx(1, abs=0.02)
     assert cooling_c(CONSTRAINT, 4 * HOUR).min() > 1.5

@@ -153,7 +153,7 @@ def test_enrolled_devices_switch_with_group_one_and_spare_the_homes_appliances(k
     model = dip({0: 49.6}, 1, start="2026-01-14 19:00", **devices_alone(kind))[0]
     alone_kw, kw = getattr(model, kind).kw
     if kind == "batteries":
-        assert set(kw[model.batteries.stored_kwh[1] > 0.1]) == {-3.68}
+        assert set(kw[model.devices.batteries.stored_kwh[1] > 0.1]) == {-3.68}
     else:
         assert not kw.any()
     assert model.shed_kwh == pytest.approx((alone_kw - kw).sum() / 60, rel=0.1)

@@ -1,6 +1,5 @@
 """The DSO: forecasts its constraints, buys flexibility for them, and calls it from telemetry."""
 
-from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import groupby
 
@@ -9,7 +8,9 @@ import numpy as np
 
 from cosim.agents.operators.aggregator.sustain_h import Terms
 from cosim.agents.operators.buyer import Buyer, Round, Taken
+from cosim.agents.operators.dso.call_history import CallHistory
 from cosim.agents.operators.dso.control_room import ControlRoom
+from cosim.agents.operators.dso.watch import Watch
 from cosim.agents.operators.market import (
     REFRESH_MS,
     Need,
@@ -26,16 +27,12 @@ from cosim.agents.operators.pricing import price_and_record
 from cosim.agents.orders import CONSTRAINT
 from cosim.agents.policies.dso import AuctionView, DispatchView, ForecastView
 from cosim.agents.policies.seat import within
-from cosim.core.arrays import Array, Floats, Ints, frozen, place_in_group, sealed
+from cosim.core.arrays import Array, Floats, frozen, sealed
 from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import DAY, HALF_HOUR, NEVER
 from cosim.services.auction import least_kw
 from cosim.services.sustain_h import LEAST_CAPACITY_KW
 from cosim.simulators.grid.areas import Areas
-
-_WATCHED = 20  # of each substation's ratings, and of its voltages
-_FAR = 30  # points of loading beyond the margin, where a limit no longer holds calls back
-_CALLS_REMEMBERED = 2000
 
 
 class Dso(Buyer):
@@ -44,17 +41,11 @@ class Dso(Buyer):
         settings = office.rules.dso
         self._settings, self._planner = settings, planner
         self.seat = self._take_seat("dso", settings, "the DSO")
-        network, kind, self._weight = planner.network, planner.kind, planner.weight
-        # Turning demand down cannot mend a high voltage.
-        self.can_relieve = kind != 2
-        self._margin = np.where(self.can_relieve, 100 * settings.margin / self._weight, -np.inf)
+        self.watch = Watch(planner, areas, settings.margin)
         self.windows: list[Window] = []
         """Those that it has tendered for, and that had not ended at its last tender."""
         self.room = ControlRoom(self, areas)
-        self._group = 3 * self.room.substation + kind
-        self._neighbours = len(network.branches) + areas.wires.T
-        self._held = np.zeros(len(kind), dtype=bool)
-        self._history_ms, self._history_kw = [-1], [self.called_kw]
+        self._history = CallHistory(office.lots)
         self._day = self.wake_ms = 0
         self._asks_again_ms = NEVER
         self._sustain_h: dict[int, Terms] = {}
@@ -85,8 +76,9 @@ class Dso(Buyer):
 
     def receive(self, now: int, kind: str, message: Message) -> None:
         if kind.startswith("telemetry"):
-            return self.room.take(now, message)
-        return super().receive(now, kind, message)
+            self.room.take(now, message)
+        else:
+            super().receive(now, kind, message)
 
     def finish(self, now: int) -> None:
         for closed, needs in self._referred.values():
@@ -125,7 +117,7 @@ class Dso(Buyer):
         for i, start_ms in enumerate(starts.tolist()):
             for time_ms in self._planner.times(start_ms, start_ms + HALF_HOUR):
                 headroom = self._planner.study(time_ms).headroom
-                shortfall[i] = np.nanmax(self._margin - headroom, initial=shortfall[i])
+                shortfall[i] = np.nanmax(self.watch.margin - headroom, initial=shortfall[i])
                 if np.isnan(headroom).all():
                     note = "The DSO buys nothing for the times when its forecast has no solution."
                     self.office.context.note(note)
@@ -162,8 +154,8 @@ class Dso(Buyer):
         points, reliefs = [np.zeros(0)], [np.zeros((0, len(buses)))]
         for time_ms in self._planner.times(window.start_ms, window.end_ms):
             study = self._planner.study(time_ms)
-            limits = self._tightest(study.headroom, within_points=0)
-            points.append((self._margin - study.headroom)[limits])
+            limits = self.watch.tightest(study.headroom, within_points=0)
+            points.append((self.watch.margin - study.headroom)[limits])
             reliefs.append(self._planner.relief_per_kw(study, limits, buses))
         relief, rows = np.concatenate(reliefs), np.flatnonzero(bids["start_ms"] == window.start_ms)
         need = Need(rows, relief[:, bids["bus"][rows]], np.concatenate(points))
@@ -186,7 +178,13 @@ class Dso(Buyer):
             best = at_best.max(axis=1, initial=1e-12, keepdims=True)
             weight[rows] = (effect / best).max(axis=0, initial=0)
             price[rows] = price_and_record(
-                *(self.office, now, CONSTRAINT, window, bids[rows], accepted_kw[rows], effect),
+                self.office,
+                now,
+                CONSTRAINT,
+                window,
+                bids[rows],
+                accepted_kw[rows],
+                effect,
                 need_kw=least_kw(at_best, points),
                 offered_kw=float(bids["kw"][rows].sum()),
                 accepted_kw=float(accepted_kw[rows].sum()),
@@ -195,7 +193,7 @@ class Dso(Buyer):
         return price, weight
 
     def _dispatch(self, now: int, contracts: Array) -> None:
-        limits = self._watched(is_calling=bool(self._calls))
+        limits = self.watch.watched(self.room.headroom, is_calling=bool(self._calls))
         substation, lots = self.room.substation[limits], contracts["lot"]
         relief, seen_kw = np.zeros((2, len(limits), len(lots)))
         for station in np.unique(substation):
@@ -204,14 +202,13 @@ class Dso(Buyer):
             relief[rows] = self._planner.relief_per_kw(study, limits[rows], contracts["bus"])
             if relief[rows].any():
                 # A call crosses the WAN twice on its way down, where telemetry crosses it once.
-                seen_kw[rows] = self._in_effect(
-                    time_ms - 2 * int(self.room.transit_ms[station]), contracts
-                )
+                called_by_ms = time_ms - 2 * int(self.room.transit_ms[station])
+                seen_kw[rows] = self._history.in_effect(called_by_ms, contracts)
         view = DispatchView(
             now_ms=now,
             contracts=contracts,
             headroom=self.room.headroom[limits],
-            margin=self._margin[limits],
+            margin=self.watch.margin[limits],
             age_ms=now - self.room.measured_ms[substation],
             relief_per_kw=relief,
             called_kw=np.minimum(self.called_kw[lots], contracts["kw"]),
@@ -220,49 +217,9 @@ class Dso(Buyer):
         kw = self.seat.ask("dispatch", view, lambda v, kw: within(kw, 0, v.contracts["kw"]))
         blamed = [*substation[(relief > 0).any(axis=1)], self.room.measured_ms.argmax()][0]
         cause = int(self.room.report_id[blamed])
-        self._call(
-            now,
-            contracts,
-            kw,
-            now if cause == NO_CAUSE else int(self.room.measured_ms[blamed]),
-            cause,
-        )
-        self._history_ms.append(now)
-        self._history_kw.append(self.called_kw)
-        del self._history_ms[1:-_CALLS_REMEMBERED], self._history_kw[1:-_CALLS_REMEMBERED]
-
-    def _watched(self, is_calling: bool) -> Ints:
-        """The tightest limits, and those that calls have relieved, lest those calls look idle."""
-        spare = (self.room.headroom - self._margin) * self._weight
-        tightest = self._tightest(self.room.headroom, within_points=_FAR)
-        self._held &= is_calling & ~np.isnan(spare)
-        self._held[tightest[spare[tightest] < 0]] = True
-        limits = np.union1d(tightest, np.flatnonzero(self._held))
-        if not len(limits) and np.isfinite(spare).any():
-            return np.array([np.nanargmin(spare)])
-        return np.asarray(limits[np.argsort(spare[limits], kind="stable")])
-
-    def _tightest(self, headroom: Floats, within_points: float) -> Ints:
-        """The limits nearest their margin, with a few from each substation."""
-        spare = (headroom - self._margin) * self._weight
-        # A feeder's lowest voltage speaks for the rest, which would crowd out other feeders.
-        one, other = self._neighbours
-        outdone = np.concatenate([one[spare[one] > spare[other]], other[spare[other] > spare[one]]])
-        spare[outdone] = np.inf
-        near = np.flatnonzero(spare < within_points)
-        near = near[np.lexsort((spare[near], self._group[near]))]
-        return np.asarray(near[place_in_group(self._group[near]) < _WATCHED])
-
-    def _in_effect(self, called_by_ms: int, contracts: Array) -> Floats:
-        """What had been called by then, and called long enough to have served its notice."""
-
-        def called_kw(time_ms: int) -> Floats:
-            return self._history_kw[max(bisect_right(self._history_ms, time_ms) - 1, 0)]
-
-        kw: Floats = called_kw(called_by_ms)[contracts["lot"]]
-        for i in np.flatnonzero((kw > 0) & (contracts["notice_ms"] > 0)):
-            kw[i] *= called_kw(called_by_ms - contracts["notice_ms"][i])[contracts["lot"][i]] > 0
-        return kw
+        measured_ms = now if cause == NO_CAUSE else int(self.room.measured_ms[blamed])
+        self._call(now, contracts, kw, measured_ms, cause)
+        self._history.add(now, self.called_kw)
 
 
 def _served(need: Need) -> Need:
