@@ -23,7 +23,8 @@ from cosim.scenarios.generic import generic_network
 from cosim.simulators.estimation.estimator import Estimator
 from cosim.simulators.estimation.readings import Kind, Readings
 from cosim.simulators.grid.network import Network
-from cosim.simulators.grid.power_flow import PowerFlow, runpp
+from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.reference import runpp
 from cosim.simulators.grid.settings import Generic
 
 LEAST_RATIO, AGREEMENT_PU = 10, 1e-5

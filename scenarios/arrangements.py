@@ -11,7 +11,7 @@ from cosim.agents.policies.registry import policies
 from cosim.core.errors import InputError, Key, Problem
 from cosim.core.units import NEVER, TIME
 from cosim.scenarios.schema import Scenario
-from cosim.simulators.capability.limits import losses
+from cosim.simulators.capability.contingencies import losses
 from cosim.simulators.grid.network import Network, State
 
 

@@ -20,15 +20,10 @@ from cosim.scenarios.loads import consuming_loads, customers_loads
 from cosim.scenarios.measurements import home_notes
 from cosim.scenarios.needs import Needs, Size, check_size, estimate
 from cosim.scenarios.networks import network_of
+from cosim.scenarios.notes import scenario_notes
 from cosim.scenarios.placement import Placement, place
 from cosim.scenarios.schema import Scenario
-from cosim.scenarios.validation import (
-    Validation,
-    event_notes,
-    market_notes,
-    parameter_notes,
-    response_notes,
-)
+from cosim.scenarios.validation import Validation
 from cosim.simulators.comms.kernel import Fabric
 from cosim.simulators.comms.links import build_fabric
 from cosim.simulators.comms.topology import Topology
@@ -111,8 +106,9 @@ def layered(
     """What the user gave, put together and not yet checked. The plug-ins are loaded."""
     layers = Layers()
     for plugin in plugins:
-        load_plugin(plugin, read_plugin(plugin))
-        layers.hashes[str(plugin)] = _hash(plugin)
+        source = read_plugin(plugin)
+        load_plugin(plugin, source)
+        layers.hashes[str(plugin)] = hashlib.sha256(source).hexdigest()
     layers.add_scenario(scenario)
     for override in overrides:
         layers.override(*override)
@@ -152,8 +148,7 @@ def _placed(problems: Iterable[Problem], layers: Layers) -> InputError:
 
 def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     settings, clock = scenario.network, scenario.clock()
-    notes = [*event_notes(scenario), *parameter_notes(scenario), *response_notes(scenario)]
-    notes += market_notes(scenario)
+    notes = list(scenario_notes(scenario))
     is_generic = net is None and settings.file is None and settings.builtin is None
     check_size(scenario, Size(scenario.households.count or 0))
     net = network_of(scenario, net, notes, hashes)
@@ -165,14 +160,12 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     given = _solve_as_given(network, settings.tap_control, notes)
     problems: list[Problem] = []
     placement, areas = place(scenario, network, notes, problems), Areas(network)
+    buses = placement.home_bus, placement.site_bus, placement.der_bus
     topology = Topology(
         areas.names,
         scenario.aggregators.count,
         areas.transformer[placement.home_bus],
-        *(
-            areas.substation[bus]
-            for bus in (placement.home_bus, placement.site_bus, placement.der_bus)
-        ),
+        *(areas.substation[bus] for bus in buses),
     )
     try:
         schedule = build_schedule(settings, network, clock, no_demand, notes)
@@ -276,7 +269,3 @@ def _hides_network(problem: Problem) -> bool:
 def _in_file_order(problem: Problem) -> tuple[str, int]:
     source, _, line = problem.place.rpartition(":")
     return (source, int(line)) if line.isdecimal() else (problem.place, 0)
-
-
-def _hash(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -9,8 +9,9 @@ from cosim.core.arrays import Complexes, Floats
 from cosim.core.words import some
 from cosim.input.networks.checks import numbers
 from cosim.input.networks.phases import is_asymmetric
+from cosim.simulators.capability.contingencies import losses
 from cosim.simulators.capability.fleet import ACTIVE, REACTIVE, Fleet, Prices
-from cosim.simulators.capability.limits import Limits, losses
+from cosim.simulators.capability.limits import Limits
 from cosim.simulators.capability.offers import BANDS, Plant, amount, pq_chart
 from cosim.simulators.capability.search import Point
 from cosim.simulators.capability.security import Case, Security

@@ -14,8 +14,8 @@ from cosim.input.arguments import parsed, require
 from cosim.input.networks.checks import numbers
 from cosim.results.recorder import NoRecorder
 from cosim.scenarios.setup import Override, prepare
+from cosim.simulators.capability.contingencies import losses
 from cosim.simulators.capability.fleet import Chart, Fleet, Prices
-from cosim.simulators.capability.limits import losses
 from cosim.studies.capability import BALANCED, Request, Situation, chart, offers
 
 

@@ -21,6 +21,7 @@ from cosim.core.units import HALF_HOUR, MINUTE, TIME
 from cosim.input.demand_file import half_hours, read_demand
 from cosim.input.text_file import read_bytes
 from cosim.results.recorder import NoRecorder
+from cosim.simulators.frequency.collapse import COLLAPSE_HZ, CollapseError
 from cosim.simulators.frequency.settings import (
     Column,
     FrequencySettings,
@@ -28,7 +29,7 @@ from cosim.simulators.frequency.settings import (
     NationalDemand,
     check_inertia,
 )
-from cosim.simulators.frequency.simulator import COLLAPSE_HZ, CollapseError, Frequency
+from cosim.simulators.frequency.simulator import Frequency
 
 _LASTS_MS, _STEP_MS = 5 * MINUTE, 20
 _CLOCK = Clock(parse_date_time("2026-01-12 00:00"), _LASTS_MS)

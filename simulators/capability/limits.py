@@ -1,23 +1,17 @@
-"""The limits that an offer must keep, and the contingencies in which it must keep them."""
+"""The limits that an offer must keep."""
 
-import re
-from collections.abc import Iterable
 from typing import Any
 
-import networkx
 import numpy as np
-from pandapower.topology import create_nxgraph
 
 from cosim.core.arrays import Complexes, Floats, Ints
-from cosim.core.errors import InputError, Key, Problem, suggest
 from cosim.input.networks.checks import numbers
 from cosim.simulators.grid.fast_path import Flow
-from cosim.simulators.grid.network import BRANCH_TABLES, Network, State, source_buses
+from cosim.simulators.grid.network import BRANCH_TABLES, Network
 from cosim.simulators.grid.tangent import Tangent
 
 SUPPLY_COLUMNS = ("min_p_mw", "min_q_mvar", "max_p_mw", "max_q_mvar")
 _SIGNS = np.array([1, 1, -1, -1])
-_LOSABLE = (*BRANCH_TABLES, "bus", "gen", "shunt", "impedance", "ext_grid")
 
 
 class Limits:
@@ -62,8 +56,8 @@ class Limits:
             return f"the supply point's {SUPPLY_COLUMNS[limit - self._own]}"
         if limit < len(network.branches):
             return f"the rating of {network.name(*network.branches[limit])}"
-        side, bus = divmod(limit - len(network.branches), network.buses)
-        return f"the {('lowest', 'highest')[side]} voltage at {network.name('bus', bus)}"
+        is_highest, bus = network.voltage_limit(limit)
+        return f"the {'highest' if is_highest else 'lowest'} voltage at {network.name('bus', bus)}"
 
     def reading(self, limit: int, headroom: float) -> tuple[float, float, str]:
         """What a limit's quantity is at this headroom, what it may be, and the unit."""
@@ -74,9 +68,9 @@ class Limits:
         if limit < branches:
             allowed = 100 + float(self._extra[limit])
             return allowed - headroom, allowed, "%"
-        side, bus = divmod(limit - branches, network.buses)
-        allowed = float((network.min_voltage_pu, network.max_voltage_pu)[side][bus])
-        return allowed + (1 - 2 * side) * headroom / 100, allowed, "pu"
+        is_highest, bus = network.voltage_limit(limit)
+        allowed = float((network.max_voltage_pu if is_highest else network.min_voltage_pu)[bus])
+        return allowed + (-headroom if is_highest else headroom) / 100, allowed, "pu"
 
 
 def _switches_percent(net: Any, branches: int) -> Floats:
@@ -95,76 +89,3 @@ def _switches_percent(net: Any, branches: int) -> Floats:
                 most[row], 100 * rating_ka[n] / (own_ka * branch["df"] * branch["parallel"])
             )
     return most
-
-
-def losses(
-    network: Network,
-    labels: Iterable[str],
-    key: Key = (),
-    place: str = "",
-    out: State | None = None,
-) -> dict[str, State]:
-    """By name, the elements that these labels take out. Raises `InputError` for unknown ones.
-
-    A label is a name, or a table and an index such as `line:3`. `all` is every line and
-    transformer whose loss cuts nobody off, with those in `out` gone already.
-    """
-    found: list[tuple[str, int]] = []
-    problems = []
-    for number, label in enumerate(labels):
-        try:
-            found += (
-                _spare_branches(network, out or {}) if label == "all" else [_find(network, label)]
-            )
-        except KeyError as error:
-            problems.append(Problem(error.args[0], (*key, number) if key else (), place))
-    if problems:
-        raise InputError(*problems)
-    states: dict[str, State] = {}
-    for table, row in dict.fromkeys(found):
-        name = network.name(table, row)
-        unique = f"{table}:{network.index[table][row]}" if name in states else name
-        states[unique] = {(table, row, "in_service"): False}
-    return states
-
-
-def _find(network: Network, label: str) -> tuple[str, int]:
-    if match := re.fullmatch(r"(\w+):\s*(\d+)", label):
-        table = "trafo" if match[1] == "transformer" else match[1]
-        if table in _LOSABLE:
-            return network.find(f"index {match[2]}", table)
-    named = [
-        (table, row)
-        for table in _LOSABLE
-        for row in range(len(network.net[table]))
-        if network.name(table, row) == label
-    ]
-    if len(named) == 1:
-        return named[0]
-    if named:
-        choices = " or ".join(f"{table}:{network.index[table][row]}" for table, row in named[:6])
-        raise KeyError(f'"{label}" fits more than one element. Write {choices}.')
-    names = (network.name(*branch) for branch in network.branches)
-    raise KeyError(
-        f'the network has no element "{label}". Give a name, or a table and an index such as '
-        f"line:3 or trafo:0. {suggest(label, names)}"
-    )
-
-
-def _spare_branches(network: Network, out: State) -> list[tuple[str, int]]:
-    gone = {cell[:2] for cell in out}
-    graph = create_nxgraph(network.net, nogobuses=[row for table, row in gone if table == "bus"])
-    graph.remove_edges_from([edge for edge in graph.edges(keys=True) if edge[2] in gone])
-    fed = [bus for bus in source_buses(network.net) if bus in graph]
-    graph.add_node("source")
-    graph.add_edges_from(("source", bus) for bus in fed)
-    graph = graph.subgraph(networkx.node_connected_component(graph, "source"))
-    bridges = set(map(frozenset, networkx.bridges(graph)))
-    spare = {key for *ends, key in graph.edges(keys=True) if frozenset(ends) not in bridges}
-
-    def cuts_off(branch: tuple[str, int]) -> bool:
-        """Three windings make a ring of their own, which is no bridge."""
-        edges = [edge for edge in graph.edges(keys=True) if edge[2] == branch]
-        return not networkx.is_connected(networkx.restricted_view(graph, [], edges))
-
-    return [b for b in network.branches if b in spare and not (b[0] == "trafo3w" and cuts_off(b))]

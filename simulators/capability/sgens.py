@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cosim.core.arrays import Bools, Complexes, Floats, Ints
+from cosim.core.arrays import Array, Bools, Complexes, Floats, Ints
 from cosim.core.errors import InputError, Problem
 from cosim.core.words import some
 from cosim.input.networks.checks import numbers
@@ -16,7 +16,7 @@ PRICE_COLUMNS = {
     ACTIVE: ("availability_gbp_mwh", "utilisation_gbp_mwh"),
 }
 USUAL_PRICES = {REACTIVE: (1.5, 4.0), ACTIVE: (6.0, 140.0)}  # assumed
-_RANGES = (("min_q_mvar", "max_q_mvar"), ("min_p_mw", "max_p_mw"))
+_RANGES = ("min_q_mvar", "max_q_mvar", "min_p_mw", "max_p_mw")
 _CURVE = ("id_q_capability_curve", "p_mw", "q_min_mvar", "q_max_mvar")
 BOUNDLESS_MW = 1e5
 _STEP_SHARE = 1e-4  # of the way to its next point, over which a stepped curve changes
@@ -32,110 +32,142 @@ class Sgens(NamedTuple):
     prices: dict[complex, Prices]
 
 
+class _Remarks:
+    """Faults and notes, each about some rows of the table."""
+
+    def __init__(self, index: Array, notes: list[str]) -> None:
+        self._index, self.notes = index, notes
+        self.faults: list[str] = []
+
+    def refuse(self, which: Bools, fault: str) -> None:
+        self.faults += self._about(which, fault)
+
+    def note(self, which: Bools, remark: str) -> None:
+        self.notes += self._about(which, remark)
+
+    def _about(self, which: Bools, remark: str) -> list[str]:
+        names = [str(index) for index in self._index[which]]
+        return [f"sgen {some(names)}: {remark}"] if names else []
+
+
+class _Table:
+    """The table's columns as numbers, which are NaN where it gives none."""
+
+    def __init__(self, sgen: Any, supplied: Bools) -> None:
+        self.bus: Ints = sgen["bus"].to_numpy(np.int64)
+        self.scaling, self.p_mw, self.q_mvar, self.sn_mva = (
+            numbers(sgen, name) for name in ("scaling", "p_mw", "q_mvar", "sn_mva")
+        )
+        self.low_q, self.high_q, self.low_p, self.high_p = (
+            np.clip(numbers(sgen, name), -BOUNDLESS_MW, BOUNDLESS_MW) for name in _RANGES
+        )
+        self.is_der = ~np.isnan(self.low_q + self.high_q)
+        self.is_on, self.has_supply = sgen["in_service"].to_numpy(bool), supplied[self.bus]
+        self.is_live = self.is_der & self.is_on & self.has_supply & (self.scaling > 0)
+        controllable = sgen.reindex(columns=["controllable"])["controllable"]
+        self.is_fixed = controllable.isin([False]).to_numpy()
+        self.kva = 1000 * self.scaling * (self.p_mw + 1j * self.q_mvar) * self.is_on
+
+
 def read_sgens(
     network: Network, supplied: Bools, holds_sn: bool, place: str, notes: list[str]
 ) -> Sgens:
     """With `holds_sn`, `sn_mva` limits P and Q together. Raises `InputError`."""
-    sgen, faults = network.net.sgen, list[str]()
+    table, remarks = _Table(network.net.sgen, supplied), _Remarks(network.index["sgen"], notes)
+    _check(table, remarks)
+    charts = _charts(network.net, table, holds_sn, remarks)
+    prices = {unit: _prices(network.net.sgen, table, unit, remarks) for unit in PRICE_COLUMNS}
+    if remarks.faults:
+        raise InputError(*(Problem(fault, place=place) for fault in remarks.faults))
+    rows = np.flatnonzero(table.is_der)
+    fleet = Fleet(table.bus[rows], table.kva[rows], charts)
+    return Sgens(rows, (table.p_mw + 1j * table.q_mvar)[rows], table.scaling[rows], fleet, prices)
 
-    def named(which: Bools) -> str:
-        return f"sgen {some([str(index) for index in network.index['sgen'][which]])}"
 
-    def refuse(which: Bools, fault: str) -> None:
-        if which.any():
-            faults.append(f"{named(which)}: {fault}")
-
-    def note(which: Bools, remark: str) -> None:
-        if which.any():
-            notes.append(f"{named(which)}: {remark}")
-
-    has_supply = supplied[sgen["bus"].to_numpy(np.int64)]
-    scaling, p_mw, q_mvar, sn_mva = (
-        numbers(sgen, name) for name in ("scaling", "p_mw", "q_mvar", "sn_mva")
-    )
-    (low_q, high_q), (low_p, high_p) = (
-        np.clip([numbers(sgen, name) for name in pair], -BOUNDLESS_MW, BOUNDLESS_MW)
-        for pair in _RANGES
-    )
-    is_der = ~np.isnan(low_q + high_q)
-    refuse(low_q > high_q, "min_q_mvar is above max_q_mvar. Swap them.")
-    refuse(is_der & (low_p > high_p), "min_p_mw is above max_p_mw. Swap them.")
-    note(np.isnan(low_q) != np.isnan(high_q), "not a DER, as it lacks min_q_mvar or max_q_mvar.")
+def _check(table: _Table, remarks: _Remarks) -> None:
+    refuse, note = remarks.refuse, remarks.note
+    is_der, is_on, is_live, scaling = table.is_der, table.is_on, table.is_live, table.scaling
+    refuse(table.low_q > table.high_q, "min_q_mvar is above max_q_mvar. Swap them.")
+    refuse(is_der & (table.low_p > table.high_p), "min_p_mw is above max_p_mw. Swap them.")
+    lacks_low, lacks_high = np.isnan(table.low_q), np.isnan(table.high_q)
+    note(lacks_low != lacks_high, "not a DER, as it lacks min_q_mvar or max_q_mvar.")
     note(
-        np.isnan(low_q) & np.isnan(high_q) & is_der.any(),
+        lacks_low & lacks_high & is_der.any(),
         "not a DER, as it has no min_q_mvar or max_q_mvar. A JSON file cannot hold infinite ones.",
     )
     if not is_der.any():
-        faults.append("has no DERs. Give min_q_mvar and max_q_mvar to each sgen that is one.")
-    is_on = sgen["in_service"].to_numpy(bool)
+        fault = "has no DERs. Give min_q_mvar and max_q_mvar to each sgen that is one."
+        remarks.faults.append(fault)
     note(is_der & ~is_on, "out of service, so it offers nothing.")
     note(is_der & is_on & (scaling == 0), "scaling is 0, so it offers nothing.")
     refuse(is_der & (scaling < 0), "scaling is negative. Turn the signs of its powers instead.")
-    note(is_der & is_on & ~has_supply, "it has no supply, so it offers nothing.")
-    is_live = is_der & is_on & has_supply & (scaling > 0)
-    is_fixed = sgen.reindex(columns=["controllable"])["controllable"].isin([False]).to_numpy()
-    note(
-        is_live & is_fixed & ~is_fixed[is_der].all(), "it is moved, although controllable is false."
-    )
-    is_beyond = (p_mw < low_p) | (p_mw > high_p)
+    note(is_der & is_on & ~table.has_supply, "it has no supply, so it offers nothing.")
+    is_odd_one = table.is_fixed & ~table.is_fixed[is_der].all()
+    note(is_live & is_odd_one, "it is moved, although controllable is false.")
+    is_beyond = (table.p_mw < table.low_p) | (table.p_mw > table.high_p)
     note(is_live & is_beyond, "p_mw is outside its own limits. It may stay there, or come back in.")
     note(
         is_live & (scaling != 1),
         "set-points are values for p_mw and q_mvar, which pandapower multiplies by scaling.",
     )
-    if np.isnan(low_p[is_der]).all() and np.isnan(high_p[is_der]).all():
-        notes.append("No DER has min_p_mw or max_p_mw, so active power holds still.")
+    if np.isnan(table.low_p[is_der]).all() and np.isnan(table.high_p[is_der]).all():
+        remarks.notes.append("No DER has min_p_mw or max_p_mw, so active power holds still.")
 
-    kva = 1000 * scaling * (p_mw + 1j * q_mvar) * is_on
-    charts, (is_outside, is_over) = [], np.zeros((2, len(sgen)), dtype=bool)
-    for row in np.flatnonzero(is_der).tolist():
-        kw, kvar = kva[row].real, kva[row].imag
-        if not is_live[row]:
+
+def _charts(net: Any, table: _Table, holds_sn: bool, remarks: _Remarks) -> list[Chart]:
+    charts = []
+    is_outside, is_over = np.zeros((2, len(table.bus)), dtype=bool)
+    for row in np.flatnonzero(table.is_der).tolist():
+        kw, kvar = table.kva[row].real, table.kva[row].imag
+        if not table.is_live[row]:
             charts.append(Chart.box(kw, kw, kvar, kvar))
             continue
         # Both the set-point and what it injects must keep to the limits.
-        size = 1000 * min(scaling[row], 1)
-        low_kw, high_kw = np.fmin(size * low_p[row], kw), np.fmax(size * high_p[row], kw)
-        chart = Chart.box(low_kw, high_kw, size * low_q[row], size * high_q[row])
+        size, rating_kva = 1000 * min(table.scaling[row], 1), 1000 * table.sn_mva[row]
+        low_kw, high_kw = (
+            np.fmin(size * table.low_p[row], kw),
+            np.fmax(size * table.high_p[row], kw),
+        )
+        chart = Chart.box(low_kw, high_kw, size * table.low_q[row], size * table.high_q[row])
         try:
-            chart = chart.within(curve) if (curve := _curve(network.net, row)) else chart
+            chart = chart.within(curve) if (curve := _curve(net, row)) else chart
         except ValueError as error:
-            refuse(np.arange(len(sgen)) == row, str(error))
-        if sn_mva[row] > 0 and holds_sn:
-            chart = chart.rated(1000 * sn_mva[row], kw)
+            remarks.refuse(np.arange(len(table.bus)) == row, str(error))
+        if rating_kva > 0 and holds_sn:
+            chart = chart.rated(rating_kva, kw)
         low, high = chart.at(kw)
-        is_over[row] = 0 < 1000 * sn_mva[row] < np.hypot(kw, max(-low, high)) - 1e-6
+        is_over[row] = 0 < rating_kva < np.hypot(kw, max(-low, high)) - 1e-6
         if not low - 1e-6 <= kvar <= high + 1e-6:
             is_outside[row] = True
             chart = Chart(
                 chart.kw, np.minimum(chart.low_kvar, kvar), np.maximum(chart.high_kvar, kvar)
             )
         charts.append(chart)
-    note(is_outside, "q_mvar is outside its own limits. It may stay there, or come back in.")
-    note(
-        is_over & (not holds_sn),
-        "its reactive limits go beyond sn_mva, which is ignored, as in pandapower's OPF. "
-        "--hold-sn keeps to it.",
+    remarks.note(
+        is_outside, "q_mvar is outside its own limits. It may stay there, or come back in."
     )
-
-    prices = {}
-    for unit, columns in PRICE_COLUMNS.items():
-        given = np.array([numbers(sgen, column) for column in columns])
-        for column, values in zip(columns, given, strict=True):
-            refuse(is_der & ((values < 0) | np.isinf(values)), f"{column} must be zero or more.")
-        is_blank = is_der & np.isnan(given).all(axis=0)
-        usual = np.outer(USUAL_PRICES[unit], is_blank)
-        prices[unit] = Prices(*np.where(np.isnan(given), usual, given)[:, is_der])
-        note(
-            is_blank & (unit == REACTIVE or ~np.isnan(np.fmin(low_p, high_p))),
-            "no {} or {}, so {:g} and {:g} are assumed.".format(*columns, *USUAL_PRICES[unit]),
+    if not holds_sn:
+        remarks.note(
+            is_over,
+            "its reactive limits go beyond sn_mva, which is ignored, as in pandapower's OPF. "
+            "--hold-sn keeps to it.",
         )
-    if faults:
-        raise InputError(*(Problem(fault, place=place) for fault in faults))
-    fleet = Fleet(sgen["bus"].to_numpy(np.int64)[is_der], kva[is_der], charts)
-    return Sgens(
-        np.flatnonzero(is_der), (p_mw + 1j * q_mvar)[is_der], scaling[is_der], fleet, prices
+    return charts
+
+
+def _prices(sgen: Any, table: _Table, unit: complex, remarks: _Remarks) -> Prices:
+    columns, is_der = PRICE_COLUMNS[unit], table.is_der
+    given = np.array([numbers(sgen, column) for column in columns])
+    for column, values in zip(columns, given, strict=True):
+        is_wrong = (values < 0) | np.isinf(values)
+        remarks.refuse(is_der & is_wrong, f"{column} must be zero or more.")
+    is_blank = is_der & np.isnan(given).all(axis=0)
+    remarks.note(
+        is_blank & (unit == REACTIVE or ~np.isnan(np.fmin(table.low_p, table.high_p))),
+        "no {} or {}, so {:g} and {:g} are assumed.".format(*columns, *USUAL_PRICES[unit]),
     )
+    usual = np.outer(USUAL_PRICES[unit], is_blank)
+    return Prices(*np.where(np.isnan(given), usual, given)[:, is_der])
 
 
 def _curve(net: Any, row: int) -> Chart | None:

@@ -25,8 +25,12 @@ class Rows(NamedTuple):
     value: Complexes
 
 
-class Tangent(NamedTuple):
-    """The equations at the voltages `v`."""
+class Linearised(NamedTuple):
+    """The equations at the voltages `v`.
+
+    Unlike `grid.tangent`, it keeps both equations of every node, as a source's voltage is estimated
+    too, and the covariances need a block for each pair of nodes.
+    """
 
     v: Complexes
     values: Floats
@@ -39,14 +43,11 @@ class Equations:
         self.circuit = c = circuit
         self.far_node = np.roll(c.end_node, len(c.end_node) // 2)
         """At the other end of each branch end's branch."""
-        self._admittance, self.currents = map(
-            _rows, (c.admittance, sparse.vstack([c.admittance, c.currents], "csr"))
-        )
-        """`currents` gives the current out of each node, and then into each branch end."""
-        row, column = (
-            np.repeat(np.arange(c.nodes), np.diff(c.admittance.indptr)),
-            self._admittance[1],
-        )
+        self._admittance = _rows(c.admittance)
+        self.currents = _rows(sparse.vstack([c.admittance, c.currents], "csr"))
+        """It gives the current out of each node, and then into each branch end."""
+        row = np.repeat(np.arange(c.nodes), np.diff(c.admittance.indptr))
+        column = self._admittance.column
         self.pattern = Pattern(c.nodes, np.r_[row, c.end_node], np.r_[column, self.far_node])
         self._slot = self.pattern.slot(row, column)
         self.sets_power = np.ones((c.nodes, 2), bool)
@@ -56,23 +57,23 @@ class Equations:
         self.unloaded = np.where(self.sets_power.ravel(), own.ravel(), self.solved.values)
         """The equations' values with nothing but the net's own elements."""
 
-    def at(self, v: Complexes) -> Tangent:
+    def at(self, v: Complexes) -> Linearised:
         values, jacobian = np.zeros(2 * len(v)), np.zeros((self.pattern.slots, 2, 2))
         _differentiate(self._admittance, self._slot, self.sets_power, v, values, jacobian)
-        return Tangent(v, values, jacobian, self.pattern.factorise(jacobian))
+        return Linearised(v, values, jacobian, self.pattern.factorise(jacobian))
 
-    def step(self, tangent: Tangent, change: Floats) -> Floats:
+    def step(self, linear: Linearised, change: Floats) -> Floats:
         """For each column of changes in the equations' values, which are overwritten."""
-        return self.pattern.solve(tangent.lu, change)
+        return self.pattern.solve(linear.lu, change)
 
     def flow(self, values: Floats, tolerance: float) -> Complexes | None:
         """The voltages that give these values, by Newton's method, if it finds any."""
-        tangent = self.solved
+        linear = self.solved
         for _ in range(10):
-            v, size = moved(tangent.v, self.step(tangent, values - tangent.values))
+            v, size = moved(linear.v, self.step(linear, values - linear.values))
             if size < tolerance:
                 return v
-            tangent = self.at(v)
+            linear = self.at(v)
         return None
 
     @cached_property

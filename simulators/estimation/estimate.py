@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cosim.core.arrays import Bools, Complexes, Floats, Ints, sum_by
-from cosim.simulators.estimation.equations import Equations, Tangent
+from cosim.simulators.estimation.equations import Equations, Linearised
 from cosim.simulators.estimation.prior import Prior
 from cosim.simulators.estimation.readings import Kind, Meters, Readings
 from cosim.simulators.estimation.threads import one_thread
@@ -20,7 +20,7 @@ _MOST_CELLS = 1_000_000  # in the arrays for one batch of candidates
 class Solution(NamedTuple):
     v: Complexes
     errors: Floats
-    tangent: Tangent
+    linear: Linearised
     fit: Fit
     weights: Weights | None
 
@@ -45,7 +45,7 @@ class Estimate:
     ) -> None:
         self._equations, self._circuit, self._prior = equations, equations.circuit, prior
         self.converged, self._blind_sd_pu = solution is not None, blind_sd_pu
-        self._v, self._errors, self._tangent, self._fit, self._weights = solution or self._failure()
+        self._v, self._errors, self._linear, self._fit, self._weights = solution or self._failure()
         self.vm_pu = self._at_buses(np.abs(self._v))
         self.weight = np.full(len(used), np.nan)
         """The share of its pull that each reading keeps: 1 unless suspect, and NaN if unused."""
@@ -154,7 +154,7 @@ class Estimate:
     def _cut(self, meters: Meters, size: int) -> Floats:
         """What each run of `size` readings would take from the sum of the voltages' variances."""
         prior, c = self._prior, self._circuit
-        fit, slopes = self._fit, meters.linearised(self._tangent, np.zeros(2 * c.nodes))[1]
+        fit, slopes = self._fit, meters.linearised(self._linear, np.zeros(2 * c.nodes))[1]
         effects = meters.effects(slopes, fit.which)
         with_errors = fit.variance[:, None] * effects - self._learnt @ (self._learnt.T @ effects)
         with_voltages = self._rise(prior.on_equations(fit.which, with_errors))[c.node < c.nodes]
@@ -182,7 +182,7 @@ class Estimate:
         return sum_by(prior.bus[prior.element], own_errors, prior.buses) > 0
 
     def _rise(self, change: Floats) -> Floats:
-        step = self._equations.step(self._tangent, change)
+        step = self._equations.step(self._linear, change)
         return self._at_buses(step[1::2] * np.abs(self._v)[:, None])
 
     @cached_property
@@ -210,13 +210,13 @@ class Estimate:
     @cached_property
     def _covariance(self) -> tuple[Floats, Floats, Floats]:
         """Of the step to the true voltages: N + S S' - L L', with N only for neighbours."""
-        prior, equations, tangent = self._prior, self._equations, self._tangent
+        prior, equations, linear = self._prior, self._equations, self._linear
         variance = prior.variance + (self._weights.more_variance if self._weights else 0)
-        near = equations.pattern.propagate(tangent.jacobian, prior.at_nodes(variance))
+        near = equations.pattern.propagate(linear.jacobian, prior.at_nodes(variance))
         which = prior.shared.start + variance[prior.shared].nonzero()[0]
         shared = prior.on_equations(which, np.diag(np.sqrt(variance[which])))
         learnt = prior.on_equations(self._fit.which, self._learnt)
-        return near, equations.step(tangent, shared), equations.step(tangent, learnt)
+        return near, equations.step(linear, shared), equations.step(linear, learnt)
 
 
 def _squares(rows: Floats) -> Floats:

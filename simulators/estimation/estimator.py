@@ -67,10 +67,10 @@ class Estimator:
         start = equations.flow(prior.values, _START_PU)
         v = equations.circuit.v if start is None else start
         for rounds in range(_MOST_ROUNDS):
-            tangent, is_open = equations.at(v), rounds < _OPEN_ROUNDS
-            undone = prior.values - tangent.values
-            step = equations.step(tangent, undone.copy())
-            expected, slopes = meters.linearised(tangent, step, aim=is_open)
+            linear, is_open = equations.at(v), rounds < _OPEN_ROUNDS
+            undone = prior.values - linear.values
+            step = equations.step(linear, undone.copy())
+            expected, slopes = meters.linearised(linear, step, aim=is_open)
             gaps, effects = meters.value - expected, meters.effects(slopes, prior.active)
             noise = meters.variance + least_noise(effects, prior.is_unknown[prior.active])
             fit = Fit(prior.active, effects, noise)
@@ -90,9 +90,9 @@ class Estimator:
                 share = _DAMPING ** (rounds + 1 - _OPEN_ROUNDS)
                 errors = _damped(fit, noise, gaps, errors, prior.is_unknown[fit.which], share)
             change = undone + prior.on_equations(fit.which, errors)
-            v, size = moved(v, equations.step(tangent, change))
+            v, size = moved(v, equations.step(linear, change))
             if size < _TOLERANCE_PU:
-                return Solution(v, errors, tangent, fit, weights)
+                return Solution(v, errors, linear, fit, weights)
             if not np.isfinite(size):
                 break
         return None

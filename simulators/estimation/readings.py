@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cosim.core.arrays import Array, Complexes, Floats, Ints, compiled
-from cosim.simulators.estimation.equations import Equations, Rows, Tangent
+from cosim.simulators.estimation.equations import Equations, Linearised, Rows
 from cosim.simulators.estimation.prior import Prior
 
 ALL_SOURCES = -1
@@ -116,7 +116,9 @@ class Meters:
         self._offset += prior.mean_kva[inputs] @ self._by_input
         return np.array(more, np.int64).reshape(-1, 2).T
 
-    def linearised(self, tangent: Tangent, step: Floats, aim: bool = True) -> tuple[Floats, Floats]:
+    def linearised(
+        self, linear: Linearised, step: Floats, aim: bool = True
+    ) -> tuple[Floats, Floats]:
         """What they would read after a step that undid every error, and their slopes by equation.
 
         A current's size has a corner at zero. Without `aim`, it is taken along its last direction.
@@ -124,13 +126,13 @@ class Meters:
         equations, terms, c = self._equations, self._terms, self._equations.circuit
         if aim and len(self._roving):
             branch = self._roving_branch
-            at = c.end_loadings(c.currents @ tangent.v)[:, branch].argmax(axis=0), branch
+            at = c.end_loadings(c.currents @ linear.v)[:, branch].argmax(axis=0), branch
             terms.row[self._roving] = c.nodes + c.ends[at]
             terms.scale[self._roving] = c.percent_per_pu[at]
         value, gradient = self._offset.copy(), np.zeros((2 * c.nodes, len(self.value)))
-        _read(terms, equations.currents, tangent.v, aim, value, gradient)
+        _read(terms, equations.currents, linear.v, aim, value, gradient)
         value += step @ gradient
-        return value, equations.pattern.solve(tangent.lu, gradient, transposed=True)
+        return value, equations.pattern.solve(linear.lu, gradient, transposed=True)
 
     def effects(self, slopes: Floats, which: Ints) -> Floats:
         """On each reading (columns), of a unit of each of these errors."""

@@ -13,9 +13,7 @@ import numpy as np
 
 from cosim.core.arrays import Array, Floats
 from cosim.core.context import Context, Figures
-from cosim.core.errors import RunError
 from cosim.core.units import HALF_HOUR, HOUR, MINUTE, NEVER, SECOND, next_multiple
-from cosim.core.words import duration
 from cosim.simulators.frequency import busbar
 from cosim.simulators.frequency.blocks import (
     CUT,
@@ -27,21 +25,17 @@ from cosim.simulators.frequency.blocks import (
     blocks_of,
 )
 from cosim.simulators.frequency.busbar import NOMINAL_HZ, State, Stops, System, integrate
+from cosim.simulators.frequency.collapse import (
+    COLLAPSE_HZ,
+    CollapseError,
+    modelled_collapse,
+    recorded_collapse,
+)
 from cosim.simulators.frequency.log import FrequencyLog
 from cosim.simulators.frequency.rebound import Rebound
 from cosim.simulators.frequency.settings import SERVICES, FrequencySettings, stored_kw_s
 
-COLLAPSE_HZ = (47.0, 52.0)  # generators disconnect outside this range, and the model means nothing
-COLLAPSED = "The system collapsed"
-"""Begins the error, which is all that a study keeps of it."""
 _NO_SAMPLES = np.zeros((0, 2))
-
-
-class CollapseError(RunError):
-    """The frequency left the range in which generators stay connected."""
-
-    time_ms: int
-    limit_hz: float
 
 
 class Recordings(NamedTuple):
@@ -241,10 +235,9 @@ class Frequency:
             self._log.add_event(self._now, self.hz, block, block.size * each_kw)
 
     def _collapse(self) -> str:
-        is_low, when = self.hz < NOMINAL_HZ, self._clock.show(self._now)
-        what = f"fell below {COLLAPSE_HZ[0]:g}" if is_low else f"rose above {COLLAPSE_HZ[1]:g}"
+        when = self._clock.show(self._now)
         if len(self._driver):
-            return f"The recorded frequency {what} Hz at {when}, where generators disconnect."
+            return recorded_collapse(self.hz, when)
         kw, system = self._in_kw(self._blocks.size, self._national_kw()), self._system()
         generators_kw = self._last[busbar.GENERATORS]
         is_spent = abs(generators_kw) >= min(system.primary_limit_kw, system.joint_limit_kw)
@@ -256,15 +249,8 @@ class Frequency:
             "fast reserve": kw[RESERVE],
             "disconnection": kw[CUT] * self._settings.disconnection.net,
         }
-        given = [f"{kw / 1000:,.0f} MW from {who}" for who, kw in answers.items() if abs(kw) >= 500]
-        cause = "too little, or too late" if is_low else "more than was needed"
-        return (
-            f"{COLLAPSED} at {when}: the frequency {what} Hz, where generators "
-            f"disconnect, {duration((self._now - self._log.calm_ms) / SECOND)} after it left its "
-            f"operational limits. {(kw[LOSS] + kw[EMBEDDED]) / 1000:,.0f} MW of generation had "
-            f"been lost, and the response was {cause}: {'; '.join(given) or 'none'}. Look at "
-            "frequency.losses, frequency.inertia and the response that is held."
-        )
+        outside_ms = self._now - self._log.calm_ms
+        return modelled_collapse(self.hz, when, outside_ms, kw[LOSS] + kw[EMBEDDED], answers)
 
 
 def _services(settings: FrequencySettings) -> Array:

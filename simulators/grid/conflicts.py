@@ -48,10 +48,16 @@ class Conflicts:
                 found[cause] = self._name(int(blamed[0])), float(made[blamed[0]]), cut_kw
         self.count += len(found.keys() - self._causes)
         self._causes = set(found)
+        start_ms, end_ms = span_ms
         for cause, (limit, points, cut_kw) in found.items():
-            times = dict(zip(("time", "end"), span_ms, strict=True))
             self._recorder.add(
-                "conflicts", **times, cause=cause, limit=limit, excess_percent=points, kw=cut_kw
+                "conflicts",
+                time=start_ms,
+                end=end_ms,
+                cause=cause,
+                limit=limit,
+                excess_percent=points,
+                kw=cut_kw,
             )
         return max((max(cut_kw, 1e-3) for *_, cut_kw in found.values()), default=0.0)
 
@@ -59,5 +65,5 @@ class Conflicts:
         network = self._network
         if limit < len(network.branches):
             return network.name(*network.branches[limit])
-        side, bus = divmod(limit - len(network.branches), network.buses)
-        return f"{('low', 'high')[side]} voltage at {network.name('bus', bus)}"
+        is_highest, bus = network.voltage_limit(limit)
+        return f"{'high' if is_highest else 'low'} voltage at {network.name('bus', bus)}"

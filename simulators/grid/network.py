@@ -74,6 +74,11 @@ class Network:
             below, above = below.min(axis=0), above.min(axis=0)
         return np.concatenate([100 - loading_percent, 100 * below, 100 * above])
 
+    def voltage_limit(self, limit: int) -> tuple[bool, int]:
+        """For a limit of `headroom` that is no rating: whether it is a highest, and its bus."""
+        side, bus = divmod(limit - len(self.branches), self.buses)
+        return bool(side), bus
+
 
 def source_buses(net: Any) -> list[int]:
     """Of each `ext_grid` and slack `gen` that is in service, at a bus that is."""

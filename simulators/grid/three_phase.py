@@ -20,13 +20,13 @@ from cosim.input.networks.phases import (
     live_lines,
 )
 from cosim.simulators.grid.network import Network, source_buses
-from cosim.simulators.grid.power_flow import PowerFlow, converges
+from cosim.simulators.grid.power_flow import STATES_KEPT, PowerFlow
+from cosim.simulators.grid.reference import converges
 from cosim.simulators.grid.sequences import PhaseFlow, Phases, Sequences
 
 # runpp_3ph's own tolerance is fixed. On a large base power, it stops up to 1e-4 pu short.
 AGREEMENT_PU = 5e-4
 _AGREEMENT_PERCENT = 0.5
-_CACHED_STATES = 24
 _CUSTOMERS = [f"{p}_{phase}_{unit}" for p, unit in (("p", "mw"), ("q", "mvar")) for phase in "abc"]
 
 
@@ -156,7 +156,7 @@ class ThreePhaseFlow(PowerFlow):
                 self._models[self._key] = Sequences(net, own)
             except RuntimeError:  # singular, as a part that is fed backwards has no earth
                 return self._blank(converged=False)
-            if len(self._models) > _CACHED_STATES:
+            if len(self._models) > STATES_KEPT:
                 self._models.popitem(last=False)
         if not converged:
             return self._blank(converged=False)

@@ -12,7 +12,8 @@ from cosim.simulators.estimation.estimator import Estimator
 from cosim.simulators.estimation.prior import Generators
 from cosim.simulators.estimation.readings import ALL_SOURCES, Kind, Readings
 from cosim.simulators.grid.network import Network
-from cosim.simulators.grid.power_flow import PowerFlow, runpp
+from cosim.simulators.grid.power_flow import PowerFlow
+from cosim.simulators.grid.reference import runpp
 from support.models import needs_shared, small_net
 from support.networks import example, with_element
 

@@ -26,7 +26,7 @@ from cosim.results.export import for_spreadsheets
 from cosim.results.run_files import NETWORK, SCENARIO, folder_name
 from cosim.scenarios.copies import rename_files, write_copies
 from cosim.scenarios.inputs import read_inputs
-from cosim.simulators.frequency.simulator import COLLAPSED
+from cosim.simulators.frequency.collapse import COLLAPSED
 from cosim.studies.sweeps import journal
 from cosim.studies.sweeps.design import design
 from cosim.studies.sweeps.folder import StudyFolder, describe
