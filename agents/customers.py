@@ -45,10 +45,13 @@ class Customers(Population):
 
     def __init__(self, context: Context, siting: Siting, enrolled: Ints, represents: int) -> None:
         super().__init__(context, len(siting.bus))
-        self.siting, self.enrolled, self.buses = siting, enrolled, len(siting.bus_index)
+        self.siting = siting
+        self.enrolled = enrolled
+        self.buses = len(siting.bus_index)
         self.scale = represents / max(self.count, 1)
         self.supplied: Bools = np.ones(self.buses, dtype=bool)
-        self.orders, self.called_kw = Orders(siting.node[enrolled]), np.zeros(len(enrolled))
+        self.orders = Orders(siting.node[enrolled])
+        self.called_kw = np.zeros(len(enrolled))
         self.desk = Desk(context, siting.nodes, siting.outbox, siting.node)
         self._changes: list[tuple[Ints, Ints, Floats]] = []
         self.metered_kwh, self.relief_kwh = np.zeros((2, self.count))
@@ -57,13 +60,12 @@ class Customers(Population):
         """Set by any order. A population may clear it once it has nothing to give or pay back."""
         self.shed_kwh = self.peak_shed_kw = self._shed_kw = 0.0
         self._nodes, self._bus = siting.node[enrolled], siting.bus[enrolled]
-        self._live, self.relief = (
-            np.ones(len(enrolled), dtype=bool),
-            Relief(self._bus, self.buses),
-        )
+        self._live = np.ones(len(enrolled), dtype=bool)
+        self.relief = Relief(self._bus, self.buses)
         self._register_kwh = np.zeros(self.count)
         self._read_kwh = np.zeros((2, self.count))
-        self._period, self._readings = 0, Readings(context, siting, self.name)
+        self._period = 0
+        self._readings = Readings(context, siting, self.name)
         self._kva_per_kw: Complexes = np.asarray(1 + 1j * siting.kvar_per_kw, complex)
 
     def enrolment(self) -> Enrolment:
@@ -160,8 +162,10 @@ class Customers(Population):
     def _members(self) -> Array:
         """The enrolled members, with their terms still to fill in."""
         members = np.zeros(len(self.enrolled), MEMBER)
-        members["node"], members["meter"] = self._nodes, self.siting.meter[self.enrolled]
-        members["bus"], members["scale"] = self._bus % self.siting.network_buses, self.scale
+        members["node"] = self._nodes
+        members["meter"] = self.siting.meter[self.enrolled]
+        members["bus"] = self._bus % self.siting.network_buses
+        members["scale"] = self.scale
         return members
 
     @cached_property
@@ -173,7 +177,8 @@ class Customers(Population):
         return Demand(np.asarray(self._kva_per_kw * used_kw - made_kw), wanted_kw, used_kw=used_kw)
 
     def _account(self, now: int) -> float:
-        hours, self.now_ms = (now - self.now_ms) / HOUR, now
+        hours = (now - self.now_ms) / HOUR
+        self.now_ms = now
         self.relief.hold(hours)
         self.shed_kwh += max(self._shed_kw, 0) * hours
         return hours
@@ -235,7 +240,8 @@ class Customers(Population):
     def _end_period(self) -> Floats:
         """Each member's kWh in the half hour just over, as metered and as it would be unasked."""
         totals = np.stack([self.metered_kwh, self.metered_kwh + self.relief_kwh])
-        kwh, self._read_kwh = totals - self._read_kwh, totals
+        kwh = totals - self._read_kwh
+        self._read_kwh = totals
         if self.audit:
             self.audit(self._period, self.relief.take_given_kwh())
         return np.asarray(kwh)

@@ -43,14 +43,17 @@ class Orders:
 
     def take(self, now: int, batch: Messages) -> tuple[Ints, Ints, Floats]:
         """Returns the rows that are asked for more or less at once, the messages, and how much."""
-        rows, orders = self._nodes.searchsorted(batch.header[:, RECEIVER]), batch.body["order"]
+        rows = self._nodes.searchsorted(batch.header[:, RECEIVER])
+        orders = batch.body["order"]
         # A batch holds one version, so a repeat or a late arrival never undoes a newer order.
         fresh = orders["version"] > self.held["version"][rows]
         rows, first = np.unique(rows[fresh], return_index=True)
         self.held[rows] = orders = orders[fresh][first]
         kw, was_kw = self._asked(now, orders), self.kw[rows]
-        more_kw, self.kw[rows] = kw.sum(axis=1) - was_kw.sum(axis=1), kw
-        is_new, is_change = (was_kw == 0) & (kw > 0), np.abs(more_kw) > _ROUNDING_KW
+        more_kw = kw.sum(axis=1) - was_kw.sum(axis=1)
+        self.kw[rows] = kw
+        is_new = (was_kw == 0) & (kw > 0)
+        is_change = np.abs(more_kw) > _ROUNDING_KW
         self.starts += is_new.sum(axis=0)
         self.delays_ms += (is_new * (now - orders["measured_ms"][:, None])).sum(axis=0)
         return rows[is_change], batch.header[fresh, ID][first][is_change], more_kw[is_change]
@@ -70,7 +73,9 @@ class Orders:
 
     def _asked(self, now: int, orders: Array) -> Floats:
         """The kW that these orders ask for now, by service. It notes when that next changes."""
-        kw, from_ms, until_ms = orders["kw"], orders["from_ms"].copy(), orders["until_ms"].copy()
+        kw = orders["kw"]
+        from_ms = orders["from_ms"].copy()
+        until_ms = orders["until_ms"].copy()
         from_ms[:, RESPONSE] = np.maximum(from_ms[:, RESPONSE], self._set_off_ms[0])
         until_ms[:, RESPONSE] = np.minimum(until_ms[:, RESPONSE], self._set_off_ms[1])
         is_ahead = (kw > 0) & (until_ms > np.maximum(from_ms, now))

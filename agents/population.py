@@ -53,7 +53,8 @@ class Population(mesa.Model):
         return super().agents_by_type
 
     def _make_agents(self) -> None:
-        count, self._unmade = self._unmade, 0
+        count = self._unmade
+        self._unmade = 0
         for row in range(count):
             self.member(self, row)
         release(self)

@@ -14,7 +14,9 @@ _REPEATED_PERIODS = 3  # assumed: each reading repeats earlier half hours, in ca
 
 class Readings:
     def __init__(self, context: Context, siting: Siting, population: str) -> None:
-        self._siting, self._end_ms, count = siting, context.clock.end_ms, len(siting.bus)
+        self._siting = siting
+        self._end_ms = context.clock.end_ms
+        count = len(siting.bus)
         spread = context.stream(f"{population}/reading time").uniform(np.arange(count))
         # Readings are kept in order of sending, which spares memory lookups all along their way.
         self._order = order = np.argsort(spread)

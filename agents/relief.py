@@ -17,17 +17,22 @@ class Relief:
     def __init__(self, bus: Ints, buses: int) -> None:
         self._bus, self._buses = bus, buses
         self._service_kw = self.given_kw, self.after_kw = np.zeros((2, len(SERVICES)))
-        self.delivered_kwh, self.payback_kwh = np.zeros(len(SERVICES)), 0.0
-        self._net_kwh, self._given_kwh = np.zeros(len(bus)), np.zeros((len(SERVICES), len(bus)))
-        self._rows, self._mix = np.zeros(0, np.int64), np.zeros((0, len(SERVICES)))
-        self._is_on, (self._kw, self._kwh) = np.zeros(0, bool), np.zeros((2, 0))
+        self.delivered_kwh = np.zeros(len(SERVICES))
+        self.payback_kwh = 0.0
+        self._net_kwh = np.zeros(len(bus))
+        self._given_kwh = np.zeros((len(SERVICES), len(bus)))
+        self._rows = np.zeros(0, np.int64)
+        self._mix = np.zeros((0, len(SERVICES)))
+        self._is_on = np.zeros(0, bool)
+        self._kw, self._kwh = np.zeros((2, 0))
         self._has_causes = [False, False]
 
     def share_out(self, mix: Floats, is_called: Bools, live: Bools) -> None:
         """Only a member with supply that has had an order can give relief, or pay it back."""
         self._book()
         self._rows = np.flatnonzero((np.einsum("ij->i", mix) > 0) & live)
-        self._mix, self._is_on = mix.take(self._rows, axis=0), is_called[self._rows]
+        self._mix = mix.take(self._rows, axis=0)
+        self._is_on = is_called[self._rows]
         self._kw, self._kwh = np.zeros((2, len(self._rows)))
         self._service_kw[:] = 0
         self._has_causes = [bool(self._mix[:, services].any()) for services in (FOR_ESO, TRIAD)]
@@ -54,13 +59,15 @@ class Relief:
     def take_net_kwh(self) -> Floats:
         """Since it was last taken, less payback."""
         self._book()
-        kwh, self._net_kwh = self._net_kwh, np.zeros_like(self._net_kwh)
+        kwh = self._net_kwh
+        self._net_kwh = np.zeros_like(self._net_kwh)
         return kwh
 
     def take_given_kwh(self) -> Floats:
         """Since it was last taken, with a row for each service."""
         self._book()
-        kwh, self._given_kwh = self._given_kwh, np.zeros_like(self._given_kwh)
+        kwh = self._given_kwh
+        self._given_kwh = np.zeros_like(self._given_kwh)
         return kwh
 
     def _book(self) -> None:

@@ -13,7 +13,8 @@ class Trigger:
 
     def sense(self, now: int, hz: float) -> bool:
         """Whether this sets it off, which takes a fresh fall while it is at rest."""
-        was_low, self._is_low = self._is_low, hz < min(self.levels_hz, default=0)
+        was_low = self._is_low
+        self._is_low = hz < min(self.levels_hz, default=0)
         if is_set_off := self._is_low and not was_low and now >= self.until_ms:
             self.from_ms = now + self._settings.delay_ms
             self.until_ms = self.from_ms + self._settings.lasts_ms

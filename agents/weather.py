@@ -67,10 +67,8 @@ class Weather:
             return self._sun.at(minutes)
         day = self._clock.day_of_year(minutes)
         declination = -_TILT * np.cos(2 * np.pi * (day + 10) / 365.25)
-        noon, level = (
-            np.cos(declination) * np.cos(_LATITUDE),
-            np.sin(declination) * np.sin(_LATITUDE),
-        )
+        noon = np.cos(declination) * np.cos(_LATITUDE)
+        level = np.sin(declination) * np.sin(_LATITUDE)
         return np.asarray(
             self._settings.sunshine * np.maximum(level - noon * np.cos(2 * np.pi * day), 0)
         )

@@ -9,7 +9,7 @@ from cosim.agents.operators.eso.band_settings import Needs
 from cosim.agents.policies.dso import DsoPolicy
 from cosim.agents.policies.registry import policies
 from cosim.core.errors import InputError, Key, Problem
-from cosim.core.units import NEVER, TIME
+from cosim.core.units import TIME, end_of
 from cosim.scenarios.schema import Scenario
 from cosim.simulators.capability.contingencies import losses
 from cosim.simulators.grid.network import Network, State
@@ -33,7 +33,9 @@ class Arrangements(NamedTuple):
 def arrange(
     scenario: Scenario, network: Network, ders: int, notes: list[str], problems: list[Problem]
 ) -> Arrangements:
-    clock, estimation, lost = scenario.clock(), scenario.dso.estimation, {}
+    clock = scenario.clock()
+    estimation = scenario.dso.estimation
+    lost = {}
 
     def bus(label: str | int, *key: str | int) -> int:
         try:
@@ -50,7 +52,7 @@ def arrange(
     for i, wrong in enumerate(estimation.wrong_readings):
         key: Key = ("wrong_readings", i)
         start_ms = clock.tick(wrong.start, ("dso", "estimation", *key, "start"), problems)
-        end_ms = start_ms + wrong.duration_ms if wrong.duration_ms else NEVER
+        end_ms = end_of(start_ms, wrong.duration_ms)
         faults.append(Fault(bus(wrong.bus, *key, "bus"), wrong.factor, start_ms, end_ms))
     policy: Any = policies("dso")[scenario.dso.policy]
     regulates = policy.regulate is not DsoPolicy.regulate

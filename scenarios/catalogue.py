@@ -43,7 +43,9 @@ def find_scenario(name: str, folder: Path = Path()) -> Path:
 
 def init(file: str | Path, scenario: str = DEFAULT, *, force: bool = False) -> Path:
     """Copy a bundled scenario or study, comments and all, for the user to edit."""
-    name, path, known = scenario, Path(file), BUNDLED | STUDIES
+    name = scenario
+    path = Path(file)
+    known = BUNDLED | STUDIES
     if name not in known:
         raise InputError(Problem(f'there is no bundled scenario "{name}". {suggest(name, known)}'))
     heading = (

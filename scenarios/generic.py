@@ -95,14 +95,12 @@ def _built(settings: Generic, homes: int | None) -> Any:
 
     # Neighbouring feeders meet at a normally open point, for restoring supply.
     ends = np.flatnonzero((point == points - 1) & (feeder % 2 == 0) & (feeder + 1 < feeders))
+    ties = [f"P{primary[i] + 1} F{feeder[i] + 1}-F{feeder[i] + 2}" for i in ends]
     lines = pp.create_lines_from_parameters(
         net,
         from_buses=[*np.where(point == 0, busbars[primary], buses - 1), *buses[ends]],
         to_buses=[*buses, *buses[ends + points]],
-        name=[
-            *(label.replace(" B", " L") for label in labels),
-            *(ties := [f"P{primary[i] + 1} F{feeder[i] + 1}-F{feeder[i] + 2}" for i in ends]),
-        ],
+        name=[*(label.replace(" B", " L") for label in labels), *ties],
         length_km=length_km / points,
         r_ohm_per_km=kind.r_ohm_per_km / scale,
         x_ohm_per_km=kind.x_ohm_per_km / scale,

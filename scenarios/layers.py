@@ -143,7 +143,8 @@ class Layers:
             elif name == "parameters" and all(isinstance(x, dict) for x in (value, base.get(name))):
                 base[name] |= value
             else:
-                base[name], depth = value, len(key) + 1
+                base[name] = value
+                depth = len(key) + 1
                 self._places = {k: p for k, p in self._places.items() if k[:depth] != (*key, name)}
 
 

@@ -53,7 +53,8 @@ def customers_loads(net: Any) -> Loads:
     )
     chosen = consuming_loads(net, "asymmetric_load")
     kva = phase_kva(net, "asymmetric_load")[:, chosen]
-    bus, total = net.asymmetric_load["bus"].to_numpy(np.int64)[chosen], kva.sum(axis=0)
+    bus = net.asymmetric_load["bus"].to_numpy(np.int64)[chosen]
+    total = kva.sum(axis=0)
     is_service = ((kva.real > 0).sum(axis=0) == 1) & (total.real <= _SERVICE_KW)
     is_service &= net.bus["vn_kv"].to_numpy(float)[bus] < 1
     outlet_kw = np.zeros((buses, 4))

@@ -73,14 +73,10 @@ def measured(scenario: Scenario, copies: Copies, key: str) -> Measured:
     spread_ms = getattr(file, "nearby_days", 0) * DAY
     before_ms = spread_ms + DAY * (DAYS_BEFORE + 1 if key.startswith("sites") else 1)
     kept = _between(meters, epoch_ms - before_ms, epoch_ms + clock.end_ms + spread_ms + DAY)
-    needed = (kept.times_ms + kept.step_ms > epoch_ms - spread_ms) & (
-        kept.times_ms < epoch_ms + clock.end_ms + spread_ms
-    )
+    needed = _overlaps(kept, epoch_ms - spread_ms, epoch_ms + clock.end_ms + spread_ms)
     values = _bridged(kept.values, file.fill_gaps_ms // kept.step_ms)
     if (lacking := np.isnan(values) & needed).any():
-        in_run = (kept.times_ms + kept.step_ms > epoch_ms) & (
-            kept.times_ms < epoch_ms + clock.end_ms
-        )
+        in_run = _overlaps(kept, epoch_ms, epoch_ms + clock.end_ms)
         if (lacking & in_run).any():
             raise InputError(Problem(_gap(meters, kept, lacking & in_run, name), place=file.file))
         times_ms = kept.times_ms[lacking.any(axis=0)]
@@ -144,6 +140,10 @@ def _between(meters: Meters, start_ms: int, end_ms: int) -> Meters:
     return replace(meters, first_ms=first_ms, values=values)
 
 
+def _overlaps(meters: Meters, start_ms: int, end_ms: int) -> Bools:
+    return (meters.times_ms + meters.step_ms > start_ms) & (meters.times_ms < end_ms)
+
+
 def _bridged(values: Floats, longest: int) -> Floats:
     """With the gaps of up to so many steps filled."""
     values, steps = values.copy(), np.arange(values.shape[1])
@@ -166,8 +166,10 @@ def _like_other_days(values: Floats, step_ms: int) -> Floats:
 def _gap(meters: Meters, kept: Meters, lacking: Bools, name: str, days: int | None = None) -> str:
     """`days` is how many are whole on each side of the run, if the run itself lacks nothing."""
     step = int(lacking.any(axis=0).argmax())
-    time_ms, whose = int(kept.times_ms[step]), kept.names[int(lacking[:, step].argmax())]
-    first, last = meters.first_ms, int(meters.times_ms[-1]) + meters.step_ms
+    time_ms = int(kept.times_ms[step])
+    whose = kept.names[int(lacking[:, step].argmax())]
+    first = meters.first_ms
+    last = int(meters.times_ms[-1]) + meters.step_ms
     fault = f'has no reading of "{whose}" for {moment(time_ms):%Y-%m-%d %H:%M}.'
     fewer = f"Lower {name}.nearby_days to {days}"
     if first <= time_ms < last:
@@ -183,7 +185,9 @@ def _in_use(
     scenario: Scenario, key: str, found: Measured, used: Floats, notes: list[str]
 ) -> Measured:
     """Checked against what it could be, and as a share of its rating if it has one."""
-    file, low, high = measured_files(scenario)[key], float(used.min()), float(used.max())
+    file = measured_files(scenario)[key]
+    low = float(used.min())
+    high = float(used.max())
 
     def require(holds: bool, fault: str) -> None:
         if not holds:

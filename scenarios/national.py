@@ -44,7 +44,8 @@ def _with_notes(
 def demand_kw(scenario: Scenario, copies: Copies, key: str) -> Floats | None:
     if (demand := scenario.frequency.demand_file) is None:
         return None
-    clock, series = scenario.clock(), read_noting(copies, read_demand, demand.file, demand.column)
+    clock = scenario.clock()
+    series = read_noting(copies, read_demand, demand.file, demand.column)
     found = half_hours(series, first_in_file_ms(clock, demand.date), clock.periods, demand.file)
     if scenario.frequency.demand_kw != FrequencySettings().demand_kw:
         copies.notes.append("frequency.demand gives way to frequency.demand_file.")
@@ -56,7 +57,8 @@ def trace_samples(scenario: Scenario, copies: Copies, key: str) -> Floats:
     if (trace := scenario.frequency.trace) is None:
         return np.zeros((0, 2))
     start_ms = round(parse_date_time(trace.start or scenario.start).timestamp() * 1000)
-    end_ms, series = scenario.duration_ms, read_noting(copies, read_trace, trace.file, trace.zone)
+    end_ms = scenario.duration_ms
+    series = read_noting(copies, read_trace, trace.file, trace.zone)
     found = _covered(series, start_ms, start_ms + end_ms, trace.file)
     samples = np.column_stack([found.times_ms - start_ms, found.values])
     copies.notes.extend(_trace_notes(trace, samples, end_ms))

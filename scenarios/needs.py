@@ -58,7 +58,8 @@ def check_size(scenario: Scenario, size: Size) -> None:
     """Cheap enough to come before anything is built."""
     if problems := [*_too_many(scenario, size)]:
         raise InputError(*problems)
-    memory_mb, has_mb = estimate(scenario, size).memory_mb, _memory_mb()
+    memory_mb = estimate(scenario, size).memory_mb
+    has_mb = _memory_mb()
     if memory_mb > has_mb:
         fault = (
             f"the run needs about {memory_mb:,} MB of memory for its {size.homes:,} homes, and "

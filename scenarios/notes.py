@@ -22,7 +22,8 @@ def scenario_notes(scenario: Scenario) -> Iterator[str]:
 def _event_notes(scenario: Scenario) -> Iterator[str]:
     clock = scenario.clock()
     for key, event, text in timed_events(scenario):
-        at_ms, lasts_ms = clock.resolve(text), getattr(event, "duration_ms", None)
+        at_ms = clock.resolve(text)
+        lasts_ms = getattr(event, "duration_ms", None)
         is_over = at_ms < 0 if key[0] == "frequency" else lasts_ms and at_ms + lasts_ms <= 0
         if is_over or at_ms >= clock.end_ms:
             note = "is outside the run, so it does not happen."

@@ -48,7 +48,9 @@ def place(
     """Unknown buses, and customers with nowhere to go, are added to `problems`."""
     loads = customers_loads(network.net)
     load_kw = loads.outlet_kw.reshape(-1, 4).sum(axis=1)
-    total_kw, loaded, services = float(load_kw.sum()), loads.kw > 0, len(loads.services)
+    total_kw = float(load_kw.sum())
+    loaded = loads.kw > 0
+    services = len(loads.services)
 
     def spread(section: str, share: float, each_kw: float) -> Ints:
         count = getattr(scenario, section).count
@@ -84,8 +86,10 @@ def place(
         home_bus, home_phase = _homes(scenario, network, loads, suited, notes)
     else:
         home_bus = home_phase = spread("households", homes_share, HOME_PEAK_KW)
-    site_bus, named_sites = spread("sites", _SITES_SHARE, site_kw), named("sites")
-    der_bus, named_ders = spread("ders", _DERS_SHARE, der_kw), named("ders")
+    site_bus = spread("sites", _SITES_SHARE, site_kw)
+    named_sites = named("sites")
+    der_bus = spread("ders", _DERS_SHARE, der_kw)
+    named_ders = named("ders")
 
     if not (total_kw or services):
         notes.append(f"The network has {_NO_LOAD}, so no customers were spread over it.")

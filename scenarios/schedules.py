@@ -35,13 +35,15 @@ def planned_prices(scenario: Scenario, copies: Copies, key: str) -> Floats | Non
         return None
     if not tariff.share:
         copies.notes.append("No home hears the tariff's prices, as supplier.tariff.share is 0.")
-    prices, levels = np.full(clock.periods, tariff.normal_gbp_mwh), tariff.levels_gbp_mwh
+    prices = np.full(clock.periods, tariff.normal_gbp_mwh)
+    levels = tariff.levels_gbp_mwh
     if tariff.file is not None:
         series, notes = copies.read(_tariff, tariff.file, tuple(levels.items()), tariff.zone)
         first_ms = first_in_file_ms(clock, tariff.date)
         remedy = "choose the file's day with supplier.tariff.date"
         found = half_hours(series, first_ms, clock.periods, tariff.file, "price", remedy)
-        prices, copies.contents[key] = found.values, tariff_csv(found)
+        prices = found.values
+        copies.contents[key] = tariff_csv(found)
         copies.notes.extend(f"{key}: {note}" for note in notes)
     for number, event in enumerate(tariff.events):
         first, late_ms = divmod(clock.resolve(event.start) - clock.period_start(0), HALF_HOUR)
@@ -68,11 +70,14 @@ def triads(scenario: Scenario, copies: Copies, key: str) -> Triads:
     times_ms, kw = joined(parts, settings.file)
     days_ms = [*range(0, clock.end_ms, DAY), clock.end_ms - 1]
     winters = {rules.winter_of(clock.epoch_ms + time_ms) for time_ms in days_ms}
-    is_used, spans_ms, found_ms = np.zeros(len(kw), dtype=bool), [NO_TRIADS.warnings_ms], []
+    is_used = np.zeros(len(kw), dtype=bool)
+    spans_ms = [NO_TRIADS.warnings_ms]
+    found_ms = []
     for year in sorted(filter(None, winters)):
         first_ms, end_ms = rules.winter_span(year)
         rows = (first_ms - (rules.DAYS_BEATEN + 1) * DAY <= times_ms) & (times_ms < end_ms)
-        winter, name = (times_ms[rows], kw[rows]), f"November {year} to February {year + 1}"
+        winter = times_ms[rows], kw[rows]
+        name = f"November {year} to February {year + 1}"
         lacking = (end_ms - first_ms) // HALF_HOUR - int((winter[0] >= first_ms).sum())
         if lacking >= DAY // HALF_HOUR:
             fault = f"lacks {lacking:,} half hours of {name}, so its triads are unknown. "

@@ -159,7 +159,8 @@ def _build(scenario: Scenario, net: Any, hashes: dict[str, str]) -> Setup:
     no_demand = np.zeros(network.buses, dtype=complex)
     given = _solve_as_given(network, settings.tap_control, notes)
     problems: list[Problem] = []
-    placement, areas = place(scenario, network, notes, problems), Areas(network)
+    placement = place(scenario, network, notes, problems)
+    areas = Areas(network)
     buses = placement.home_bus, placement.site_bus, placement.der_bus
     topology = Topology(
         areas.names,

@@ -54,7 +54,8 @@ class Validation:
             inner = holder[part]
             if depth + 1 == len(key) or not _holds(inner, key[depth + 1]):
                 break
-            holder, default = inner, default.get(part, {}) if isinstance(default, dict) else {}
+            holder = inner
+            default = default.get(part, {}) if isinstance(default, dict) else {}
         if isinstance(part, int):
             if sum(isinstance(p, int) for p in key[: depth + 1]) == 1:
                 self._kept.setdefault(key[:depth], list(range(len(holder)))).pop(part)

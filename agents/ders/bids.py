@@ -12,7 +12,7 @@ from cosim.core.arrays import Bools, Floats, Ints
 from cosim.core.clock import Clock
 from cosim.core.context import Context
 from cosim.core.errors import Problem
-from cosim.core.units import HALF_HOUR, MINUTE, NEVER
+from cosim.core.units import HALF_HOUR, MINUTE, end_of
 from cosim.simulators.capability.sgens import USUAL_PRICES
 
 # All assumed. Each has an entry for each kind.
@@ -38,17 +38,15 @@ class Absences:
     def __init__(
         self, settings: DerSettings, count: int, clock: Clock, problems: list[Problem]
     ) -> None:
-        self._count, rows = count, []
+        self._count = count
+        rows = []
         for i, outage in enumerate(settings.outages):
             start_ms = clock.tick(outage.start, ("ders", "outages", i, "start"), problems)
-            end_ms = start_ms + outage.duration_ms if outage.duration_ms else NEVER
+            end_ms = end_of(start_ms, outage.duration_ms)
             if outage.der >= count:
                 remedy = f"They run from 0 to {count - 1}." if count else "Add one."
-                problems.append(
-                    Problem(
-                        f"there is no DER {outage.der}. {remedy}", ("ders", "outages", i, "der")
-                    )
-                )
+                key = ("ders", "outages", i, "der")
+                problems.append(Problem(f"there is no DER {outage.der}. {remedy}", key))
             rows.append((outage.der, start_ms, end_ms, outage.planned))
         self._der, self._start_ms, self._end_ms, self._planned = (
             np.array(rows, np.int64).reshape(-1, 4).T
@@ -72,7 +70,8 @@ class Unasked:
     def __init__(
         self, plan: DerPlan, sun: Floats, measured: Mapping[int, Measured], named: int
     ) -> None:
-        minutes, rows = np.arange(len(sun)), [len(plan.kind) - named + n for n in measured]
+        minutes = np.arange(len(sun))
+        rows = [len(plan.kind) - named + n for n in measured]
         self._shares = np.column_stack([0 * sun, sun, *(x.at(minutes) for x in measured.values())])
         self._source = (plan.kind == SOLAR).astype(np.int64)
         self._source[rows] = 2 + np.arange(len(rows))
@@ -93,14 +92,16 @@ class Bidder:
     ) -> None:
         self._clock, self._plan, self._absences = context.clock, plan, absences
         self._unasked = unasked
-        self._storage_ms, count = settings.storage_ms, len(plan.kind)
+        self._storage_ms = settings.storage_ms
+        count = len(plan.kind)
         spread = 1 + _SPREAD * (2 * context.stream("DER price").uniform(np.arange(count)) - 1)
         active = AVAILABILITY_GBP_MWH[plan.kind], UTILISATION_GBP_MWH[plan.kind]
         self._prices = np.array([active, np.outer(USUAL_PRICES[UNITS[1]], spread)])
         for row, der in enumerate(settings.named, count - len(settings.named)):
-            for service, name in enumerate(BAND_SERVICES):
-                if bid := getattr(der, f"{name}_bid"):
-                    self._prices[service, :, row] = [price for _, price in bid]
+            if own := der.active_bid:
+                self._prices[0, :, row] = own.availability_gbp_mwh, own.utilisation_gbp_mwh
+            if bid := der.reactive_bid:
+                self._prices[1, :, row] = bid.availability_gbp_mvarh, bid.utilisation_gbp_mvarh
 
     def bids(self, day: int, service: int, periods: Ints) -> BandBids:
         """A reactive range holds whatever the DER's output, and a battery lasts all these times."""

@@ -18,7 +18,8 @@ class _SetPoints:
 
     def __init__(self, count: int, lasts_ms: int) -> None:
         self.values: Floats = np.full((2, count), np.nan)
-        self._version, self._until_ms = np.full(count, -1), np.full(count, NEVER)
+        self._version = np.full(count, -1)
+        self._until_ms = np.full(count, NEVER)
         self._lasts_ms, self.lapses_ms = lasts_ms, NEVER
 
     def take(self, now: int, rows: Ints, batch: Messages) -> None:
@@ -46,9 +47,14 @@ class Link:
     KINDS = ("band_tender", SET_POINT, VOLTAGE_ORDER)
 
     def __init__(self, clock: Clock, siting: Siting, bidder: Bidder, fall_back_ms: int) -> None:
-        self._clock, self._siting, self._bidder, count = clock, siting, bidder, len(siting.bus)
+        self._clock = clock
+        self._siting = siting
+        self._bidder = bidder
+        count = len(siting.bus)
         self.derms, self.dso = _SetPoints(count, fall_back_ms), _SetPoints(count, fall_back_ms)
-        self._given_kwh, self._period, self.fall_backs = np.zeros((_PERIODS_SENT, 2, count)), 0, 0
+        self._given_kwh = np.zeros((_PERIODS_SENT, 2, count))
+        self._period = 0
+        self.fall_backs = 0
         self.cut_kwh, self.is_used = 0.0, False
         """It has had a set-point. Until then it has nothing to do."""
 
@@ -57,12 +63,16 @@ class Link:
         return min(self.derms.lapses_ms, self.dso.lapses_ms)
 
     def read(self, now: int, batch: Messages) -> None:
-        first = self._siting.node[0]
-        if batch.kind != "band_tender":
-            self.is_used, points = True, self.derms if batch.kind == SET_POINT else self.dso
-            return points.take(now, batch.header[:, RECEIVER] - first, batch)
-        made = {}
-        for message in batch:
+        if batch.kind == "band_tender":
+            self._bid(now, batch)
+        else:
+            self.is_used = True
+            points = self.derms if batch.kind == SET_POINT else self.dso
+            points.take(now, batch.header[:, RECEIVER] - self._siting.node[0], batch)
+
+    def _bid(self, now: int, tenders: Messages) -> None:
+        first, made = self._siting.node[0], {}
+        for message in tenders:
             day, service, periods, _ = message.content
             if (day, service) not in made:
                 made[day, service] = self._bidder.bids(day, service, periods)
@@ -71,7 +81,6 @@ class Link:
             self._siting.outbox.send_one(
                 "band_bid", message.receiver, message.sender, now, size_bytes, bid, message.id
             )
-        return None
 
     def advance(self, now: int, given_kva: Complexes, cut_kw: Floats, hours: float) -> None:
         """Count what was given and curtailed, and tell settlement at the end of a half hour."""
@@ -80,9 +89,8 @@ class Link:
         self.fall_backs += self.derms.lapse(now) + self.dso.lapse(now)
         if self._clock.period(now) > self._period:
             siting, period = self._siting, self._clock.period(now - 1)
-            for row in np.flatnonzero(
-                self._given_kwh.any(axis=(0, 1)) & (now < self._clock.end_ms)
-            ):
+            has_news = self._given_kwh.any(axis=(0, 1)) & (now < self._clock.end_ms)
+            for row in np.flatnonzero(has_news):
                 delivery = Delivery(period, self._given_kwh[..., row].copy())
                 settlement = siting.nodes.find("settlement")[0]
                 siting.outbox.send_one(

@@ -27,7 +27,7 @@ from cosim.agents.weather import Weather
 from cosim.core.arrays import Array, Complexes, Floats, Ints, frozen, sum_by
 from cosim.core.context import Context, Figures
 from cosim.core.messages import Messages
-from cosim.core.units import HOUR, MINUTE, NEVER, next_multiple, round_up
+from cosim.core.units import HOUR, MINUTE, NEVER, hours_to_next_minute, round_up
 from cosim.simulators.grid.simulator import Demand
 
 # All assumed.
@@ -85,10 +85,12 @@ class Ders(Customers):
         self._stores = plan.kind[enrolled] == BATTERY
         self._capacity_kwh = self._size_kw[self._stores] * settings.storage_ms / HOUR
         self.stored_kwh = self._capacity_kwh.copy()
-        self._starts_ms, self._relief_kw = np.full(len(enrolled), NEVER), np.zeros(len(enrolled))
+        self._starts_ms = np.full(len(enrolled), NEVER)
+        self._relief_kw = np.zeros(len(enrolled))
         self._rests_until_ms = np.zeros(len(enrolled), np.int64)
         self._absences = Absences(settings, self.count, context.clock, [])
-        self._is_in, self._changes_ms = np.ones(self.count, bool), [*self._absences.times, NEVER]
+        self._is_in = np.ones(self.count, bool)
+        self._changes_ms = [*self._absences.times, NEVER]
         self.bidder = Bidder(context, settings, plan, self._absences, self._unasked)
         self.link = Link(context.clock, siting, self.bidder, settings.fall_back_ms)
         self._given_kva, self._is_told = np.zeros(self.count, complex), np.zeros(self.count, bool)
@@ -97,7 +99,8 @@ class Ders(Customers):
 
     def enrolment(self) -> Enrolment:
         members, kind = self._members(), self.plan.kind[self.enrolled]
-        members["kind"], members["notice_ms"] = np.array(KINDS)[kind], _NOTICE_MS[kind]
+        members["kind"] = np.array(KINDS)[kind]
+        members["notice_ms"] = _NOTICE_MS[kind]
         members["availability_gbp_mwh"] = AVAILABILITY_GBP_MWH[kind]
         members["utilisation_gbp_mwh"] = UTILISATION_GBP_MWH[kind]
         energy_kwh = np.full(len(kind), np.inf)
@@ -118,14 +121,17 @@ class Ders(Customers):
 
     def status(self) -> Array:
         """What each would report now. What the DSO or a guest holds is not the DERMS's to move."""
-        status, none = np.zeros(self.count, STATUS), np.full(self.count, np.nan)
+        status = np.zeros(self.count, STATUS)
+        none = np.full(self.count, np.nan)
         is_free = np.isnan(self.link.dso.values) & self._is_in & self.supplied[self.siting.bus]
         is_free &= np.isnan([self.driven.get(name, none) for name in ("p_kw", "q_kvar")])
         most_kw = np.zeros(self.count)
         most_kw[self.enrolled] = self._size_kw
         most_kw[self.enrolled[self._stores]] *= self.stored_kwh > 0
-        sun_kw, kvar = self._unasked.kw(self.now_ms // MINUTE), self._limit_kvar
-        status["kva"], status["given_kva"] = self.p_kw + 1j * self.q_kvar, self._given_kva
+        sun_kw = self._unasked.kw(self.now_ms // MINUTE)
+        kvar = self._limit_kvar
+        status["kva"] = self.p_kw + 1j * self.q_kvar
+        status["given_kva"] = self._given_kva
         status["low_kva"] = -sun_kw * is_free[0] - 1j * (kvar + self._own_kvar) * is_free[1]
         status["high_kva"] = most_kw * is_free[0] + 1j * (kvar - self._own_kvar) * is_free[1]
         status["uncapped_kw"], status["limit_kvar"] = self._uncapped_kw, self._limit_kvar
@@ -140,7 +146,10 @@ class Ders(Customers):
         }
 
     def _read(self, now: int, batch: Messages) -> None:
-        return self.link.read(now, batch) if batch.kind in Link.KINDS else super()._read(now, batch)
+        if batch.kind in Link.KINDS:
+            self.link.read(now, batch)
+        else:
+            super()._read(now, batch)
 
     def _take_prompt(self, now: int) -> bool:
         self._is_prompted = super()._take_prompt(now)
@@ -152,7 +161,8 @@ class Ders(Customers):
     def _run(self, now: int, hours: float) -> Draw:
         plan, bus, link = self.plan, self.siting.bus, self.link
         while now >= self._changes_ms[0]:
-            self._is_in, self._is_busy = self._absences.is_in(now, now + 1), True
+            self._is_in = self._absences.is_in(now, now + 1)
+            self._is_busy = True
             del self._changes_ms[0]
         live = self.supplied[bus] & self._is_in
         self._energy_kwh -= self.p_kw * hours
@@ -187,12 +197,17 @@ class Ders(Customers):
 
     def _follow_set_points(self) -> None:
         """The DERMS's adds to the kvar that a DER had when first told. Let go, it returns there."""
-        (more_kw, more_kvar), (cap_kw, dso_kvar) = self.link.derms.values, self.link.dso.values
-        is_dsos, was_told, limit_kvar = ~np.isnan(dso_kvar), self._is_told, self._limit_kvar
+        more_kw, more_kvar = self.link.derms.values
+        cap_kw, dso_kvar = self.link.dso.values
+        is_dsos = ~np.isnan(dso_kvar)
+        was_told = self._is_told
+        limit_kvar = self._limit_kvar
         is_told, now_pu = is_dsos | ~np.isnan(more_kvar), self.voltage_pu
         # Its policy resumes only on a voltage measured since its release.
         is_waiting = was_told & ~is_told & (self._was_steered | (now_pu is self._last_pu))
-        self._is_told, self._was_steered, self._last_pu = is_told | is_waiting, is_told, now_pu
+        self._is_told = is_told | is_waiting
+        self._was_steered = is_told
+        self._last_pu = now_pu
         own_kvar = np.where(was_told & self._is_told, self._own_kvar, self.q_kvar)
         self._own_kvar = np.clip(own_kvar, -limit_kvar, limit_kvar)
         told_kvar = np.where(is_dsos, dso_kvar, self._own_kvar + np.nan_to_num(more_kvar))
@@ -217,7 +232,9 @@ class Ders(Customers):
             side.values[0, self.enrolled] for side in (self.link.derms, self.link.dso)
         )
         wanted_kw = self.called_kw + np.fmax(more_kw, 0)
-        plan, stores, called = self.plan, self._stores, wanted_kw > 0
+        plan = self.plan
+        stores = self._stores
+        called = wanted_kw > 0
         self.stored_kwh += stored_kw(-self._relief_kw[stores], _EFFICIENCY) * hours
         for row in np.flatnonzero(called & (self._starts_ms == NEVER)):
             notice_ms = int(_NOTICE_MS[plan.kind[self.enrolled[row]]])
@@ -232,7 +249,7 @@ class Ders(Customers):
         if self.link.is_used:
             self._uncapped_kw[self.enrolled] = relief_kw
             relief_kw = np.fmin(relief_kw, cap_kw)
-        ahead = (next_multiple(now, MINUTE) - now) / HOUR
+        ahead = hours_to_next_minute(now)
         relief_kw[stores] = -battery_kw(
             -relief_kw[stores], self.stored_kwh, self._capacity_kwh, _EFFICIENCY, ahead
         )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cosim.agents.households.catalogue import APPLIANCES, HABIT_MINUTES, SIZES
+from cosim.agents.households.catalogue import APPLIANCES, COLD, HABIT_MINUTES, SIZES
 from cosim.agents.shapes import spread
 from cosim.core.arrays import Array, Floats, Ints, compiled, inlined
 from cosim.core.clock import WEEK_MINUTES
@@ -21,7 +21,7 @@ from cosim.core.units import MINUTE
 IDLE = -1
 _SLOTS = 256
 _AHEAD = 6
-_COLD_KINDS = sum(appliance.group == 0 for appliance in APPLIANCES)
+_COLD_KINDS = sum(appliance.group == COLD for appliance in APPLIANCES)
 _UNIT = np.dtype(
     [
         *((name, "i4") for name in ("home", "bus", "due", "started", "draws")),
@@ -66,7 +66,9 @@ class Appliances:
             np.zeros(buses, np.int64),
             np.zeros(len(APPLIANCES), np.int64),
         )
-        self.home_w, self.bus_w, self.kind_w = state.homes["w"], state.bus_w, state.kind_w
+        self.home_w = state.homes["w"]
+        self.bus_w = state.bus_w
+        self.kind_w = state.kind_w
         self._offset = self._clock.local_minute(0)
         _begin(state, self._tables, self._offset)
 
@@ -95,7 +97,10 @@ def _stock(context: Context, bus: Ints, size: Ints) -> Array:
     home, kind = np.nonzero(owns.T)
     habit = context.stream("habit").uniform(np.arange(homes)) * (2 * HABIT_MINUTES + 1)
     units = np.zeros(len(home), _UNIT)
-    units["home"], units["kind"], units["bus"], units["size"] = home, kind, bus[home], size[home]
+    units["home"] = home
+    units["kind"] = kind
+    units["bus"] = bus[home]
+    units["size"] = size[home]
     units["habit_minutes"] = habit.astype(np.int64)[home] - HABIT_MINUTES
     return units
 
@@ -108,7 +113,9 @@ def _habits() -> tuple[Ints, Floats, Floats]:
     for kind, appliance in enumerate(APPLIANCES):
         stages[kind, : len(appliance.cycle)] = appliance.cycle
         for size, factor in enumerate(SIZES):
-            starts[kind, size] = chance = appliance.starts * (factor if appliance.group else 1)
+            starts[kind, size] = chance = appliance.starts * (
+                1 if appliance.group == COLD else factor
+            )
             # One that is already running cannot start, so those that are idle must start sooner.
             idle = 1 - spread(chance, np.ones(len(appliance.watts) - 1), first_lag=1)
             hazard[kind, size, 1:] = np.cumsum(-np.log1p(-chance / idle))
@@ -155,7 +162,9 @@ def _begin(state: _State, tables: _Tables, offset: int) -> None:
     for i in range(len(units)):
         appliance = units[i]
         kind, chance = appliance["kind"], _draw(key, appliance)
-        appliance["stage"], age, end = IDLE, 0, 0
+        appliance["stage"] = IDLE
+        age = 0
+        end = 0
         for stage in range(stages.shape[1]):
             end += stages[kind, stage, 1]
             while age < end and chance >= 0:
@@ -163,11 +172,9 @@ def _begin(state: _State, tables: _Tables, offset: int) -> None:
                 chance -= starts[kind, appliance["size"], then]
                 age += 1
             if chance < 0:
-                appliance["stage"], appliance["started"], appliance["due"] = (
-                    stage,
-                    1 - age,
-                    end + 1 - age,
-                )
+                appliance["stage"] = stage
+                appliance["started"] = 1 - age
+                appliance["due"] = end + 1 - age
                 homes[appliance["home"]]["w"] += stages[kind, stage, 0]
                 bus_w[appliance["bus"]] += stages[kind, stage, 0]
                 kind_w[kind] += stages[kind, stage, 0]

@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 from cosim.agents.households.settings import BatterySettings
 from cosim.core.arrays import Array, Bools, Floats, Ints, compiled
 from cosim.core.context import Context
-from cosim.core.units import HOUR, MINUTE, next_multiple
+from cosim.core.units import HOUR, MINUTE, hours_to_next_minute
 
 _FILLS_FROM, _FILLS_FOR = 30, 300  # assumed: a cheap rate from 00:30 for five hours
 
@@ -60,7 +60,7 @@ class Batteries:
 
     def advance(self, now: int, hours: float, called: Bools, live: Bools, home_kw: Floats) -> None:
         """`home_kw` is what each battery's home imports without it."""
-        self._run(now, (hours, (next_multiple(now, MINUTE) - now) / HOUR), called, live, home_kw)
+        self._run(now, (hours, hours_to_next_minute(now)), called, live, home_kw)
 
     def _run(
         self, now: int, hours: tuple[float, float], called: Bools, live: Bools, home_kw: Floats
@@ -83,7 +83,8 @@ def _cycle(
     live: Bools,
 ) -> None:
     """`times` are now, the hours since the last step, and those to the next."""
-    (kw, stored_kwh, paced_ms), (now, past, ahead) = state, times
+    kw, stored_kwh, paced_ms = state
+    now, past, ahead = times
     most_kw, capacity_kwh, efficiency = ratings
     for i in range(len(wanted_kw)):
         alone_kw = min(max(wanted_kw[i], -most_kw), most_kw)

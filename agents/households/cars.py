@@ -32,7 +32,8 @@ class Cars:
         self.short = 0
         self.leaves_ms = np.zeros(len(self.home), np.int64)
         self._sessions = _sessions(context, settings, self.home)
-        self._arrivals_ms, self._arrived = self._sessions["arrives_ms"].copy(), 0
+        self._arrivals_ms = self._sessions["arrives_ms"].copy()
+        self._arrived = 0
         ages_kwh = (np.arange(1440) + 0.5) / 60 * settings.charger_kw
         charging = gammaincc(_ENERGY_SHAPE, _ENERGY_SHAPE * ages_kwh / settings.energy_kwh)
         self._mean_kw = (
@@ -43,7 +44,8 @@ class Cars:
         return at(self._mean_kw, self._clock, minutes)
 
     def advance(self, now: int, hours: float, called: Bools, live: Bools) -> None:
-        first, self._arrived = self._arrived, int(self._arrivals_ms.searchsorted(now, "right"))
+        first = self._arrived
+        self._arrived = int(self._arrivals_ms.searchsorted(now, "right"))
         self.short += _charge(
             (self.kw, self.need_kwh, self.leaves_ms),
             self._sessions[first : self._arrived],
@@ -64,11 +66,9 @@ def _charge(
     live: Bools,
 ) -> int:
     """Returns how many cars have just left short of charge."""
-    (kw, need_kwh, leaves_ms), (now, next_ms, hours), (charger_kw, protects) = (
-        state,
-        times,
-        settings,
-    )
+    kw, need_kwh, leaves_ms = state
+    now, next_ms, hours = times
+    charger_kw, protects = settings
     short = 0
     for car in range(len(called)):
         need_kwh[0, car] -= kw[0, car] * hours
@@ -117,7 +117,8 @@ def _sessions(context: Context, settings: CarSettings, home: Ints) -> Array:
         )
         leaves = np.minimum(leaves, next_arrival)
         visits = np.zeros(len(home), _SESSION)
-        visits["car"], visits["arrives_ms"] = np.arange(len(home)), arrives * MINUTE
+        visits["car"] = np.arange(len(home))
+        visits["arrives_ms"] = arrives * MINUTE
         visits["leaves_ms"] = leaves * MINUTE
         visits["kwh"] = np.minimum(kwh, (leaves - arrives) / 60 * settings.charger_kw)
         comes = plugs < settings.plug_in_rate

@@ -39,11 +39,13 @@ _SUMMER_KW = week(
     ".3 .23 .21 .2 .2 .2 .23 .32 .39 .44 .47 .48 .5 .46 .4 .4 .44 .49 .48 .47 .49 .52 .49 .39",
 )
 
+COLD, WET, COOKING = range(3)
+"""The thesis's groups I to III."""
+
 
 class Appliance(NamedTuple):
     name: str
     group: int
-    """0 for cold, 1 for wet and 2 for cooking: the thesis's groups I to III."""
     cycle: tuple[tuple[int, int], ...]
     """Watts and minutes for each stage."""
     starts_a_day: float
@@ -66,17 +68,18 @@ class Appliance(NamedTuple):
 
 
 _WASH, _DRY = ((2150, 12), (210, 24), (450, 6)), ((2500, 72),)
+_DISHWASH = ((1800, 18), (220, 18), (1800, 6), (220, 12))
 APPLIANCES = (
-    Appliance("fridge", 0, ((110, 12), (0, 24)), 25, 9_914, _EVENLY),
-    Appliance("upright freezer", 0, ((155, 12), (0, 12)), 28, 8_115, _EVENLY),
-    Appliance("chest freezer", 0, ((190, 12), (0, 12)), 24, 4_181, _EVENLY),
-    Appliance("fridge-freezer", 0, ((190, 12), (0, 12)), 32, 18_220, _EVENLY),
-    Appliance("tumble dryer", 1, _DRY, 0.34, 11_860, _DRYING),
-    Appliance("washer", 1, _WASH, 1.02, 21_082, _LAUNDRY),
-    Appliance("dishwasher", 1, ((1800, 18), (220, 18), (1800, 6), (220, 12)), 1.11, 9_646, _DISHES),
-    Appliance("washer-dryer", 1, _WASH + _DRY, 0.44, 4_105, _LAUNDRY),
-    Appliance("hob", 2, ((1050, 12), (525, 18), (220, 12)), 1.77, 12_079, _COOKING),
-    Appliance("oven", 2, ((2100, 24), (700, 6), (1440, 6), (0, 6)), 0.5, 16_923, _COOKING),
+    Appliance("fridge", COLD, ((110, 12), (0, 24)), 25, 9_914, _EVENLY),
+    Appliance("upright freezer", COLD, ((155, 12), (0, 12)), 28, 8_115, _EVENLY),
+    Appliance("chest freezer", COLD, ((190, 12), (0, 12)), 24, 4_181, _EVENLY),
+    Appliance("fridge-freezer", COLD, ((190, 12), (0, 12)), 32, 18_220, _EVENLY),
+    Appliance("tumble dryer", WET, _DRY, 0.34, 11_860, _DRYING),
+    Appliance("washer", WET, _WASH, 1.02, 21_082, _LAUNDRY),
+    Appliance("dishwasher", WET, _DISHWASH, 1.11, 9_646, _DISHES),
+    Appliance("washer-dryer", WET, _WASH + _DRY, 0.44, 4_105, _LAUNDRY),
+    Appliance("hob", COOKING, ((1050, 12), (525, 18), (220, 12)), 1.77, 12_079, _COOKING),
+    Appliance("oven", COOKING, ((2100, 24), (700, 6), (1440, 6), (0, 6)), 0.5, 16_923, _COOKING),
 )
 
 GROUP_OF_KIND = np.array([appliance.group for appliance in APPLIANCES])
@@ -89,7 +92,7 @@ CYCLE_KW = (
 _SHIFTS = np.full(2 * HABIT_MINUTES + 1, 1 / (2 * HABIT_MINUTES + 1))
 _UNSHIFTED_KW = (
     sum(a.share * spread(a.starts, a.watts) for a in APPLIANCES if a.group == group) / 1000
-    for group in range(3)
+    for group in (COLD, WET, COOKING)
 )
 GROUP_KW = np.array([spread(np.asarray(kw), _SHIFTS, -HABIT_MINUTES) for kw in _UNSHIFTED_KW])
 """What each group of appliances draws in the mean home."""

@@ -45,11 +45,11 @@ class OneByOne:
 
     def __init__(self, choice: Choice, desk: Desk, homes: Sequence[Any]) -> None:
         self.seat = Seat(Choice("default", HouseholdPolicy, {}), desk, "home", "the homes")
-        self._seats = [
-            Seat(choice, desk._replace(own=desk.own[row : row + 1]), name, name, home=home)
-            for row, home in enumerate(homes)
-            for name in [f"home:{row}"]
-        ]
+        self._seats = []
+        for row, home in enumerate(homes):
+            name = f"home:{row}"
+            own_desk = desk._replace(own=desk.own[row : row + 1])
+            self._seats.append(Seat(choice, own_desk, name, name, home=home))
         self._own = desk.own
         self._dues_ms: Ints = np.array([seat.due_ms for seat in self._seats], np.int64)
         self._is_prompted = np.zeros(len(homes), dtype=bool)

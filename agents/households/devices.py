@@ -27,7 +27,8 @@ class Devices:
     def __init__(
         self, context: Context, settings: HouseholdSettings, weather: Weather, size: Floats
     ) -> None:
-        count, self._settings = len(size), settings
+        count = len(size)
+        self._settings = settings
         self.cars = Cars(context, settings.cars, count)
         self.heat_pumps = HeatPumps(context, settings.heat_pumps, weather, size)
         self.batteries = Batteries(context, settings.batteries, count)
@@ -62,7 +63,8 @@ class Devices:
         )
         assets = []
         for wiring, (kw, kwh, shape) in zip(self._wiring, terms, strict=True):
-            ones, taken = np.ones(len(wiring.row)), wiring.row < len(self.enrolled)
+            ones = np.ones(len(wiring.row))
+            taken = wiring.row < len(self.enrolled)
             assets.append(Asset(wiring.row[taken], (kw * ones)[taken], (kwh * ones)[taken], shape))
         return assets
 

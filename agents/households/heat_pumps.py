@@ -11,7 +11,7 @@ from cosim.agents.shapes import at, week
 from cosim.agents.weather import Weather
 from cosim.core.arrays import Bools, Floats, Ints, compiled
 from cosim.core.context import Context
-from cosim.core.units import HOUR, MINUTE, next_multiple
+from cosim.core.units import HOUR, MINUTE, hours_to_next_minute
 
 # Published: Watson, Lomas and Buswell (2021). The shape is for days of 1.5-4.5 C.
 _SHAPE = week(
@@ -39,7 +39,8 @@ class HeatPumps:
         self.size = size[self.home]
         self.kw = np.zeros((2, len(self.home)))
         self.cooling_c, self._withheld_kw = np.zeros((2, len(self.home)))
-        self.cold_hours, self.paced_ms = 0.0, np.zeros(len(self.home), np.int64)
+        self.cold_hours = 0.0
+        self.paced_ms = np.zeros(len(self.home), np.int64)
         self._habit = (
             context.stream("heating habit").uniform(self.home) * 2 * HABIT_MINUTES
         ).astype(int)
@@ -55,7 +56,7 @@ class HeatPumps:
         return np.divide(*self._heat_and_cop(minutes))
 
     def advance(self, now: int, hours: float, called: Bools, live: Bools) -> None:
-        minute, ahead = now // MINUTE, (next_multiple(now, MINUTE) - now) / HOUR
+        minute, ahead = now // MINUTE, hours_to_next_minute(now)
         self.cold_hours += hours * _heat(
             (self.kw, self.cooling_c, self._withheld_kw),
             (self.size, self._habit, self.paced_ms),
@@ -82,8 +83,10 @@ def _heat(
     live: Bools,
 ) -> int:
     """Heat is for a home of the middle size. Returns how many homes were cold."""
-    (kw, cooling_c, withheld_kw), (now, hours, ahead, band_c, cop) = state, terms
-    (size, habit, paced_ms), cold = homes, 0
+    kw, cooling_c, withheld_kw = state
+    now, hours, ahead, band_c, cop = terms
+    size, habit, paced_ms = homes
+    cold = 0
     for i in range(len(size)):
         usual_kw = kw_by_habit[habit[i]]
         cold += cooling_c[i] > COLD_C

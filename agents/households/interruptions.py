@@ -48,7 +48,9 @@ class Interruptions:
         self._watch = _Watch(
             units, watched, relay, classes, never, CYCLE_KW, CYCLE_KW.cumsum(axis=1) - CYCLE_KW
         )
-        self._homes, self._now, self.class_kw = len(homes), 0, np.zeros(CLASSES)
+        self._homes = len(homes)
+        self._now = 0
+        self.class_kw = np.zeros(CLASSES)
         self._cycles, self._count = np.zeros(0, _CYCLE), 0
         self.energy_kwh, self.bus_kw = np.zeros(all_homes), np.zeros(buses)
 
@@ -105,7 +107,8 @@ def _take_up(watch: _Watch, cycles: Array, count: int, now: int, off: Bools) -> 
                 cycle, count = cycles[count], count + 1
                 watch.followed[i] = cycle["started"] = unit["started"]
                 cycle["home"], cycle["bus"], cycle["kind"] = unit["home"], unit["bus"], unit["kind"]
-                cycle["relay"], cycle["age"] = watch.relay[i], now / MINUTE - unit["started"]
+                cycle["relay"] = watch.relay[i]
+                cycle["age"] = now / MINUTE - unit["started"]
                 cycle["used"] = _used(watch, cycle["kind"], cycle["age"])
     return count
 
@@ -122,7 +125,8 @@ def _draw(
         class_kw[number] = 0
     for i in range(len(cycles)):
         cycle = cycles[i]
-        kind, cycle["held"] = cycle["kind"], off[cycle["relay"]]
+        kind = cycle["kind"]
+        cycle["held"] = off[cycle["relay"]]
         if cycle["used"] < watch.kw_minutes[kind, LONGEST_CYCLE] - 1e-9:
             # It changes stage between our steps, so it draws its mean up to the next minute.
             owed = max(_used(watch, kind, cycle["age"] + ahead) - cycle["used"], 0)
@@ -131,7 +135,8 @@ def _draw(
             cycle["change_kw"] = cycle["kw"] - unhindered_kw
             bus_kw[cycle["bus"]] += cycle["change_kw"]
             class_kw[watch.classes[cycle["relay"]]] += cycle["change_kw"]
-            cycles[count], count = cycle, count + 1
+            cycles[count] = cycle
+            count = count + 1
     return count
 
 

@@ -52,7 +52,9 @@ class Households(Customers):
         tariff: Tariff,
         measured_kw: Measured | None = None,
     ) -> None:
-        count, bus, buses = len(siting.bus), siting.bus, len(siting.bus_index)
+        count = len(siting.bus)
+        bus = siting.bus
+        buses = len(siting.bus_index)
         size_class = context.stream("home size").deal(count, SIZE_SHARES)
         self.size = np.array(SIZES)[size_class]
         self.devices = devices = Devices(context, settings, weather, self.size)
@@ -74,7 +76,8 @@ class Households(Customers):
             context, settings.frequency_response, seat, count, devices.owners, relay_steps_ms
         )
         devices.connect(bus, self.relays)
-        self._has_news, self._must_decide = np.ones(count, dtype=bool), not self.control.is_plain
+        self._has_news = np.ones(count, dtype=bool)
+        self._must_decide = not self.control.is_plain
         self._known_version = self.orders.held["version"].copy()
         self._was_called = np.zeros(len(enrolled), dtype=bool)
         self._shedding = Shedding(self.relays, self.appliances.units, self.size, bus, buses)
@@ -104,7 +107,9 @@ class Households(Customers):
         self._elsewhere = devices.twins() if any(map(len, self.relays.devices)) else None
 
     def enrolment(self) -> Enrolment:
-        settings, members, devices = self._settings, self._members(), self.devices
+        settings = self._settings
+        members = self._members()
+        devices = self.devices
         members["kind"] = HOMES
         members["availability_gbp_mwh"] = settings.availability_gbp_mwh
         members["utilisation_gbp_mwh"] = settings.utilisation_gbp_mwh
@@ -190,9 +195,11 @@ class Households(Customers):
             priced_kw = sum_by(self.siting.bus, self.tariff.kw, self.buses)
             basic_kw += priced_kw
         wanted_kw, used_kw = basic_kw + device_kw[0] + device_kw[1]  # cars and heat pumps
-        late_kw, made_kw = self._shedding.bus_kw, -sun * self._at_bus[SOLAR] - device_kw[2, 1]
+        late_kw = self._shedding.bus_kw
+        made_kw = -sun * self._at_bus[SOLAR] - device_kw[2, 1]
         demand = self._demand(used_kw + late_kw, made_kw, wanted_kw)._replace(supplier_kw=priced_kw)
-        shed_kw, supplied_kw = float(shed_at_bus @ self.supplied), float(class_kw.sum())
+        shed_kw = float(shed_at_bus @ self.supplied)
+        supplied_kw = float(class_kw.sum())
         self._rebound_kw = max(self._rebound_kw, -supplied_kw)
         self.relays.record(now, 0.0 + class_kw * self.scale)
         if self.meters and now < self.context.clock.end_ms:
@@ -244,7 +251,8 @@ class Households(Customers):
             self.devices.follow_orders(self.called_kw > 0)
 
     def _decide(self, now: int) -> None:
-        version, is_called = self.orders.held["version"].copy(), self.called_kw > 0
+        version = self.orders.held["version"].copy()
+        is_called = self.called_kw > 0
         is_news = (version != self._known_version) | (is_called != self._was_called)
         self._has_news[self.enrolled] |= is_news
         flags = self.control.turn_down(self._view(now), self._has_news) & self.devices.owns

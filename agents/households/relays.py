@@ -49,7 +49,8 @@ class Relays:
         for home, chosen in zip(devices, self.devices, strict=True):
             enrolled[0, home[chosen]] = True
         self.homes = homes = np.flatnonzero(enrolled.any(axis=0))
-        self.enrolled, self.wired = frozen(enrolled[:, homes]), wired[:, homes]
+        self.enrolled = frozen(enrolled[:, homes])
+        self.wired = wired[:, homes]
         """`wired` leaves out homes that have only devices in group I."""
         self.central = frozen(context.stream("is central").pick(len(homes), settings.central))
         groups = np.arange(len(GROUPS))[:, None]
@@ -75,16 +76,16 @@ class Relays:
         self.off = np.zeros_like(self.enrolled)
         self.reconnected_ms = -1
         self._off_since_ms = np.zeros(self.off.shape, np.int64)
-        self._off_counts, self._longest_ms = np.zeros(CLASSES), np.zeros(len(GROUPS), np.int64)
+        self._off_counts = np.zeros(CLASSES)
+        self._longest_ms = np.zeros(len(GROUPS), np.int64)
         self._was_active = False
         self._armed: Bools | None = None
 
     def sense(self, crossed_ms: int, hz: float) -> None:
         """The frequency has crossed a watched level."""
         is_further = abs(hz - NOMINAL_HZ) > abs(self._hz - NOMINAL_HZ)
-        if is_further and bisect_right(self._prompt_hz, hz) != bisect_right(
-            self._prompt_hz, self._hz
-        ):
+        is_past_level = bisect_right(self._prompt_hz, hz) != bisect_right(self._prompt_hz, self._hz)
+        if is_further and is_past_level:
             self._fine_until_ms = crossed_ms + self._slowest_ms + _FINE_FOR_MS
         self._hz, self._crossed_ms, self.next_ms = hz, crossed_ms, crossed_ms
 

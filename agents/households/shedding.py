@@ -8,7 +8,7 @@ from cosim.agents.households.interruptions import Interruptions
 from cosim.agents.households.relay_settings import CYCLING
 from cosim.agents.households.relays import CLASSES, Relays
 from cosim.core.arrays import Array, Floats, Ints, sum_by
-from cosim.core.units import HOUR, MINUTE, next_multiple
+from cosim.core.units import hours_to_next_minute
 
 # Assumed: the shares of the rest of a home that are in-line heating and lighting, and the length
 # of an in-line heater's cycle, within which it makes up what it missed.
@@ -23,7 +23,9 @@ class Shedding:
     """
 
     def __init__(self, relays: Relays, units: Array, size: Floats, bus: Ints, buses: int) -> None:
-        self._relays, self._bus, self._homes = relays, bus[relays.homes], len(bus)
+        self._relays = relays
+        self._bus = bus[relays.homes]
+        self._homes = len(bus)
         self._late = Interruptions(units, relays, len(bus), buses)
         self._share = _SHARES * size[relays.homes]
         self._owed_kwh, self._rate_kw, self._repaid_kw, self._kw, self._kwh = np.zeros(
@@ -45,7 +47,7 @@ class Shedding:
         self._rate_kw = np.where(
             self._off_kw[0] > 0, self._owed_kwh / _HEATING_HOURS, self._rate_kw
         )
-        ahead = (next_multiple(now, MINUTE) - now) / HOUR
+        ahead = hours_to_next_minute(now)
         self._repaid_kw = np.minimum(self._rate_kw, self._owed_kwh / ahead) * ~off[CYCLING]
         self._off_kw = self._share * max(rest_kw, 0) * off[CYCLING:]
         change_kw = np.stack([self._repaid_kw - self._off_kw[0], -self._off_kw[1]])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cosim.agents.households.appliances import IDLE
-from cosim.agents.households.catalogue import APPLIANCES, CYCLE_KW, GROUP_OF_KIND
+from cosim.agents.households.catalogue import APPLIANCES, COLD, CYCLE_KW, GROUP_OF_KIND, WET
 from cosim.agents.operators.service_settings import Tariff
 from cosim.core.arrays import Array, Bools, Floats, Ints, sum_by
 from cosim.core.context import Context
@@ -18,7 +18,6 @@ from cosim.services.dtou.schedule import PRICES_GBP_MWH
 DAY_AHEAD = "price:day"
 _FULL_RATIO = PRICES_GBP_MWH["high"] / PRICES_GBP_MWH["normal"]
 _MEAN_DELAY_MINUTES = 90  # assumed: from the price falling to a cycle that was put off starting
-_WET = 1
 _MINUTES = np.array([len(appliance.watts) for appliance in APPLIANCES])
 _CHANGE = np.dtype([*((name, "i8") for name in ("home", "kind", "start")), ("sign", "f8")])
 
@@ -41,7 +40,7 @@ class TariffResponse:
         self.homes = np.flatnonzero(context.stream("tariff").pick(len(size), settings.share))
         answers = context.stream("tariff/engaged").pick(len(size), settings.engaged)
         self._engaged = self.homes[answers[self.homes]]
-        is_flexible = np.isin(units["home"], self._engaged) & (GROUP_OF_KIND[units["kind"]] > 0)
+        is_flexible = np.isin(units["home"], self._engaged) & (GROUP_OF_KIND[units["kind"]] != COLD)
         self._flexible = np.flatnonzero(is_flexible)
         self._days: dict[int, tuple[Floats, Bools]] = {}
         self._changes, self._minute = np.zeros(0, _CHANGE), -1
@@ -71,7 +70,8 @@ class TariffResponse:
             self._look_ahead(period)
         if (minute := now // MINUTE) > self._minute and self._can_move:
             self._move(minute, period)
-        self._minute, changes = minute, self._changes
+        self._minute = minute
+        changes = self._changes
         if self.is_active or len(changes) or self._dropping.any():
             self._changes = changes = changes[changes["start"] + _MINUTES[changes["kind"]] > minute]
             begun = changes[changes["start"] <= minute]
@@ -80,7 +80,9 @@ class TariffResponse:
             self.is_active = bool(self.kw.any())
 
     def _look_ahead(self, period: int) -> None:
-        settings, homes, self._priced = self._settings, self._engaged, period
+        settings = self._settings
+        homes = self._engaged
+        self._priced = period
         self._days = {k: day for k, day in self._days.items() if k + len(day[0]) > period - 1}
         prices = self.prices_gbp_mwh(homes, np.array([period]))[:, 0]
         dearness = strength(prices, settings.normal_gbp_mwh)
@@ -101,7 +103,7 @@ class TariffResponse:
         home, kind = units["home"][rows], units["kind"][rows]
         periods = period + np.arange(settings.patience_ms // HALF_HOUR + 1)
         prices = self.prices_gbp_mwh(home, periods)
-        is_wet, lowest = GROUP_OF_KIND[kind] == _WET, prices.min(axis=1)
+        is_wet, lowest = GROUP_OF_KIND[kind] == WET, prices.min(axis=1)
         chance = np.where(
             is_wet,
             settings.shift * strength(prices[:, 0], lowest),

@@ -26,14 +26,18 @@ class TariffAudit:
         homes, clock = self._response.homes, self._context.clock
         if not len(homes):
             return
-        start_ms, price = clock.period_start(period), float(self.prices_gbp_mwh[period])
-        changed_kwh, self._changed_kwh = self._changed_kwh, self._response.kwh[homes]
-        change_kwh = (self._changed_kwh - changed_kwh) * has_supply[homes]
+        start_ms = clock.period_start(period)
+        price = float(self.prices_gbp_mwh[period])
+        before_kwh = self._changed_kwh
+        self._changed_kwh = self._response.kwh[homes]
+        change_kwh = (self._changed_kwh - before_kwh) * has_supply[homes]
         kw = np.stack([kwh[homes], kwh[homes] - change_kwh]) * HOUR / clock.period_ms(period)
-        (mean_kw, usual_kw), (sd_kw, usual_sd_kw) = kw.mean(axis=1), kw.std(axis=1)
+        mean_kw, usual_kw = kw.mean(axis=1)
+        sd_kw, usual_sd_kw = kw.std(axis=1)
         informed = float(np.mean(self._response.prices_gbp_mwh(homes, np.array([period])) == price))
         self._high += np.array([mean_kw, usual_kw, sd_kw, usual_sd_kw]) * (price > self._normal)
-        self._informed += [informed] * (price != self._normal)
+        if price != self._normal:
+            self._informed.append(informed)
         peaks_kw = self._peaks_kw[clock.local(start_ms).date()]
         np.maximum(peaks_kw, [mean_kw * (price < self._normal), usual_kw], out=peaks_kw)
         self._context.recorder.add(
@@ -50,14 +54,13 @@ class TariffAudit:
 
     def figures(self) -> Figures:
         mean, usual, sd, usual_sd = self._high.tolist()
-        ratios = [float(low / peak) for low, peak in self._peaks_kw.values() if low > 0 < peak]
+        ratios = [float(low / peak) for low, peak in self._peaks_kw.values() if min(low, peak) > 0]
+        informed_percent = 100 * float(np.mean(self._informed)) if self._informed else None
         return {
             "high_price_response_percent": 100 * (1 - mean / usual) if usual > 0 else None,
             "high_price_narrowing_percent": 100 * (1 - sd / usual_sd) if usual_sd else None,
             "low_price_peak_ratio": max(ratios, default=None),
-            "tariff_informed_percent": 100 * float(np.mean(self._informed))
-            if self._informed
-            else None,
+            "tariff_informed_percent": informed_percent,
             "cycles_postponed": self._response.postponed,
             "cycles_dropped": self._response.dropped,
         }

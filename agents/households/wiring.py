@@ -27,7 +27,8 @@ class Wiring:
         self.relay_class = np.zeros(len(row), np.int64)
         self.relay_class[on_relay] = relays.classes[0, self._column]
         self.called, self.tripped, self.by_relay = np.zeros((3, len(row)), dtype=bool)
-        self.live, (kw, self.kwh) = ~self.called, np.zeros((2, len(row)))
+        self.live = ~self.called
+        kw, self.kwh = np.zeros((2, len(row)))
         flags = self.called, self.tripped, self.by_relay
         self._arrays = _Arrays(row, bus, *flags, kw, self.kwh)
 

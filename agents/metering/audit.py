@@ -27,16 +27,20 @@ class TrafficCount:
     def __init__(
         self, context: Context, settings: Reporting, topology: Topology, represents: int
     ) -> None:
-        self._context, self._settings, self._parent = context, settings, topology.parent.astype(int)
+        self._context = context
+        self._settings = settings
+        self._parent = topology.parent.astype(int)
         meters = topology.nodes.of("meter")
         concentrators = np.unique(topology.parent[meters])
-        self._meters, substations = len(meters), len(np.unique(topology.parent[concentrators]))
+        self._meters = len(meters)
+        substations = len(np.unique(topology.parent[concentrators]))
         self._nodes = int(concentrators.max(initial=0)) + 1
         by_meters = represents / max(len(meters), 1)
         by_substations = settings.substations / max(substations, 1)
         self._scales = [by_meters] + [by_substations if settings.last_tier else by_meters] * 2
         self._networks = len(concentrators), max(substations, 1), 1
-        self._peaks, self._bytes = np.zeros((len(TIERS), CYCLING)), np.zeros(len(TIERS))
+        self._peaks = np.zeros((len(TIERS), CYCLING))
+        self._bytes = np.zeros(len(TIERS))
 
     def add(self, now: int, tier: int, senders: Ints, is_sent: Bools, is_usual: Bools) -> None:
         settings = self._settings
@@ -61,20 +65,18 @@ class TrafficCount:
             )
 
     def figures(self) -> Figures:
-        peaks, first = self._peaks.sum(axis=1).tolist(), self._settings.last_tier
+        peaks = self._peaks.sum(axis=1).tolist()
+        first = self._settings.last_tier
         days = math.ceil(self._context.clock.end_ms / MINUTE) * MINUTE / DAY
         gb_bytes = (self._bytes * self._scales / days).tolist()
+        man_design = peaks[1] if first else peaks[0] * self._networks[0] / self._networks[1]
         return {
             "nan_peak_values": peaks[0],
             "man_peak_values": peaks[1],
             "wan_peak_values": peaks[2] * self._scales[2],
-            "man_design_values": peaks[1]
-            if first
-            else peaks[0] * self._networks[0] / self._networks[1],
+            "man_design_values": man_design,
             "wan_design_values": peaks[first] * self._networks[first] * self._scales[2],
-            **{
-                f"{tier}_gb_bytes_a_day": total for tier, total in zip(TIERS, gb_bytes, strict=True)
-            },
+            **{f"{tier}_gb_bytes_a_day": gb_bytes[n] for n, tier in enumerate(TIERS)},
             "report_bytes_a_meter_a_day": float(self._bytes[2]) / days / max(self._meters, 1),
         }
 
@@ -104,20 +106,22 @@ class PictureScore:
                 "counts as error. To leave it out, raise metering.reporting.warm_up."
             )
         self._has_seen |= bool(kw.any())
-        self._seen_kw, self._measured_ms, self._held_kw = kw, now - age_ms, held_kw
+        self._seen_kw = kw
+        self._measured_ms = now - age_ms
+        self._held_kw = held_kw
 
     def figures(self) -> Figures:
         self._score(self._context.clock.end_ms)
         sums, response = self._sums, self._response
         over, under = (sums[name] / HOUR / 1000 for name in ("over", "under"))
+        cost_gbp = over * response.price_gbp_mwh + under * response.shortfall_price_gbp_mwh
         return {
             "picture_error_percent": 100 * sums["error"] / sums["true"] if sums["true"] else None,
             "picture_age_s": sums["age"] / sums["aged"] / SECOND if sums["aged"] else None,
             "response_cost_gbp": self._held_mwh * response.price_gbp_mwh,
             "response_surplus_mwh": over,
             "response_shortfall_mwh": under,
-            "picture_cost_gbp": over * response.price_gbp_mwh
-            + under * response.shortfall_price_gbp_mwh,
+            "picture_cost_gbp": cost_gbp,
         }
 
     def _score(self, now: int) -> None:
@@ -135,7 +139,8 @@ class PictureScore:
             ideal_mw=ideal_kw / 1000,
         )
         self._held_mwh += self._held_kw / 1000 * (now - self._now) / HOUR
-        first, self._now = min(max(self._now, self._warm_up_ms), now), now
+        first = min(max(self._now, self._warm_up_ms), now)
+        self._now = now
         has_age = not math.isnan(self._measured_ms)
         rates = {
             "true": self._true_kw.sum(),

@@ -37,7 +37,8 @@ class Meters:
         audit: tuple[TrafficCount, PictureScore | None],
         scale: float,
     ) -> None:
-        (self._homes, enrolled), (count, self._score) = relays, audit
+        self._homes, enrolled = relays
+        count, self._score = audit
         meters, reporting = topology.nodes.of("meter"), settings.reporting
         self._outbox, self._scale, self._reporter = outbox, scale, None
         self.other = OtherTraffic(context, meters) if settings.has_other_traffic else None
@@ -85,7 +86,9 @@ class Concentrators(Population):
         outbox: Outbox,
         count: TrafficCount,
     ) -> None:
-        reporting, nodes, self.topology = settings.reporting, topology.nodes, topology
+        reporting = settings.reporting
+        nodes = topology.nodes
+        self.topology = topology
         # A meter that reports on change and says nothing is as up to date as its neighbours.
         self._silence_is_news = reporting.threshold_at(METER) is not None
         self.phases_ms: dict[str, int] = {}

@@ -33,14 +33,19 @@ class Reporter:
         outbox: Outbox,
         count: Count,
     ) -> None:
-        self._tier, self._has, self._outbox, self._count = tier, has.copy(), outbox, count
+        self._tier = tier
+        self._has = has.copy()
+        self._outbox = outbox
+        self._count = count
         self._senders, self._receivers = route
-        self._threshold, self._header_bytes = settings.threshold_at(tier), settings.header_bytes
+        self._threshold = settings.threshold_at(tier)
+        self._header_bytes = settings.header_bytes
         self._last = np.full(has.shape, _NOT_SENT, np.int32)
 
     def send(self, now: int, watts: Floats, ages_ms: Floats | None, live: Bools) -> None:
         """`ages_ms` date the measurements behind the values, unless they are fresh."""
-        rows, values = np.empty(len(live), np.int64), np.empty(self._last.shape, np.int32)
+        rows = np.empty(len(live), np.int64)
+        values = np.empty(self._last.shape, np.int32)
         terms = _WATTS_A_BIT[self._tier], -1.0 if self._threshold is None else self._threshold
         is_first = self._last == _NOT_SENT
         count = _choose(watts, self._has, live, terms, self._last, rows, values)
@@ -70,7 +75,8 @@ def _choose(
     values: Array,
 ) -> int:
     """Fill `rows` and `values` with those who send. A negative threshold sends everything."""
-    (watts_a_bit, threshold), count = terms, 0
+    watts_a_bit, threshold = terms
+    count = 0
     for row in range(len(live)):
         sends = False
         for group in range(CYCLING):

@@ -95,7 +95,8 @@ class Buyer(Operator):
             self._called_kwh += self.called_kw * ((now - self._accounted_ms) / HOUR)
             due_ms = np.maximum(now - np.maximum(self._due_from_ms, self._accounted_ms), 0)
             self._due_kwh += self.called_kw * (due_ms / HOUR)
-        period, self._accounted_ms = self.clock.period(self._accounted_ms), now
+        period = self.clock.period(self._accounted_ms)
+        self._accounted_ms = now
         if self.clock.period(now) > period:
             self._send_statement(now, period)
             self.contracts = self.contracts[self.contracts["end_ms"] > now]
@@ -115,7 +116,8 @@ class Buyer(Operator):
     ) -> None:
         """`taken` is by service. `weight` is as in the table `bids`."""
         bids = closed.bids
-        parts, accepted_kw, response_kw, paid = [bids[:0]], *np.zeros((3, len(bids)))
+        parts = [bids[:0]]
+        accepted_kw, response_kw, paid = np.zeros((3, len(bids)))
         for service, (kw, availability_gbp_mwh) in taken.items():
             kw = kw * ((kw > SMALLEST_KW) & (bids["end_ms"] > now))
             rows = bids.copy()
@@ -145,7 +147,8 @@ class Buyer(Operator):
 
     def _call(self, now: int, contracts: Array, kw: Floats, measured_ms: int, cause: int) -> None:
         """Call these kW from the contracts in force, and nothing from any other lot."""
-        contracts, kw = rows_where(contracts, kw > SMALLEST_KW), kw[kw > SMALLEST_KW]
+        contracts = rows_where(contracts, kw > SMALLEST_KW)
+        kw = kw[kw > SMALLEST_KW]
         if not len(kw) and not self._calls:
             return
         rows = call_rows(contracts, kw, self._callable(), self.office.lots)
@@ -208,6 +211,6 @@ class Buyer(Operator):
             start=bids["start_ms"],
             end=bids["end_ms"],
             outcome=outcome,
-            **{**undecided, **decided},
+            **(undecided | decided),
             **{name: bids[name] for name in terms},
         )

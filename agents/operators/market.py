@@ -165,7 +165,9 @@ def call_rows(contracts: Array, kw: Floats, held: Array, lots: int) -> Array:
     while (follows := (held["start_ms"] == until_ms[held["lot"]]) & (held["start_ms"] > 0)).any():
         until_ms[held["lot"][follows]] = held["end_ms"][follows]
     rows = np.zeros(len(kw), CALL)
-    rows["lot"], rows["kw"], rows["share"] = contracts["lot"], kw, kw / contracts["capacity_kw"]
+    rows["lot"] = contracts["lot"]
+    rows["kw"] = kw
+    rows["share"] = kw / contracts["capacity_kw"]
     rows["until_ms"] = until_ms[contracts["lot"]]
     return rows
 

@@ -38,9 +38,12 @@ class Operator(mesa.Agent):
 
     def __init__(self, model: mesa.Model, office: Office, name: str) -> None:
         super().__init__(model)
-        self.office, self.name, self.node = office, name, office.topology.node(name)
+        self.office = office
+        self.name = name
+        self.node = office.topology.node(name)
         self.clock, self.recorder = office.context.clock, office.context.recorder
-        self.wake_ms, self._settlement = NEVER, office.topology.node("settlement")
+        self.wake_ms = NEVER
+        self._settlement = office.topology.node("settlement")
         self.is_prompted = False
         """A letter, or its policy's own interval, is among the reasons that it acts."""
         self.received: set[int] = set()

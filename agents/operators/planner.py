@@ -47,12 +47,12 @@ class Planner:
         expected_kva: Callable[[int], Complexes],
         cases: int,
     ) -> None:
-        self.network, self.schedule, self._clock = network, schedule.planned(), clock
-        self._taps, self._expected_kva, self.solver = (
-            taps,
-            expected_kva,
-            PowerFlow(network, STATES_KEPT * cases),
-        )
+        self.network = network
+        self.schedule = schedule.planned()
+        self._clock = clock
+        self._taps = taps
+        self._expected_kva = expected_kva
+        self.solver = PowerFlow(network, STATES_KEPT * cases)
         starts = map(clock.period_start, range(clock.periods))
         self._times = sorted(
             {max(t, 0) for t in (*starts, *self.schedule.times) if t < clock.end_ms}
@@ -69,7 +69,8 @@ class Planner:
         time_ms = self._times[bisect_right(self._times, time_ms) - 1]
         if time_ms not in self._studies:
             middle = self._clock.period_start(self._clock.period(time_ms)) // MINUTE + 15
-            switches, demand_kva = self.schedule.state_at(time_ms), self._expected_kva(middle)
+            switches = self.schedule.state_at(time_ms)
+            demand_kva = self._expected_kva(middle)
             flow = self._taps.settle(self.solver, switches, demand_kva)
             headroom = self.network.headroom(flow.loading_percent, flow.vm_pu)
             self._studies = {t: s for t, s in self._studies.items() if t > time_ms - _KEPT_MS}

@@ -21,7 +21,8 @@ def price_and_record(
     **volumes_kw: float,
 ) -> Floats:
     """Returns each bid's availability price, which takes all of any gain from pay-as-clear."""
-    buyer, won_kw = BUYERS[service], accepted_kw * (accepted_kw > SMALLEST_KW)
+    buyer = BUYERS[service]
+    won_kw = accepted_kw * (accepted_kw > SMALLEST_KW)
     paid = asked = expected_price(bids, buyer)
     if getattr(office.rules, buyer).pricing == "pay-as-clear":
         paid = uniform_prices(asked, effect, won_kw)

@@ -97,8 +97,7 @@ class DsoSettings(BuyerSettings):
     policy: str = setting(
         "default",
         "Buys and calls flexibility; `none` does neither. `dependable` buys to a confidence. "
-        "`voltage-control` and "
-        "`voltage-reduction` also regulate voltage.",
+        "`voltage-control` and `voltage-reduction` also regulate voltage.",
     )
     parameters: dict[str, Any] = parameters_setting()
     margin: Share = setting(

@@ -20,7 +20,9 @@ class Steering:
 
     def send(self, now: int, values: Floats, cause: int, to: Bools | bool = True) -> None:
         """Those in force are sent again each time, lest they lapse. A release is sent once."""
-        was, sender, self.values = self.values, self._sender, values
+        was = self.values
+        sender = self._sender
+        self.values = values
         rows = np.flatnonzero(~(np.isnan(values) & np.isnan(was)).all(axis=0) & to)
         if not len(rows):
             return

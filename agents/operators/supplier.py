@@ -50,7 +50,8 @@ class Supplier(Operator):
         self.sets_prices = self.seat.overrides("price", SupplierPolicy)
         self.price_gbp_mwh, self.wake_ms = math.nan, 0
         self.prices_gbp_mwh = np.full(self.clock.periods, np.nan)
-        self._volumes, self._cause = Volumes(math.nan, 0.0, math.nan), NO_CAUSE
+        self._volumes = Volumes(math.nan, 0.0, math.nan)
+        self._cause = NO_CAUSE
         self._days = _tariff_days(self.clock) if len(supply.homes) else []
         self._warnings = [Span(*span) for span in supply.warnings_ms.tolist()]
 
@@ -64,7 +65,8 @@ class Supplier(Operator):
         mean_kw, read_share, end_ms = self._volumes
         view = SupplyView(now, mean_kw, read_share, now - end_ms)
         if (price := self.seat.ask("price", view, _checked)) is not None:
-            homes, self.price_gbp_mwh = self.office.topology.nodes.of("home"), price
+            homes = self.office.topology.nodes.of("home")
+            self.price_gbp_mwh = price
             prices = np.full(len(homes), price)
             self.office.outbox.send(
                 "price", self.node, homes, now, _PRICE_BYTES, self._cause, price_gbp_mwh=prices
@@ -79,7 +81,8 @@ class Supplier(Operator):
         """Homes hear only of days that are not all normal, as in the trial."""
         supply, tariff = self._supply, self._tariff
         start_ms = self.clock.period_start(0) + periods * 30 * MINUTE
-        inside, planned = (periods >= 0) & (periods < self.clock.periods), None
+        inside = (periods >= 0) & (periods < self.clock.periods)
+        planned = None
         if supply.planned_gbp_mwh is not None:
             planned = np.full(len(periods), tariff.normal_gbp_mwh)
             planned[inside] = supply.planned_gbp_mwh[periods[inside]]

@@ -162,7 +162,9 @@ class _Learning(AggregatorPolicy):
         auctions = []
         for start_ms, end_ms in sorted({*zip(view.start_ms, view.end_ms, strict=True)}):
             rows = view.start_ms == start_ms
-            own, rivals, kw = rows & view.is_own, rows & ~view.is_own, view.offered_kw
+            own = rows & view.is_own
+            rivals = rows & ~view.is_own
+            kw = view.offered_kw
             sides = view.cost_gbp_mwh[own], kw[own], view.price_gbp_mwh[rivals], kw[rivals]
             auctions.append((*sides, view.accepted_kw[rows].sum(), (end_ms - start_ms) / HOUR))
         markups = np.linspace(0, self.most_markup, _MARKUPS_TRIED)

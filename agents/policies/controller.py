@@ -45,8 +45,8 @@ class Controllers:
         self._is_local = view.enrolled.copy()
         self._is_local[:CYCLING] &= ~view.central
         self._state = np.full(view.enrolled.shape, _WATCHING, np.int8)
-        self._until_ms, self._back_ms = np.full((2, *view.enrolled.shape), np.inf)
-        self._back_ms[:] = 0
+        self._until_ms = np.full(view.enrolled.shape, np.inf)
+        self._back_ms = np.zeros(view.enrolled.shape)
         self._free_ms = np.zeros(len(view.central))
         self._recovered_ms = np.full(len(view.timings), np.inf)
         self._wait_ms = {g: view.uniform(g) * view.timings[g].random_ms for g in self._groups}
@@ -56,7 +56,8 @@ class Controllers:
         now, next_ms = view.now_ms, np.inf
         for group in self._groups:
             self._trip(view, group)
-        off, higher_back_ms = np.zeros_like(view.enrolled), np.zeros(len(view.central))
+        off = np.zeros_like(view.enrolled)
+        higher_back_ms = np.zeros(len(view.central))
         for group in reversed(self._groups):
             state, back_ms = self._state[group], self._back_ms[group]
             if state.any():

@@ -51,7 +51,9 @@ class _Dependable(DsoPolicy):
             kw = clear(bids["kw"], cost, effect, np.full(len(effect), cover))
             return kw, self._least_chance(bids, effect * kw)
 
-        wanted, low, high = self.confidence - TIE, 1.0, 1.0
+        wanted = self.confidence - TIE
+        low = 1.0
+        high = 1.0
         kw, chance = tried(high)
         while chance < wanted and high < _MOST_COVER and (effect @ kw).max() > 0.999 * high:
             low, high = high, 2 * high
@@ -59,7 +61,8 @@ class _Dependable(DsoPolicy):
         while chance >= wanted and high > low * (1 + _PRECISION):
             middle = (low + high) / 2
             if (trial := tried(middle))[1] >= wanted:
-                high, (kw, chance) = middle, trial
+                high = middle
+                kw, chance = trial
             else:
                 low = middle
         if chance < wanted:
@@ -74,7 +77,9 @@ class _Dependable(DsoPolicy):
 
     def _least_chance(self, bids: Array, shares: Floats) -> float:
         """`shares` has the part of each limit's shortfall that each contract would meet."""
-        sellers, least, checked = np.unique(bids["seller"], return_inverse=True)[1], 1.0, shares[:0]
+        sellers = np.unique(bids["seller"], return_inverse=True)[1]
+        least = 1.0
+        checked = shares[:0]
         for row in shares[np.argsort(shares.sum(axis=1), kind="stable")]:
             if (row >= checked).all(axis=1).any():  # it cannot be less likely than that one
                 continue

@@ -18,7 +18,7 @@ from cosim.services.auction import clear, expected_price
 from cosim.services.merit_order import fill
 
 _PADDING_PERIODS = 2  # assumed: an hour each side, for forecast error and payback
-_FAST_MS = 5 * MINUTE  # assumed: the longest notice that is of use in a hurry
+FAST_NOTICE_MS = 5 * MINUTE  # assumed: the longest notice that is of use in a hurry
 _RELEASE = 0.2
 """The share of a surplus to let go at once. With payback, and with homes that give more than they
 bid while fresh, a release can move the network several times as far as the model says."""
@@ -78,7 +78,7 @@ class VoltageOrders(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """The rise in pu at each bus (columns), for each relay's step up, or each DER's kW or kvar."""
+    """See `VoltageView.effects`."""
 
     per_step: Floats
     per_kw: Floats
@@ -141,12 +141,15 @@ class DsoPolicy(AgentPolicy):
 
         Asked whenever telemetry arrives while a contract is in force.
         """
-        contracts, relief, kw = view.contracts, view.relief_per_kw, view.called_kw.copy()
+        contracts = view.contracts
+        relief = view.relief_per_kw
+        kw = view.called_kw.copy()
         price = contracts["utilisation_gbp_mwh"]
         # Counting calls that have yet to show is what keeps a delayed loop from winding up.
         # A limit that is nearly broken cannot wait for slow ones, so fast ones bridge the gap.
-        is_urgent, unseen_kw = view.headroom < view.margin / 2, kw - view.seen_kw
-        too_slow = is_urgent[:, None] & (contracts["notice_ms"] > _FAST_MS) & (unseen_kw > 0)
+        is_urgent = view.headroom < view.margin / 2
+        unseen_kw = kw - view.seen_kw
+        too_slow = is_urgent[:, None] & (contracts["notice_ms"] > FAST_NOTICE_MS) & (unseen_kw > 0)
         spare = view.headroom - view.margin + (relief * unseen_kw * ~too_slow).sum(axis=1)
         for limit in np.argsort(spare, kind="stable"):
             if spare[limit] < 0:

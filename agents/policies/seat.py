@@ -64,8 +64,11 @@ class Seat:
 
     def __init__(self, choice: Choice, desk: Desk, node: str, agent: str, **given: Any) -> None:
         self.desk, self.node, self.now_ms = desk, node, 0
-        self._who, self._cause = f'The policy "{choice.name}" of {agent}', NO_CAUSE
-        self._has_letters, self._sent_ms, self._sendings = False, -1, Bucket(limits.SENDINGS)
+        self._who = f'The policy "{choice.name}" of {agent}'
+        self._cause = NO_CAUSE
+        self._has_letters = False
+        self._sent_ms = -1
+        self._sendings = Bucket(limits.SENDINGS)
         self.policy: Any = choice.policy.__new__(choice.policy)
         # A copy, so that a list or a dictionary is not shared between agents or runs.
         vars(self.policy).update(copy.deepcopy(choice.parameters), _seat=self, **given)
@@ -76,10 +79,9 @@ class Seat:
         }
         self._call("__init__", lambda: self.policy.__init__(**kept))
         for name, value in choice.parameters.items():
-            plain = isinstance(value, int | float | str) and value != getattr(
-                choice.policy, name, value
-            )
-            if plain and not np.array_equal(getattr(self.policy, name), value):
+            default = getattr(choice.policy, name, value)
+            is_given = isinstance(value, int | float | str) and value != default
+            if is_given and not np.array_equal(getattr(self.policy, name), value):
                 note = f'The __init__ of "{choice.name}" changes {name} from the {value} given.'
                 desk.context.note(note)
         self.due_ms = 0 if self.policy.every_ms else NEVER
@@ -96,7 +98,8 @@ class Seat:
 
     def take_prompt(self, now: int) -> bool:
         """Whether a letter or `every_ms` wants the main decision now. It says so only once."""
-        is_prompted, self._has_letters = self._has_letters or now >= self.due_ms, False
+        is_prompted = self._has_letters or now >= self.due_ms
+        self._has_letters = False
         if now >= self.due_ms:
             self.now_ms = now
             self.due_ms = self._call("every_ms", lambda: self._next_due(self.policy.every_ms))
@@ -109,14 +112,17 @@ class Seat:
 
     def read(self, now: int, batch: Messages, row: int) -> None:
         """Hand one letter to an agent."""
-        header, content = batch.header[row].tolist(), batch.body["content"][row]
+        header = batch.header[row].tolist()
+        content = batch.body["content"][row]
         letter = Letter(
             batch.kind.removeprefix(LETTER),
             self.desk.nodes.name(header[SENDER]),
             content.item() if isinstance(content, np.generic) else copy.deepcopy(content),
             now - header[SENT],
         )
-        self.now_ms, self._has_letters, self._cause = now, True, header[ID]
+        self.now_ms = now
+        self._has_letters = True
+        self._cause = header[ID]
         self._call("receive", lambda: self.policy.receive(letter))
         self._cause = NO_CAUSE
 
@@ -148,7 +154,8 @@ class Seat:
             raise ValueError(f"{len(senders)} members cannot send to {len(receivers)} nodes")
         if not 0 < size_bytes <= _MOST_BYTES:
             raise ValueError(f"size_bytes is {size_bytes}. Give 1 to {_MOST_BYTES:,}")
-        self._allow(count := np.broadcast(senders, receivers).size)
+        count = np.broadcast(senders, receivers).size
+        self._allow(count)
         contents = _contents(count, content, each)
         self.desk.outbox.send(
             LETTER + _word(kind),
@@ -180,13 +187,15 @@ class Seat:
 
     def _allow(self, count: int) -> None:
         """Stops a flood, and policies that answer each other for ever."""
-        is_new, self._sent_ms = self.now_ms != self._sent_ms, self.now_ms
+        is_new = self.now_ms != self._sent_ms
+        self._sent_ms = self.now_ms
         if not self._sendings.takes(is_new, self.now_ms):
             raise _FloodError(
                 f"it keeps sending more than {limits.SENDINGS.a_minute:,} times a minute. If two "
                 "policies answer each other, make one stop."
             )
-        if (letters := (buckets := self.desk.context.buckets).get(LETTER)) is None:
+        buckets = self.desk.context.buckets
+        if (letters := buckets.get(LETTER)) is None:
             terms = zip(limits.LETTERS, limits.LETTERS_A_NODE, strict=True)
             allowed = limits.Allowance(*(base + n * self.desk.nodes.count for base, n in terms))
             letters = buckets[LETTER] = Bucket(allowed)

@@ -59,7 +59,8 @@ class SupplierPolicy(AgentPolicy):
             return view.planned_gbp_mwh
         if view.weekday not in self.event_weekdays:
             return np.full(len(view.start_ms), view.normal_gbp_mwh)
-        prices, periods = np.full(len(view.start_ms), view.low_gbp_mwh), round(2 * self.high_hours)
+        prices = np.full(len(view.start_ms), view.low_gbp_mwh)
+        periods = round(2 * self.high_hours)
         first = np.convolve(view.expected_kw, np.ones(periods), "valid").argmax()
         prices[first : first + periods] = view.high_gbp_mwh
         return prices

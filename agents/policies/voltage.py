@@ -46,10 +46,8 @@ class _VoltageControl(DsoPolicy):
         # Until its last steps show, it orders no others, and plans as if they had been taken.
         ordered = np.clip(np.array(view.last.steps), view.lowest_step, view.highest_step)
         if (pending := np.nan_to_num(ordered - view.steps)).any():
-            rise_pu, steps = (
-                pending @ view.effects().per_step,
-                view.steps + pending.astype(np.int64),
-            )
+            rise_pu = pending @ view.effects().per_step
+            steps = view.steps + pending.astype(np.int64)
             is_pending = pending != 0
             lowest, highest = (
                 np.where(is_pending, steps, x) for x in (view.lowest_step, view.highest_step)
@@ -71,7 +69,8 @@ class _VoltageControl(DsoPolicy):
         """Orders are absolute, and start from what was measured, so delay cannot wind them up."""
         uncapped_kw = np.nan_to_num(np.maximum(view.uncapped_kw, 0)) * self.curtailment
         cut_kw = np.where(np.isnan(view.last.cap_kw), 0, np.maximum(uncapped_kw - view.p_kw, 0))
-        limit_kvar, is_told = view.limit_kvar * self.reactive, ~np.isnan(view.last.kvar)
+        limit_kvar = view.limit_kvar * self.reactive
+        is_told = ~np.isnan(view.last.kvar)
         own_kvar = np.where(is_told, 0, view.q_kvar)
         up, down = (
             np.clip(x, 0, _MOST_STEPS) * self.taps
@@ -128,13 +127,15 @@ class _VoltageReduction(_VoltageControl):
         return super().regulate(view) if is_on else VoltageOrders()
 
     def _at_ease(self, view: VoltageView, above_pu: Floats) -> Floats:
-        steps, per_step = view.steps.astype(float), view.effects().per_step
+        steps = view.steps.astype(float)
+        per_step = view.effects().per_step
         # The relays nearest the customers go first, as each moves the fewest buses.
         for relay in np.argsort(per_step.sum(axis=1), kind="stable"):
             fall_pu = per_step[relay]
             has_room = (above_pu - fall_pu)[fall_pu > fall_pu.max() / 10] > _SPARE_PU
             if steps[relay] > view.lowest_step[relay] and has_room.size and has_room.all():
-                steps[relay], above_pu = steps[relay] - 1, above_pu - fall_pu
+                steps[relay] = steps[relay] - 1
+                above_pu = above_pu - fall_pu
         return steps
 
 
@@ -143,11 +144,9 @@ def _cheapest(
 ) -> Floats:
     """Of each action, to leave no room below zero. `effect` has a row for each, and the first so
     many are `steps` of a tap. `guard` is how much of the way to each limit is only caution."""
-    effect, room, is_step = (
-        np.hstack([effect, -effect]).T,
-        room.ravel(),
-        np.arange(len(most)) < steps,
-    )
+    effect = np.hstack([effect, -effect]).T
+    room = room.ravel()
+    is_step = np.arange(len(most)) < steps
 
     def holds(taken: Floats) -> bool:
         return bool((room + effect @ taken).min() > -1e-6)

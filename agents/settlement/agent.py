@@ -43,10 +43,12 @@ class Settlement(Operator):
         self._book = MeterBook(nodes.count, portfolio.members["meter"])
         self._contracts = Contracts(office, portfolio, ledger, evidence)
         self._scores = Scores(office, portfolio, ledger)
-        self._bills, self._has_tariff = Bills(office, tariff_meters, ledger), len(tariff_meters) > 0
+        self._bills = Bills(office, tariff_meters, ledger)
+        self._has_tariff = len(tariff_meters) > 0
         self._bands, self._first_open = BandPayments(office, ledger), 0
         self._meters = nodes.classes["meter"] if tells_supplier else range(0)
-        self._home_kwh, self._home_period = np.full(len(self._meters), np.nan), -1
+        self._home_kwh = np.full(len(self._meters), np.nan)
+        self._home_period = -1
         self._has_volumes = False
 
     def read(self, readings: Messages) -> None:
@@ -63,7 +65,8 @@ class Settlement(Operator):
         for sums in self.sums.due(now) if self.sums else ():
             self.send(now, "meter_sums", self.office.topology.node("dso"), sums)
         if self._has_volumes:
-            end_ms, self._has_volumes = self.clock.period_start(self._home_period + 1), False
+            end_ms = self.clock.period_start(self._home_period + 1)
+            self._has_volumes = False
             hours = self.clock.period_ms(self._home_period) / HOUR
             kwh = self._home_kwh[~np.isnan(self._home_kwh)]
             volumes = Volumes(float(kwh.mean()) / hours, len(kwh) / len(self._meters), end_ms)
@@ -77,7 +80,8 @@ class Settlement(Operator):
         return figures | self._bands.figures()
 
     def _add_volumes(self, readings: Messages) -> None:
-        home, period = readings.header[:, SENDER] - self._meters.start, readings.body["period"]
+        home = readings.header[:, SENDER] - self._meters.start
+        period = readings.body["period"]
         is_home = (home >= 0) & (home < len(self._meters))
         if (newest := int(period.max(where=is_home, initial=-1))) > self._home_period:
             self._home_kwh[:], self._home_period = np.nan, newest

@@ -32,7 +32,8 @@ class SiteBaselines:
         self._is_event_day = np.zeros((sites, DAYS_BEFORE + days), dtype=bool)
         first = clock.local(0).date()
         self._dates = [first + timedelta(day) for day in range(-DAYS_BEFORE, days)]
-        self._called, self._shift_kw = np.full(sites, -2 * _SAME_EVENT), np.zeros(sites)
+        self._called = np.full(sites, -2 * _SAME_EVENT)
+        self._shift_kw = np.zeros(sites)
         self._before: dict[int, Floats] = {}
         self._profiles: dict[int, tuple[int, Floats]] = {}
 

@@ -17,7 +17,8 @@ class Bills:
 
     def __init__(self, office: Office, meters: Ints, ledger: Ledger) -> None:
         self._clock, self._settings = office.context.clock, office.rules.supplier
-        self._ledger, self.book = ledger, MeterBook(office.topology.nodes.count, meters)
+        self._ledger = ledger
+        self.book = MeterBook(office.topology.nodes.count, meters)
         self._terms: dict[int, tuple[float, float]] = {}
         self._imbalance_gbp = 0.0
 

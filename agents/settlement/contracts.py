@@ -58,7 +58,8 @@ class Contracts:
 
     def settle(self, period: int, energy_kwh: Floats, unasked_kwh: Floats) -> None:
         portfolio, lots, sites = self._portfolio, self._office.lots, self._evidence.sites
-        true_kwh, statement = self._evidence.truth.take(period), self._statement(period)
+        true_kwh = self._evidence.truth.take(period)
+        statement = self._statement(period)
         rows, called_kwh = statement.contracts, statement.called_kwh
         lot, exact_kwh = rows["lot"], unasked_kwh - energy_kwh
         called = np.flatnonzero(sum_by(lot, called_kwh, lots)[self._site_lots] > 0)
@@ -86,11 +87,11 @@ class Contracts:
                 f"Meter readings were missing for {unread:,.0f} of the lots' called half hours, "
                 "which `deliveries` names. What they would show is neither paid nor penalised."
             )
-        prices = {
-            f"{buyer}_price_gbp_mwh": 1000 * spent(buyer, "availability") / kwh if kwh else None
-            for buyer in ("dso", "eso")
-            for kwh in [totals[buyer]]
-        }
+        prices = {}
+        for buyer in ("dso", "eso"):
+            kwh = totals[buyer]
+            price = 1000 * spent(buyer, "availability") / kwh if kwh else None
+            prices[f"{buyer}_price_gbp_mwh"] = price
         return {
             "flexibility_settled_kwh": float(totals["paid"]),
             "baseline_error_kwh": float(totals["error"]),
@@ -140,7 +141,10 @@ class Contracts:
         unread: Array,
     ) -> None:
         period, rows, available_kwh, called_kwh, due_kwh = statement
-        buyer, lot, ledger, totals = BUYERS[service], rows["lot"], self._ledger, self._totals
+        buyer = BUYERS[service]
+        lot = rows["lot"]
+        ledger = self._ledger
+        totals = self._totals
         seller = self._office.topology.nodes.names(rows["seller"])
         paid_kwh = np.clip(metered_kwh, 0, called_kwh)
         if service == TRIAD:
@@ -163,6 +167,8 @@ class Contracts:
         totals[buyer] += available_kwh.sum()
         totals["unread"] += int(((unread > 0) & (called_kwh > 0)).sum())
         costs = self._portfolio.lots[lot]
+        held_cost = available_kwh * costs["availability_gbp_mwh"]
+        used_cost = np.maximum(true_kwh, 0) * costs["utilisation_gbp_mwh"]
         self._office.context.recorder.add(
             "deliveries",
             time=self._clock.period_start(period),
@@ -178,9 +184,5 @@ class Contracts:
             metered_kwh=metered_kwh,
             paid_kwh=paid_kwh,
             unread_meters=unread,
-            own_cost_gbp=(
-                available_kwh * costs["availability_gbp_mwh"]
-                + np.maximum(true_kwh, 0) * costs["utilisation_gbp_mwh"]
-            )
-            / 1000,
+            own_cost_gbp=(held_cost + used_cost) / 1000,
         )

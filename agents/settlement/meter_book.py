@@ -10,14 +10,16 @@ class MeterBook:
     """It keeps those of `meters`, in that order."""
 
     def __init__(self, nodes: int, meters: Ints) -> None:
-        self._column, self._count = np.full(nodes, -1, np.int32), len(meters)
+        self._column = np.full(nodes, -1, np.int32)
+        self._count = len(meters)
         self._column[meters] = np.arange(len(meters))
         self._kwh: dict[int, Floats] = {}
         self._first_open = 0
 
     def read(self, readings: Messages) -> None:
         """A reading that comes twice, or repeats a half hour, only overwrites itself."""
-        column, body = self._column[readings.header[:, SENDER]], readings.body
+        column = self._column[readings.header[:, SENDER]]
+        body = readings.body
         rows = np.flatnonzero(column >= 0)
         for newest in np.unique(body["period"][rows]).tolist():
             same = rows[body["period"][rows] == newest]
@@ -29,6 +31,7 @@ class MeterBook:
 
     def close(self, period: int) -> tuple[Floats, Floats]:
         """Each meter's kWh, and what it would have read without orders; NaN where none came."""
-        self._first_open, unread = period + 1, np.full((2, self._count), np.nan)
+        self._first_open = period + 1
+        unread = np.full((2, self._count), np.nan)
         energy_kwh, unasked_kwh = self._kwh.pop(period, unread).astype(float)
         return energy_kwh, unasked_kwh

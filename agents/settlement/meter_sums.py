@@ -26,12 +26,15 @@ class MeterSums:
         self, clock: Clock, nodes: int, meters: Ints, transformer: Ints, count: int
     ) -> None:
         self._clock, self._transformer, self._next = clock, transformer, 0
-        self.book, self._homes = MeterBook(nodes, meters), np.bincount(transformer, minlength=count)
+        self.book = MeterBook(nodes, meters)
+        self._homes = np.bincount(transformer, minlength=count)
 
     def due(self, now: int) -> list[Sums]:
-        periods, sums = range(self._next, self._clock.period(now) - _LATE_PERIODS + 1), []
+        periods = range(self._next, self._clock.period(now) - _LATE_PERIODS + 1)
+        sums = []
         for period in periods:
-            kwh, self._next = self.book.close(period)[0], period + 1
+            kwh = self.book.close(period)[0]
+            self._next = period + 1
             is_read, count = ~np.isnan(kwh), len(self._homes)
             total, read = (
                 sum_by(self._transformer[is_read], x[is_read], count) for x in (kwh, is_read)

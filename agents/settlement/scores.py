@@ -42,7 +42,8 @@ class Scores:
             return
         self._kwh.append(np.stack([energy_kwh, unasked_kwh]))
         if period == self._ahead[0].periods[-1]:
-            delivery, kw = self._ahead.pop(0), np.array(self._kwh) * (HOUR / HALF_HOUR)
+            delivery = self._ahead.pop(0)
+            kw = np.array(self._kwh) * (HOUR / HALF_HOUR)
             for seller, homes in self._homes.items():
                 self._score(delivery, seller, kw[:, :, homes])
             if not self._ahead or self._ahead[0].day.month != delivery.day.month:

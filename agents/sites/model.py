@@ -89,7 +89,8 @@ class Sites(Customers):
         responses: Mapping[str, Floats],
         measured_kw: Mapping[int, Measured] | None = None,
     ) -> None:
-        rows, first = np.arange(len(siting.bus)), len(siting.bus) - len(settings.named)
+        rows = np.arange(len(siting.bus))
+        first = len(siting.bus) - len(settings.named)
         self._measured = {first + n: kw for n, kw in (measured_kw or {}).items()}
         unused_kw = plan.peak_kw * np.isin(rows, list(self._measured))
         business_kw = plan.business_kw - sum_by(siting.bus, unused_kw, len(plan.business_kw))
@@ -115,7 +116,8 @@ class Sites(Customers):
 
     def enrolment(self) -> Enrolment:
         members, kind = self._members(), self.plan.kind
-        members["kind"], members["notice_ms"] = np.array(KINDS)[kind], self.notice_ms
+        members["kind"] = np.array(KINDS)[kind]
+        members["notice_ms"] = self.notice_ms
         dearness = 0.8 + 0.4 * self.context.stream("site cost").uniform(self.enrolled)
         for price in ("availability_gbp_mwh", "utilisation_gbp_mwh"):
             members[price] = np.array([getattr(c, price) for c in _CLASSES])[kind] * dearness

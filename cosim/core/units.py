@@ -27,6 +27,15 @@ def next_multiple(time_ms: int, step_ms: int) -> int:
     return (time_ms // step_ms + 1) * step_ms
 
 
+def hours_to_next_minute(time_ms: int) -> float:
+    return (MINUTE - time_ms % MINUTE) / HOUR
+
+
+def end_of(start_ms: int, duration_ms: int | None) -> int:
+    """What has no duration lasts to the end."""
+    return start_ms + duration_ms if duration_ms else NEVER
+
+
 def parse_ratio(value: object) -> float:
     """A plain number or a percentage. NaN if it is neither."""
     text = str(value).strip()

@@ -8,7 +8,7 @@ from cosim.agents.metering.audit import PictureScore, TrafficCount
 from cosim.agents.metering.model import TIER_NODES, Concentrators, Meters
 from cosim.agents.metering.other_traffic import OtherTraffic
 from cosim.agents.operators.eso.agent import Eso
-from cosim.agents.operators.eso.frequency_desk import Broadcast, Picture
+from cosim.agents.operators.eso.frequency_desk import Broadcast, LoadPicture
 from cosim.core.context import Context, Figures
 from cosim.core.messages import Outbox
 from cosim.core.units import MINUTE
@@ -56,7 +56,7 @@ class Metering:
             reporters = (
                 nodes.classes[TIER_NODES[reporting.last_tier]] if reporting.scheme else range(0)
             )
-            eso.picture = Picture(response, reporters, homes.scale, local_share, score)
+            eso.picture = LoadPicture(response, reporters, homes.scale, local_share, score)
             self._audits += [count, score] if reporting.scheme else [score]
         if eso.picture or settings.has_other_traffic:
             enrolled, audit = (

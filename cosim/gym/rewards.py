@@ -53,5 +53,6 @@ class Earnings:
             self._gbp += float((columns["amount_gbp"] * (gains * 1.0 - pays)).sum())
 
     def reward(self, until_ms: int) -> float:
-        gbp, self._gbp = self._gbp, 0.0
+        gbp = self._gbp
+        self._gbp = 0.0
         return gbp

@@ -10,6 +10,7 @@ import gymnasium
 import numpy as np
 
 from cosim.agents.policies import CallView, DispatchView, TenderView
+from cosim.agents.policies.dso import FAST_NOTICE_MS
 from cosim.api.runs import Paths, ScenarioLike, as_overrides, prepare
 from cosim.core.arrays import Array, Floats
 from cosim.core.errors import InputError, Problem
@@ -20,7 +21,6 @@ from cosim.scenarios.catalogue import DEFAULT
 from cosim.services.merit_order import fill
 
 _OLDEST_MINUTES, _MOST_MW = 1440, 10_000
-_FAST_MS = 5 * MINUTE
 _MOST_MARKUP = 2
 
 
@@ -111,10 +111,8 @@ class DsoEnv(_Seat):
             class Learner(base):  # type: ignore[misc]
                 def dispatch(self, view: DispatchView) -> Floats:
                     contracts, kw = view.contracts, np.zeros(len(view.contracts))
-                    price, is_fast = (
-                        contracts["utilisation_gbp_mwh"],
-                        contracts["notice_ms"] <= _FAST_MS,
-                    )
+                    price = contracts["utilisation_gbp_mwh"]
+                    is_fast = contracts["notice_ms"] <= FAST_NOTICE_MS
                     shares = episode.decide(view.now_ms, lambda: _telemetry(view, is_fast, self))
                     for share, group in zip(shares, (is_fast, ~is_fast), strict=True):
                         held_kw = contracts["kw"] * group

@@ -48,7 +48,8 @@ class Chart(NamedTuple):
             return self
         bend_low, bend_high = (np.diff(np.diff(side) / np.diff(self.kw)) for side in self[1:])
         dents = self.kw[1:-1][(bend_low < -1e-9) | (bend_high > 1e-9)]
-        first, last = dents[dents <= kw].max(initial=-np.inf), dents[dents > kw].min(initial=np.inf)
+        first = dents[dents <= kw].max(initial=-np.inf)
+        last = dents[dents > kw].min(initial=np.inf)
         return Chart(*(values[(first <= self.kw) & (self.kw <= last)] for values in self))
 
 
@@ -71,13 +72,17 @@ class Fleet(NamedTuple):
 
     def controls(self, *units: complex) -> Controls:
         """A control for each DER and each of these units in turn. The other power holds still."""
-        count, kw, kvar = len(self.bus), self.kva.real, self.kva.imag
+        count = len(self.bus)
+        kw = self.kva.real
+        kvar = self.kva.imag
         bus, unit = np.tile(self.bus, len(units)), np.repeat(units, count)
         if ACTIVE not in units:
             ends = np.array([chart.at(p) for chart, p in zip(self.charts, kw, strict=True)])
             low, high = ends.reshape(-1, 2).T - kvar
             return Controls(bus, unit, np.minimum(low, 0), np.maximum(high, 0))
-        bounds, links, room = np.zeros((2, 2, count)), [], []
+        bounds = np.zeros((2, 2, count))
+        links = []
+        room = []
         for row, whole in enumerate(self.charts):
             chart = whole.convex_about(kw[row])
             bounds[0, :, row] = chart.kw[[0, -1]] - kw[row]

@@ -23,7 +23,8 @@ class Limits:
     """
 
     def __init__(self, network: Network, margin: Floats | float = 0.0) -> None:
-        self.network, net = network, network.net
+        self.network = network
+        net = network.net
         most = np.concatenate([numbers(net[t], "max_loading_percent") for t in BRANCH_TABLES])
         most = np.where(most > 0, most, 100)  # pandapower fills unset ones with 0
         self._extra = np.minimum(most, _switches_percent(net, len(most))) - 100
@@ -44,7 +45,8 @@ class Limits:
 
     def gradient(self, tangent: Tangent, limits: Ints, buses: Ints) -> Complexes:
         """As `Tangent.headroom`."""
-        gained, is_own = np.zeros((len(limits), len(buses)), dtype=complex), limits < self._own
+        gained = np.zeros((len(limits), len(buses)), dtype=complex)
+        is_own = limits < self._own
         gained[is_own] = tangent.headroom(limits[is_own], buses)
         if len(supply := limits[~is_own] - self._own):
             gained[~is_own] = -_SIGNS[supply, None] * tangent.export(buses)[supply % 2] / 10
@@ -75,7 +77,8 @@ class Limits:
 
 def _switches_percent(net: Any, branches: int) -> Floats:
     """The loading at which each branch reaches the `in_ka` of a switch at one of its ends."""
-    most, rating_ka = np.full(branches, np.inf), numbers(net.switch, "in_ka")
+    most = np.full(branches, np.inf)
+    rating_ka = numbers(net.switch, "in_ka")
     for n in np.flatnonzero((rating_ka > 0) & net.switch["et"].isin(["l", "t"])):
         bus, row, kind = net.switch[["bus", "element", "et"]].iloc[n]
         branch = (net.line if kind == "l" else net.trafo).iloc[row]
@@ -83,7 +86,8 @@ def _switches_percent(net: Any, branches: int) -> Floats:
             own_ka = branch["max_i_ka"]
         else:
             kv = branch["vn_hv_kv" if bus == branch["hv_bus"] else "vn_lv_kv"]
-            own_ka, row = branch["sn_mva"] / kv / np.sqrt(3), row + len(net.line)
+            own_ka = branch["sn_mva"] / kv / np.sqrt(3)
+            row = row + len(net.line)
         if own_ka > 0:
             most[row] = min(
                 most[row], 100 * rating_ka[n] / (own_ka * branch["df"] * branch["parallel"])

@@ -53,7 +53,8 @@ class Plant:
         taps: TapChangers | None = None,
         is_checked: bool = False,
     ) -> None:
-        self.search, self._is_checked = Search(security, controls), is_checked
+        self.search = Search(security, controls)
+        self._is_checked = is_checked
         rest = self.search.at(np.zeros(len(controls.bus)), taps)
         assert rest is not None, "a network with no solution has nothing to offer"
         self.rest = rest
@@ -90,11 +91,11 @@ class Plant:
             tightest.setdefault(limit, case)
         if tightest:
             return [search.security.name(case, limit) for limit, case in tightest.items()]
-        controls, is_useful = search.controls, np.abs(search.effectiveness(point)) > _USEFUL
+        controls = search.controls
+        is_useful = np.abs(search.effectiveness(point)) > _USEFUL
         room = np.minimum(point.moves - controls.low, controls.high - point.moves)
-        is_spent = (room <= _SPENT * (controls.high - controls.low)) | (
-            point.moves == 0
-        ) & ~is_useful
+        is_idle = (point.moves == 0) & ~is_useful
+        is_spent = (room <= _SPENT * (controls.high - controls.low)) | is_idle
         if is_spent.all() or len(controls.room):
             return ["the DERs' own limits"]
         return ["the network's losses, which would take any more"]

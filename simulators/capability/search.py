@@ -87,7 +87,9 @@ class Search:
 
     def best(self, goal: Goal, start: Point) -> Point:
         """`start` must be secure, and so is the answer."""
-        goal, best, last = _scaled(goal), start, 0 * start.moves
+        goal = _scaled(goal)
+        best = start
+        last = 0 * start.moves
         radius = np.full(len(last), self._span)
         for _ in range(_MOST_STEPS if self._span > 0 else 0):
             box = self._box(best.moves, radius)
@@ -118,7 +120,8 @@ class Search:
         self, goal: Goal, point: Point | None, box: tuple[Floats, Floats] | None = None
     ) -> Point | None:
         """A secure point near this one, and on target if that can be had."""
-        goal, box = _scaled(goal), box or (self.controls.low, self.controls.high)
+        goal = _scaled(goal)
+        box = box or (self.controls.low, self.controls.high)
         drag, secure = _FIRST_DRAG, None
         for _ in range(_MOST_CORRECTIONS):
             if point is None or not self._span:
@@ -171,13 +174,16 @@ class Search:
         kept = self._modelled
         if kept and kept[0] is point and len(kept[1].places) == len(self._watched):
             return kept[1]
-        bus, unit, flows = self.controls.bus, self.controls.unit.conj(), point.flows
+        bus = self.controls.bus
+        unit = self.controls.unit.conj()
+        flows = point.flows
         case, limit = np.divmod(self._watched, flows.spare.shape[1])
         effect = np.zeros((len(limit), len(bus)))
         for row in np.unique(case):
             gained = self.security.limits.gradient(flows.tangents[row], limit[case == row], bus)
             effect[case == row] = (gained * unit).real
-        spare, scale = flows.spare.ravel()[self._watched], np.abs(effect).max(axis=1, initial=0)
+        spare = flows.spare.ravel()[self._watched]
+        scale = np.abs(effect).max(axis=1, initial=0)
         is_moved = (scale * self._span > TOLERANCE / 100) & np.isfinite(spare)
         scale[~is_moved], effect[~is_moved], spare[~is_moved] = 1, 0, np.inf
         active, reactive = (flows.tangents[0].export(bus) * unit).real
@@ -195,9 +201,13 @@ class Search:
         `drag` is a cost on leaving the point. Each control's cost then bends at zero and at the
         point, so the programme has a variable for each of its three straight pieces.
         """
-        model, here, (low, high), controls = self._model(point), point.moves, box, self.controls
+        model = self._model(point)
+        here = point.moves
+        low, high = box
+        controls = self.controls
         knots = np.sort([low, np.clip(0, low, high), np.clip(here, low, high), high], axis=0)
-        middle, length = (knots[1:] + knots[:-1]) / 2, np.diff(knots, axis=0)
+        middle = (knots[1:] + knots[:-1]) / 2
+        length = np.diff(knots, axis=0)
         slope = (goal.cost + _IDLE_COST) * np.sign(middle) + drag * np.sign(middle - here)
         slope -= (model.export * np.conj(goal.outwards)).real
 
@@ -206,11 +216,13 @@ class Search:
         near = model.spare < reach
         rows, needs = [model.effect[near]], [-model.spare[near]]
         for unit, amount in goal.targets:
-            effect, need = _along(unit, model.export), amount - _along(unit, point.flows.change_kva)
+            effect = _along(unit, model.export)
+            need = amount - _along(unit, point.flows.change_kva)
             rows, needs = [*rows, np.array([effect, -effect])], [*needs, np.array([need, -need])]
         prices = np.repeat([_BREACH_COST, _MISS_COST], [near.sum(), 2 * len(goal.targets)])
         if len(controls.room):
-            rows, needs = [*rows, -controls.links], [*needs, controls.links @ here - controls.room]
+            rows = [*rows, -controls.links]
+            needs = [*needs, controls.links @ here - controls.room]
         effect = np.concatenate(rows)
         need = np.concatenate(needs) + effect @ (here - low)
 

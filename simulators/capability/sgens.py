@@ -62,7 +62,8 @@ class _Table:
             np.clip(numbers(sgen, name), -BOUNDLESS_MW, BOUNDLESS_MW) for name in _RANGES
         )
         self.is_der = ~np.isnan(self.low_q + self.high_q)
-        self.is_on, self.has_supply = sgen["in_service"].to_numpy(bool), supplied[self.bus]
+        self.is_on = sgen["in_service"].to_numpy(bool)
+        self.has_supply = supplied[self.bus]
         self.is_live = self.is_der & self.is_on & self.has_supply & (self.scaling > 0)
         controllable = sgen.reindex(columns=["controllable"])["controllable"]
         self.is_fixed = controllable.isin([False]).to_numpy()
@@ -73,7 +74,8 @@ def read_sgens(
     network: Network, supplied: Bools, holds_sn: bool, place: str, notes: list[str]
 ) -> Sgens:
     """With `holds_sn`, `sn_mva` limits P and Q together. Raises `InputError`."""
-    table, remarks = _Table(network.net.sgen, supplied), _Remarks(network.index["sgen"], notes)
+    table = _Table(network.net.sgen, supplied)
+    remarks = _Remarks(network.index["sgen"], notes)
     _check(table, remarks)
     charts = _charts(network.net, table, holds_sn, remarks)
     prices = {unit: _prices(network.net.sgen, table, unit, remarks) for unit in PRICE_COLUMNS}
@@ -123,11 +125,10 @@ def _charts(net: Any, table: _Table, holds_sn: bool, remarks: _Remarks) -> list[
             charts.append(Chart.box(kw, kw, kvar, kvar))
             continue
         # Both the set-point and what it injects must keep to the limits.
-        size, rating_kva = 1000 * min(table.scaling[row], 1), 1000 * table.sn_mva[row]
-        low_kw, high_kw = (
-            np.fmin(size * table.low_p[row], kw),
-            np.fmax(size * table.high_p[row], kw),
-        )
+        size = 1000 * min(table.scaling[row], 1)
+        rating_kva = 1000 * table.sn_mva[row]
+        low_kw = np.fmin(size * table.low_p[row], kw)
+        high_kw = np.fmax(size * table.high_p[row], kw)
         chart = Chart.box(low_kw, high_kw, size * table.low_q[row], size * table.high_q[row])
         try:
             chart = chart.within(curve) if (curve := _curve(net, row)) else chart
@@ -177,7 +178,8 @@ def _curve(net: Any, row: int) -> Chart | None:
     )
     if not flags.iloc[:, 0].isin([True]).iat[row]:
         return None
-    number, table = numbers(flags, flags.columns[1])[row], net.get("q_capability_curve_table")
+    number = numbers(flags, flags.columns[1])[row]
+    table = net.get("q_capability_curve_table")
     points = np.zeros((4, 0)) if table is None else np.array([numbers(table, c) for c in _CURVE])
     points = points[1:, points[0] == number]
     kw, low, high = 1000 * points[:, np.argsort(points[0])]

@@ -63,7 +63,8 @@ class Pattern:
         entries of an inverse within the pattern without the rest.
         """
         both = np.zeros((self.slots, 4, 4))
-        both[:, :2, :2], both[:, 2:, 2:] = blocks, blocks[self.mirror].transpose(0, 2, 1)
+        both[:, :2, :2] = blocks
+        both[:, 2:, 2:] = blocks[self.mirror].transpose(0, 2, 1)
         both[: self.nodes, :2, 2:] = -covariance
         return self.inverse(both)[:, :2, 2:]
 
@@ -91,8 +92,10 @@ def _invert(a: Floats, k: int, out: Floats) -> None:
     for i in range(0, a.shape[1], 2):
         j = i + 1
         scale = 1 / (a[k, i, i] * a[k, j, j] - a[k, i, j] * a[k, j, i])
-        out[k, i, i], out[k, i, j] = scale * a[k, j, j], -scale * a[k, i, j]
-        out[k, j, i], out[k, j, j] = -scale * a[k, j, i], scale * a[k, i, i]
+        out[k, i, i] = scale * a[k, j, j]
+        out[k, i, j] = -scale * a[k, i, j]
+        out[k, j, i] = -scale * a[k, j, i]
+        out[k, j, j] = scale * a[k, i, i]
     for i in range(2):
         for j in range(2, a.shape[1]):
             left = out[k, i, 0] * a[k, 0, j] + out[k, i, 1] * a[k, 1, j]
@@ -103,7 +106,9 @@ def _invert(a: Floats, k: int, out: Floats) -> None:
 @compiled
 def _factorise(plan: _Plan, a: Floats, lu: Floats) -> None:
     order, first, other, target = plan
-    below, above, pair = len(order), len(order) + len(other), 0
+    below = len(order)
+    above = len(order) + len(other)
+    pair = 0
     for p in range(len(order)):
         k = order[p]
         _invert(a, k, lu)
@@ -118,7 +123,9 @@ def _factorise(plan: _Plan, a: Floats, lu: Floats) -> None:
 @compiled
 def _select(plan: _Plan, lu: Floats, z: Floats) -> None:
     order, first, other, target = plan
-    below, above, pair = len(order), len(order) + len(other), len(target)
+    below = len(order)
+    above = len(order) + len(other)
+    pair = len(target)
     for p in range(len(order) - 1, -1, -1):
         k = order[p]
         for row in range(z.shape[1]):
@@ -134,7 +141,10 @@ def _select(plan: _Plan, lu: Floats, z: Floats) -> None:
 
 @compiled
 def _take(x: Floats, into: int, lu: Floats, slot: int, source: int, flip: int) -> None:
-    a, b, c, d = lu[slot, 0, 0], lu[slot, flip, 1 - flip], lu[slot, 1 - flip, flip], lu[slot, 1, 1]
+    a = lu[slot, 0, 0]
+    b = lu[slot, flip, 1 - flip]
+    c = lu[slot, 1 - flip, flip]
+    d = lu[slot, 1, 1]
     for n in range(x.shape[2]):
         x[into, 0, n] -= a * x[source, 0, n] + b * x[source, 1, n]
     for n in range(x.shape[2]):
@@ -144,12 +154,16 @@ def _take(x: Floats, into: int, lu: Floats, slot: int, source: int, flip: int) -
 @compiled
 def _solve(plan: _Plan, lu: Floats, x: Floats, flip: int) -> None:
     order, first, other, _ = plan
-    down, up = len(order) + flip * len(other), len(order) + (1 - flip) * len(other)
+    down = len(order) + flip * len(other)
+    up = len(order) + (1 - flip) * len(other)
     for p in range(len(order)):
         k = order[p]
         for e in range(first[p], first[p + 1]):
             _take(x, other[e], lu, down + e, k, flip)
-        a, b, c, d = lu[k, 0, 0], lu[k, flip, 1 - flip], lu[k, 1 - flip, flip], lu[k, 1, 1]
+        a = lu[k, 0, 0]
+        b = lu[k, flip, 1 - flip]
+        c = lu[k, 1 - flip, flip]
+        d = lu[k, 1, 1]
         for n in range(x.shape[2]):
             top, bottom = x[k, 0, n], x[k, 1, n]
             x[k, 0, n], x[k, 1, n] = a * top + b * bottom, c * top + d * bottom

@@ -58,7 +58,8 @@ class Equations:
         """The equations' values with nothing but the net's own elements."""
 
     def at(self, v: Complexes) -> Linearised:
-        values, jacobian = np.zeros(2 * len(v)), np.zeros((self.pattern.slots, 2, 2))
+        values = np.zeros(2 * len(v))
+        jacobian = np.zeros((self.pattern.slots, 2, 2))
         _differentiate(self._admittance, self._slot, self.sets_power, v, values, jacobian)
         return Linearised(v, values, jacobian, self.pattern.factorise(jacobian))
 
@@ -108,7 +109,9 @@ def _differentiate(
     y: Rows, slot: Ints, sets_power: Bools, v: Complexes, values: Floats, jacobian: Floats
 ) -> None:
     for i in range(len(v)):
-        p, q, power = sets_power[i, 0], sets_power[i, 1], 0j
+        p = sets_power[i, 0]
+        q = sets_power[i, 1]
+        power = 0j
         for n in range(y.first[i], y.first[i + 1]):
             term = v[i] * (y.value[n] * v[y.column[n]]).conjugate()
             power += term
@@ -116,7 +119,8 @@ def _differentiate(
             jacobian[slot[n], 0, 1] += p * term.real
             jacobian[slot[n], 1, 0] -= q * term.real
             jacobian[slot[n], 1, 1] += q * term.imag
-        values[2 * i], values[2 * i + 1] = p * power.real, power.imag if q else abs(v[i])
+        values[2 * i] = p * power.real
+        values[2 * i + 1] = power.imag if q else abs(v[i])
         jacobian[i, 0, 0] += -power.imag if p else 1.0
         jacobian[i, 0, 1] += p * power.real
         jacobian[i, 1, 0] += q * power.real

@@ -44,7 +44,8 @@ class Estimate:
         blind_sd_pu: float,
     ) -> None:
         self._equations, self._circuit, self._prior = equations, equations.circuit, prior
-        self.converged, self._blind_sd_pu = solution is not None, blind_sd_pu
+        self.converged = solution is not None
+        self._blind_sd_pu = blind_sd_pu
         self._v, self._errors, self._linear, self._fit, self._weights = solution or self._failure()
         self.vm_pu = self._at_buses(np.abs(self._v))
         self.weight = np.full(len(used), np.nan)
@@ -65,7 +66,8 @@ class Estimate:
     @cached_property
     def loading_sd_percent(self) -> Floats:
         """To first order, so it is rough for a branch whose flow might be either way."""
-        c, (near, *columns) = self._circuit, self._covariance
+        c = self._circuit
+        near, *columns = self._covariance
         at = c.end_loadings(self._currents).argmax(axis=0), np.arange(c.ends.shape[1])
         live = c.ends[at] < len(c.end_node)
         end, sd = c.ends[at][live], np.zeros(len(live))
@@ -119,8 +121,10 @@ class Estimate:
 
     def voltage_sensitivity(self, buses: ArrayLike) -> tuple[Floats, Floats]:
         """The rise in pu at each bus (columns) for a kW, and a kvar, injected at each of these."""
-        c, node = self._circuit, self._circuit.node[np.asarray(buses, np.int64)]
-        change, live = np.zeros((c.nodes, 2, 2, len(node))), np.flatnonzero(node < c.nodes)
+        c = self._circuit
+        node = self._circuit.node[np.asarray(buses, np.int64)]
+        change = np.zeros((c.nodes, 2, 2, len(node)))
+        live = np.flatnonzero(node < c.nodes)
         for part in range(2):
             change[node[live], part, part, live] = self._equations.sets_power[node[live], part]
         rise = self._rise(change.reshape(2 * c.nodes, -1) / c.base_kva).T
@@ -139,7 +143,8 @@ class Estimate:
         bus = np.arange(len(supplied)) if buses is None else np.asarray(buses, np.int64)
         bus, left = bus[supplied[bus]], [np.zeros(0)]
         kinds = [Kind.VOLTAGE, Kind.INJECTED_P, Kind.INJECTED_Q][: 1 if sd_kva is None else 3]
-        sds, size = [sd_pu, sd_kva or 0, sd_kva or 0][: len(kinds)], len(kinds)
+        sds = [sd_pu, sd_kva or 0, sd_kva or 0][: len(kinds)]
+        size = len(kinds)
         batch = max(_MOST_CELLS // (2 * size * len(self._prior.node)), 1)
         for first in range(0, len(bus), batch):
             some = bus[first : first + batch]
@@ -154,7 +159,8 @@ class Estimate:
     def _cut(self, meters: Meters, size: int) -> Floats:
         """What each run of `size` readings would take from the sum of the voltages' variances."""
         prior, c = self._prior, self._circuit
-        fit, slopes = self._fit, meters.linearised(self._linear, np.zeros(2 * c.nodes))[1]
+        fit = self._fit
+        slopes = meters.linearised(self._linear, np.zeros(2 * c.nodes))[1]
         effects = meters.effects(slopes, fit.which)
         with_errors = fit.variance[:, None] * effects - self._learnt @ (self._learnt.T @ effects)
         with_voltages = self._rise(prior.on_equations(fit.which, with_errors))[c.node < c.nodes]
@@ -169,7 +175,8 @@ class Estimate:
         return np.asarray(np.trace(cut, axis1=1, axis2=2))
 
     def _failure(self) -> Solution:
-        which, v = np.arange(len(self._prior.variance)), self._circuit.v * np.nan
+        which = np.arange(len(self._prior.variance))
+        v = self._circuit.v * np.nan
         fit = Fit(which, np.zeros((len(which), 0)), np.zeros(0))
         return Solution(v, np.full(len(which), np.nan), self._equations.at(v), fit, None)
 
@@ -202,7 +209,8 @@ class Estimate:
     def _unsettled(self) -> Floats:
         """The share of each unknown's variance that is left."""
         prior, fit = self._prior, self._fit
-        unknown, share = prior.is_unknown[fit.which], np.zeros(len(prior.variance))
+        unknown = prior.is_unknown[fit.which]
+        share = np.zeros(len(prior.variance))
         if unknown.any():
             share[fit.which[unknown]] = 1 - _squares(self._learnt[unknown]) / fit.variance[unknown]
         return share

@@ -31,7 +31,8 @@ class Estimator:
     """
 
     def __init__(self, circuit: Circuit, blind_sd_pu: float = 0.02) -> None:
-        self._equations, self._blind_sd_pu = Equations(circuit), blind_sd_pu
+        self._equations = Equations(circuit)
+        self._blind_sd_pu = blind_sd_pu
 
     def estimate(
         self,
@@ -71,7 +72,8 @@ class Estimator:
             undone = prior.values - linear.values
             step = equations.step(linear, undone.copy())
             expected, slopes = meters.linearised(linear, step, aim=is_open)
-            gaps, effects = meters.value - expected, meters.effects(slopes, prior.active)
+            gaps = meters.value - expected
+            effects = meters.effects(slopes, prior.active)
             noise = meters.variance + least_noise(effects, prior.is_unknown[prior.active])
             fit = Fit(prior.active, effects, noise)
             if is_open:
@@ -102,5 +104,6 @@ def _damped(
     fit: Fit, noise: Floats, gaps: Floats, last: Floats, is_unknown: Bools, share: float
 ) -> Floats:
     """Unknowns that show only in losses would swing for ever, so each is tied to its last value."""
-    tied, variance = last * is_unknown, fit.variance * np.where(is_unknown, share, 1)
+    tied = last * is_unknown
+    variance = fit.variance * np.where(is_unknown, share, 1)
     return tied + Fit(fit.which, fit.effects, noise, variance).errors(gaps - tied @ fit.effects)

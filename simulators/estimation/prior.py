@@ -58,7 +58,8 @@ class Prior:
         mean = _pairs(np.concatenate([demand_kva, -np.asarray(generators.kva)], dtype=complex))
         sd = np.concatenate([_spread(sd_kva, buses), _spread(generators.sd_kva, len(mean) - buses)])
         unknown = ~np.isfinite(sd + mean) & live
-        mean, sd = np.where(np.isfinite(mean) & live, mean, 0), np.where(live, sd, 0)
+        mean = np.where(np.isfinite(mean) & live, mean, 0)
+        sd = np.where(live, sd, 0)
         if unknown.any():
             sd[unknown] = equations.fault_level_kva[self.node[unknown.nonzero()[0]]]
         self.mean_kva = mean.ravel()
@@ -72,8 +73,10 @@ class Prior:
         source_sd = np.abs(source_sd_pu) * np.ones(len(c.slack))
         self._source_sd = np.where(np.isfinite(source_sd), source_sd, 1)
         self.variance = np.ones(self.shared.stop + len(c.slack))
-        self.variance[: self.own], self.variance[self.shared][:_SCALINGS] = part < 2, 0
-        self.active, self.is_unknown = self.variance.nonzero()[0], self.variance < 0
+        self.variance[: self.own] = part < 2
+        self.variance[self.shared][:_SCALINGS] = 0
+        self.active = self.variance.nonzero()[0]
+        self.is_unknown = self.variance < 0
         self.is_unknown[: self.own] = unknown[self.element, part % 2] & (part < 2)
         self.is_unknown[self.shared.stop :] = ~np.isfinite(source_sd)
         self._connect(equations, own[self.element, part], shared)
@@ -97,7 +100,8 @@ class Prior:
         mean = sum_by(equation[:powers], scale * self.mean_kva, 2 * c.nodes)
         self.values = equations.unloaded + mean
         """Of the equations, with no errors."""
-        self._own_effect, self._own_node = effect[: own.size].reshape(-1, 2), fed[self.element]
+        self._own_effect = effect[: own.size].reshape(-1, 2)
+        self._own_node = fed[self.element]
 
     def on_equations(self, which: Ints, errors: Floats) -> Floats:
         """What some errors (rows) do to the equations' values."""
@@ -162,7 +166,8 @@ def _pairs(kva: Complexes) -> Floats:
 def _spread(sd_kva: ArrayLike, count: int) -> Floats:
     """Of P and of Q. A real number stands for both."""
     given, sd = np.asarray(sd_kva), np.empty((count, 2))
-    sd[:, 0], sd[:, 1] = given.real, given.imag if np.iscomplexobj(given) else given
+    sd[:, 0] = given.real
+    sd[:, 1] = given.imag if np.iscomplexobj(given) else given
     return np.abs(sd)
 
 

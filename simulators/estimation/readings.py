@@ -66,7 +66,9 @@ class Meters:
     """
 
     def __init__(self, equations: Equations, prior: Prior, readings: Readings) -> None:
-        self._equations, self._prior, c = equations, prior, equations.circuit
+        self._equations = equations
+        self._prior = prior
+        c = equations.circuit
         kind, place, value, sd, end = readings.columns()
         _check(kind, place, sd, end, prior, c.ends.shape[1])
         on_branch = (kind >= Kind.LOADING) & (kind <= Kind.BRANCH_Q)
@@ -80,7 +82,10 @@ class Meters:
             is_loading = kind[on_branch] == Kind.LOADING
             scale[on_branch] = np.where(is_loading, c.percent_per_pu[at], c.base_kva)
         self.used = used = (node < c.nodes) & (scale > 0) & np.isfinite(value + sd)
-        kind, place, node, self.value = kind[used], place[used], node[used], value[used]
+        kind = kind[used]
+        place = place[used]
+        node = node[used]
+        self.value = value[used]
         self.variance = sd[used] ** 2 + _EXACT[np.minimum(kind, 2)] ** 2
         sharing, sources = self._add_elements(kind, place, node, element[used])
 
@@ -97,7 +102,9 @@ class Meters:
         """Returns each reading of all sources, beside each source after the first."""
         prior, c = self._prior, self._equations.circuit
         own = (kind >= Kind.DEMAND_P).nonzero()[0]
-        readings, elements, more = [own], [element[own]], []
+        readings = [own]
+        elements = [element[own]]
+        more = []
         self._offset = np.zeros(len(kind))
         for n in (kind // 2 == Kind.IMPORT_P // 2).nonzero()[0].tolist():
             if node[n] not in c.slack:
@@ -110,7 +117,8 @@ class Meters:
                 more += [(n, source)] * int(source != node[n])
         reading = np.concatenate(readings)
         inputs = 2 * np.concatenate(elements) + kind[reading] % 2
-        self._row, self._by_input = np.full(prior.inputs, -1), np.zeros((len(inputs), len(kind)))
+        self._row = np.full(prior.inputs, -1)
+        self._by_input = np.zeros((len(inputs), len(kind)))
         self._row[inputs] = np.arange(len(inputs))
         self._by_input[self._row[inputs], reading] = 1 - 2 * (kind[reading] >= Kind.GENERATOR_P)
         self._offset += prior.mean_kva[inputs] @ self._by_input
@@ -129,7 +137,8 @@ class Meters:
             at = c.end_loadings(c.currents @ linear.v)[:, branch].argmax(axis=0), branch
             terms.row[self._roving] = c.nodes + c.ends[at]
             terms.scale[self._roving] = c.percent_per_pu[at]
-        value, gradient = self._offset.copy(), np.zeros((2 * c.nodes, len(self.value)))
+        value = self._offset.copy()
+        gradient = np.zeros((2 * c.nodes, len(self.value)))
         _read(terms, equations.currents, linear.v, aim, value, gradient)
         value += step @ gradient
         return value, equations.pattern.solve(linear.lu, gradient, transposed=True)

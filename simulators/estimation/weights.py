@@ -98,7 +98,8 @@ def reweigh(fit: Fit, effects: Floats, gaps: Floats, noise: Floats, prior: Prior
         if len(other.suspects) < 2:
             break
     suspects, gain, grip, _ = verdict
-    weight, more = np.ones(readings), np.concatenate([np.zeros(readings), wider])
+    weight = np.ones(readings)
+    more = np.concatenate([np.zeros(readings), wider])
     for n, suspect in enumerate(suspects):
         if suspect < readings:
             weight[suspect] = min(_READING_COST / gain[n, suspect], 1) ** 2

@@ -70,7 +70,8 @@ class Blocks:
         if not (is_triggered or np.count_nonzero(self.per_s) or now >= self.next_ms):
             return []
         waiting = self._armed + [block for block, knots in self._going if knots[3] <= now]
-        self._armed, self._going = [], [going for going in self._going if going[1][3] > now]
+        self._armed = []
+        self._going = [going for going in self._going if going[1][3] > now]
         for block in waiting:
             is_too_fast = abs(rocof_hz_per_s) >= block.rocof_hz_per_s
             if block.at_ms <= now or hz < block.below_hz or is_too_fast:

@@ -97,7 +97,8 @@ def _wanted_kw(x: Motion, system: System) -> float:
 def _slope(x: Motion, system: System, deficit_kw: float, forced: float) -> Motion:
     """`forced` is the recorded rate of change, or NaN where the model sets it."""
     f, valve, lag, turbine, secondary = x
-    wanted_kw, push = _wanted_kw(x, system), -system.secondary_kw_per_hz_s * f
+    wanted_kw = _wanted_kw(x, system)
+    push = -system.secondary_kw_per_hz_s * f
     is_spent = (abs(secondary) >= system.secondary_limit_kw and push * secondary >= 0) or (
         abs(wanted_kw) >= system.joint_limit_kw and push * wanted_kw >= 0
     )
@@ -149,7 +150,9 @@ def _earlier_hz(history_hz: Floats, then_ms: int, now_ms: int, now_hz: float) ->
 @compiled
 def _next_kw(service: Any, deviation_hz: float, step_ms: int) -> float:
     """Along its curve, as far as its ramp and its charge allow."""
-    off_hz, knee_hz, knee_share = abs(deviation_hz), service["knee_hz"], service["knee_share"]
+    off_hz = abs(deviation_hz)
+    knee_hz = service["knee_hz"]
+    knee_share = service["knee_share"]
     share = 0.0
     if off_hz > knee_hz:
         beyond = min((off_hz - knee_hz) / (service["full_hz"] - knee_hz), 1)
@@ -196,7 +199,10 @@ def integrate(
     motion, times_ms, services, history_hz = state
     x = (motion[0], motion[1], motion[2], motion[3], motion[4])
     now = first_ms = times_ms[0]
-    count, sample, share, per_s = 0, 0, math.inf, 1000 / ROCOF_WINDOW_MS
+    count = 0
+    sample = 0
+    share = math.inf
+    per_s = 1000 / ROCOF_WINDOW_MS
     while now < stops.until_ms and count < len(rows) and share == math.inf:
         first_kw = system.deficit_kw + system.deficit_kw_per_s * (now - first_ms) / 1000
         served_kw, forced, last_ms = 0.0, math.nan, stops.until_ms
@@ -243,9 +249,12 @@ def integrate(
             rows[count, SERVICE_KW + i] = services[i]["kw"]
             rows[count, SERVICE_KWH + i] = services[i]["stored_kwh"]
         rows[count, TIME], rows[count, HZ] = end_ms, NOMINAL_HZ + new[0]
-        rows[count, IS_FINE], rows[count, ROCOF] = now < times_ms[1], new_rocof
+        rows[count, IS_FINE] = now < times_ms[1]
+        rows[count, ROCOF] = new_rocof
         rows[count, GENERATORS] = _within(_wanted_kw(new, system), system.joint_limit_kw)
-        x, now, count = new, end_ms, count + 1
+        x = new
+        now = end_ms
+        count = count + 1
     motion[0], motion[1], motion[2], motion[3], motion[4] = x
     times_ms[0] = now
     return count

@@ -49,7 +49,9 @@ def _measure(measures: Array, rows: Floats, keep: Array) -> None:
     m = measures[0]
     for i in range(len(rows)):
         time_ms, hz = rows[i, TIME], rows[i, HZ]
-        first, last, step_ms = m["hz"] - NOMINAL_HZ, hz - NOMINAL_HZ, time_ms - m["time_ms"]
+        first = m["hz"] - NOMINAL_HZ
+        last = hz - NOMINAL_HZ
+        step_ms = time_ms - m["time_ms"]
         m["operational_ms"] += step_ms * _share_beyond(first, last, OPERATIONAL_HZ)
         m["statutory_ms"] += step_ms * _share_beyond(first, last, STATUTORY_HZ)
         if abs(last) <= OPERATIONAL_HZ:

@@ -15,11 +15,14 @@ class Rebound:
     """A second system beside the real one, in which the homes stay off."""
 
     def __init__(self, state: State) -> None:
-        self._state, self._kw, self.until_ms = state.copy(), 0.0, 0
+        self._state = state.copy()
+        self._kw = 0.0
+        self.until_ms = 0
         self._rows = np.empty((1024, COLUMNS))
 
     def add(self, now: int, kw: float) -> None:
-        self._kw, self.until_ms = self._kw + max(kw, 0), now + _FOLLOWED_MS
+        self._kw = self._kw + max(kw, 0)
+        self.until_ms = now + _FOLLOWED_MS
 
     def dip_hz(self, system: System, real: Floats, fine_ms: int) -> float:
         """Follow the real system over the same stretch, and return the most that it lies below."""

@@ -81,7 +81,8 @@ class Frequency:
         self._area_kw, self._held_kw = 0.0, math.inf
         self._rebound: Rebound | None = None
         self._ahead: _Stretch | None = None
-        self._rows, self._last = np.empty((4096, busbar.COLUMNS)), np.zeros(busbar.COLUMNS)
+        self._rows = np.empty((4096, busbar.COLUMNS))
+        self._last = np.zeros(busbar.COLUMNS)
         self._last[busbar.HZ] = self.hz
         self._last[busbar.SERVICE_KWH :] = self._state.services["stored_kwh"]
         compared = _NO_SAMPLES if drives else trace
@@ -105,7 +106,9 @@ class Frequency:
         """
         while self._now < now:
             demand_kw, until_ms = self._national_kw(), self._next_change_ms()
-            first_ms, ahead, self._ahead = self._now, self._ahead, None
+            first_ms = self._now
+            ahead = self._ahead
+            self._ahead = None
             if not ahead or ahead.rows[-1, busbar.TIME] != now:
                 ahead = self._look_ahead(min(now, until_ms))
             self._state, system, rows = ahead
@@ -120,7 +123,8 @@ class Frequency:
                 self._rebound = Rebound(self._state)
             self._rebound.add(now, area_change_kw - self._area_kw)
         self._area_kw, self._ahead = area_change_kw, None
-        told, self._told = self._told, bisect_right(self._watched, self.hz)
+        told = self._told
+        self._told = bisect_right(self._watched, self.hz)
         return told != self._told
 
     def hold(self, primary_kw: float) -> None:
@@ -174,7 +178,9 @@ class Frequency:
         return float(kw[LOSS] + kw[EMBEDDED] - relief_kw)
 
     def _system(self) -> System:
-        settings, blocks, demand_kw = self._settings, self._blocks, self._national_kw()
+        settings = self._settings
+        blocks = self._blocks
+        demand_kw = self._national_kw()
         primary, secondary = settings.primary, settings.secondary
         since_ms = self._now - blocks.last_loss_ms
 
@@ -228,7 +234,8 @@ class Frequency:
     def _act(self) -> None:
         if not COLLAPSE_HZ[0] <= self.hz < COLLAPSE_HZ[1]:
             error = CollapseError(self._collapse())
-            error.time_ms, error.limit_hz = self._now, COLLAPSE_HZ[self.hz > NOMINAL_HZ]
+            error.time_ms = self._now
+            error.limit_hz = COLLAPSE_HZ[self.hz > NOMINAL_HZ]
             raise error
         for block in self._blocks.update(self._now, self.hz, self._last[busbar.ROCOF]):
             each_kw = self._national_kw() + self._area_kw if block.kind == CUT else 1
@@ -238,7 +245,8 @@ class Frequency:
         when = self._clock.show(self._now)
         if len(self._driver):
             return recorded_collapse(self.hz, when)
-        kw, system = self._in_kw(self._blocks.size, self._national_kw()), self._system()
+        kw = self._in_kw(self._blocks.size, self._national_kw())
+        system = self._system()
         generators_kw = self._last[busbar.GENERATORS]
         is_spent = abs(generators_kw) >= min(system.primary_limit_kw, system.joint_limit_kw)
         answers = {

@@ -23,7 +23,8 @@ class Circuit:
     def __init__(self, net: Any, demand_kva: Complexes) -> None:
         case = net._ppc["internal"]
         self.admittance, self.v = case["Ybus"].tocsr(), case["V"].copy()
-        self.nodes, self.base_kva = len(self.v), 1000 * float(case["baseMVA"])
+        self.nodes = len(self.v)
+        self.base_kva = 1000 * float(case["baseMVA"])
         self.node: Ints = np.minimum(net._pd2ppc_lookups["bus"][: len(net.bus)], self.nodes)
         self.slack, self.held = case["ref"], case["pv"]
         """The nodes whose voltage a source sets, and those where a generator holds its size."""

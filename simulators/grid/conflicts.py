@@ -20,7 +20,9 @@ class Conflicts:
     """It solves the network again without each cause, and with the taps as they are."""
 
     def __init__(self, network: Network, recorder: Recorder) -> None:
-        self._network, self._recorder, self.solver = network, recorder, solver_for(network)
+        self._network = network
+        self._recorder = recorder
+        self.solver = solver_for(network)
         self.count, self._causes = 0, set[str]()
 
     def find(
@@ -33,7 +35,9 @@ class Conflicts:
 
         `solved` is the state, flow, headroom and demand with every cause.
         """
-        (state, flow, headroom, demand_kva), network, found = solved, self._network, {}
+        state, flow, headroom, demand_kva = solved
+        network = self._network
+        found = {}
         for cause, kw in causes_kw.items():
             self.solver.set_state(state)
             other = self.solver.solve(demand_kva - kw)

@@ -15,10 +15,9 @@ class Rota:
     def __init__(self, seed: int, weight: Floats) -> None:
         loaded = np.flatnonzero(weight > 0)
         order = loaded[np.argsort(Stream(seed, "disconnection").uniform(loaded))]
+        middles = np.cumsum(weight[order]) - weight[order] / 2
         self._goes_above = np.full(len(weight), np.inf)
-        self._goes_above[order] = (np.cumsum(weight[order]) - weight[order] / 2) / (
-            weight.sum() or 1
-        )
+        self._goes_above[order] = middles / (weight.sum() or 1)
         self._goes_above[order[:1]] = 0
 
     def cut(self, share: float) -> Bools:

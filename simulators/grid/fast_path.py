@@ -48,12 +48,15 @@ def _iterate(
 ) -> bool:
     """Repeat v = no_load + Y^-1 conj(power / v). If it settles, say so and update `solution`."""
     n = len(free)
-    v, power, x = work[:n], work[n : 2 * n], work[2 * n :]
+    v = work[:n]
+    power = work[n : 2 * n]
+    x = work[2 * n :]
     for i in range(n):
         v[i], power[i] = solution[free[i]], injection[free[i]].conjugate()
     for _ in range(_MAX_ITERATIONS):
         for i in range(n):
-            current, scale = power[i] * v[i], 1 / (v[i].real ** 2 + v[i].imag ** 2)
+            current = power[i] * v[i]
+            scale = 1 / (v[i].real ** 2 + v[i].imag ** 2)
             x[lu.row_place[i]] = complex(current.real * scale, current.imag * scale)
         if settles(lu, no_load, v, x):
             for i in range(n):
@@ -115,7 +118,9 @@ class Factorised:
         and more of a voltage's close to a transformer.
         """
         c = self.circuit
-        branches, buses, v = c.ends.shape[1], len(c.node), self._v
+        branches = c.ends.shape[1]
+        buses = len(c.node)
+        v = self._v
         if len(c.held):  # a generator's current does not hold still, and its voltage does
             exact = self.tangent().headroom(limits, np.arange(buses)).real
             return np.where(np.abs(exact) > _ROUNDING, exact, 0.0)

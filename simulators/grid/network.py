@@ -69,7 +69,8 @@ class Network:
         The limits are each branch's rating, then each bus's lowest voltage, then its highest.
         If `vm_pu` has a row for each phase, the worst counts.
         """
-        below, above = vm_pu - self.min_voltage_pu, self.max_voltage_pu - vm_pu
+        below = vm_pu - self.min_voltage_pu
+        above = self.max_voltage_pu - vm_pu
         if vm_pu.ndim == 2:
             below, above = below.min(axis=0), above.min(axis=0)
         return np.concatenate([100 - loading_percent, 100 * below, 100 * above])

@@ -118,7 +118,8 @@ class PowerFlow:
     def _move_taps(self, demand_kva: Complexes) -> Flow | None:
         """The flow in a new state, if the model of one that differs only in ratios can give it."""
         for key, known in reversed(self._cache.items()):
-            moved, before = sorted({cell for cell, _ in key ^ self._key}), dict(key)
+            moved = sorted({cell for cell, _ in key ^ self._key})
+            before = dict(key)
             if known.covers_network and all(cell in self._ratio_taps for cell in moved):
                 break
         else:

@@ -62,7 +62,10 @@ def _measure(
     t: _Tables, v: Complexes, injection: Complexes, size: Floats, vm_pu: Floats, loading: Floats
 ) -> tuple[complex, float, float]:
     """Fill in the last three, and return the supply, the losses and what shunts take, per unit."""
-    ends, supply, losses, shunted = len(size) - 1, 0j, 0.0, 0.0
+    ends = len(size) - 1
+    supply = 0j
+    losses = 0.0
+    shunted = 0.0
     for row in range(len(t.row_node)):
         current = 0j
         for k in range(t.starts[row], t.starts[row + 1]):

@@ -95,7 +95,8 @@ def with_room_for_demand(pickled_net: bytes) -> bytes:
 
 def ask_runpp(net: Any, demand_kva: Complexes, tolerance_pu: float, iterations: int) -> Answer:
     """`net` comes of `with_room_for_demand`."""
-    buses, branches = len(net.bus), sum(len(net[table]) for table in BRANCH_TABLES)
+    buses = len(net.bus)
+    branches = sum(len(net[table]) for table in BRANCH_TABLES)
     unknown_pu = np.full(buses, np.nan)
     for column, demand in (("p_mw", demand_kva.real), ("q_mvar", demand_kva.imag)):
         net.sgen[column] = np.append(net.sgen[column].to_numpy(float)[:-buses], -demand / 1000)

@@ -7,7 +7,7 @@ import numpy as np
 from cosim.core.arrays import Complexes
 from cosim.core.clock import Clock
 from cosim.core.errors import InputError, Key, Problem
-from cosim.core.units import NEVER
+from cosim.core.units import NEVER, end_of
 from cosim.simulators.grid.network import Cell, Network, State
 from cosim.simulators.grid.power_flow import PowerFlow
 from cosim.simulators.grid.settings import NetworkSettings
@@ -58,7 +58,7 @@ def build_schedule(
             notes.append("No transformer is taken out, as none has another to carry its load.")
         start_ms = clock.tick(outage.start, ("network", "outages", i, "start"), problems)
         if element is not None:
-            end_ms = start_ms + outage.duration_ms if outage.duration_ms else NEVER
+            end_ms = end_of(start_ms, outage.duration_ms)
             changes.append(
                 Change(start_ms, end_ms, (*element, "in_service"), False, outage.planned)
             )

@@ -63,12 +63,17 @@ def _iterate(
 
     `v` has each sequence in turn. `powers` are consumed phase to earth, and phase to next phase.
     """
-    (wye, delta), n = powers, len(is_slack)
+    wye, delta = powers
+    n = len(is_slack)
     for _ in range(_MAX_ITERATIONS):
         for k in range(n):
             ia = ib = ic = 0j
-            zero, one, two = v[k], v[n + k], v[2 * n + k]
-            va, vb, vc = zero + one + two, zero + _A2 * one + _A * two, zero + _A * one + _A2 * two
+            zero = v[k]
+            one = v[n + k]
+            two = v[2 * n + k]
+            va = zero + one + two
+            vb = zero + _A2 * one + _A * two
+            vc = zero + _A * one + _A2 * two
             if wye[0, k] or wye[1, k] or wye[2, k]:
                 ia = wye[0, k].conjugate() * va * (1 / (va.real**2 + va.imag**2))
                 ib = wye[1, k].conjugate() * vb * (1 / (vb.real**2 + vb.imag**2))
@@ -100,14 +105,17 @@ class Sequences:
         in_case = cases[1]["internal"]["branch_is"]
         self._nodes = n = int((cases[1]["bus"][:, BUS_TYPE] != NONE).sum())
         self._node: Ints = np.minimum(net._pd2ppc_lookups["bus"][: len(net.bus)], n)
-        self._base_kva, bus = 1000 * float(net.sn_mva), cases[1]["bus"][:n]
+        self._base_kva = 1000 * float(net.sn_mva)
+        bus = cases[1]["bus"][:n]
         matrices = [makeYbus(net.sn_mva, c["bus"][:n], c["branch"][in_case]) for c in cases]
         self._currents = sparse.block_diag([sparse.vstack(m[1:]) for m in matrices], "csr")
         self._end_node = cases[1]["branch"][in_case][:, [F_BUS, T_BUS]].real.astype(int).T.ravel()
         ends, percent_per_ka = rated_ends(net, in_case)
         base_ka = np.sqrt(3) * net.sn_mva / bus[self._end_node, BASE_KV]
-        self._ends, end_ka = ends[:2], np.append(base_ka, 0)[ends[:2]]
-        self._percent_per_pu, self._neutral_a_per_pu = percent_per_ka[:2] * end_ka, 3000 * end_ka
+        self._ends = ends[:2]
+        end_ka = np.append(base_ka, 0)[ends[:2]]
+        self._percent_per_pu = percent_per_ka[:2] * end_ka
+        self._neutral_a_per_pu = 3000 * end_ka
         self._neutral_a_per_pu[0, len(net.line) :] = 0
 
         sources = net.ext_grid[net.ext_grid["in_service"].to_numpy(bool)]
@@ -131,13 +139,15 @@ class Sequences:
         self._wye, self._delta = np.zeros((2, 3, n), dtype=complex)
         for table, rows in own.items():
             frame, kva = net[table][rows], phase_kva(net, table)[:, rows]
-            node, delta = self._node[frame["bus"].to_numpy(np.int64)], is_delta(frame)
+            node = self._node[frame["bus"].to_numpy(np.int64)]
+            delta = is_delta(frame)
             self._wye += self._at_nodes(kva * ~delta, node)
             self._delta += self._at_nodes(kva * delta, node)
 
     def solve(self, demand_kva: Complexes) -> PhaseFlow | None:
         """Iterate from the last solution. Returns None, and keeps that solution, on failure."""
-        wye, v = self._wye + self._at_nodes(demand_kva, self._node), self._v.copy()
+        wye = self._wye + self._at_nodes(demand_kva, self._node)
+        v = self._v.copy()
         powers, work = (wye, self._delta), np.empty_like(v)
         if not _iterate(self._factors, self._no_load, self._is_slack, powers, v, work):
             return None
@@ -153,7 +163,9 @@ class Sequences:
 
         There is a column for each bus on phase a, then on b, then on c.
         """
-        n, buses, branches = self._nodes, len(self._node), self._ends.shape[1]
+        n = self._nodes
+        buses = len(self._node)
+        branches = self._ends.shape[1]
         v, lu = TO_PHASES @ self._v.reshape(3, n), splu(self._matrix)
         current = TO_PHASES @ (self._currents @ self._v).reshape(3, -1)
         loading, size = self._end_loadings(current), len(self._end_node)
@@ -187,7 +199,8 @@ class Sequences:
         return np.asarray(_padded(np.abs(current), 0).take(self._ends, 1) * self._percent_per_pu)
 
     def _flow(self, v: Complexes, wye: Complexes) -> PhaseFlow:
-        current, slack = (self._currents @ v.ravel()).reshape(3, -1), self._is_slack
+        current = (self._currents @ v.ravel()).reshape(3, -1)
+        slack = self._is_slack
         into_ends = 3 * (v.take(self._end_node, 1) * current.conj()).sum(axis=0)
         size = np.abs(v)
         shunts = self._shunt * size**2

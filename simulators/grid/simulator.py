@@ -23,15 +23,8 @@ from cosim.simulators.grid.unbalance import Unbalance
 
 _BALANCE_SHARE = 1e-6
 _TOTALS = (
-    "overload",
-    "voltage",
-    "unbalance",
-    "unsolved",
-    "unsupplied",
-    "losses",
-    "conflict",
-    "cut",
-    "saved",
+    *("overload", "voltage", "unbalance", "unsolved", "conflict"),  # time spent so
+    *("unsupplied", "losses", "cut", "saved"),  # kW times time
 )
 
 
@@ -82,7 +75,8 @@ class Grid:
     ) -> None:
         self._dependence = dependence
         self._context, self._network, self._schedule, self.taps = context, network, schedule, taps
-        self._steps_ms, self._record_ms = {*steps_ms, record_ms}, record_ms
+        self._steps_ms = {*steps_ms, record_ms}
+        self._record_ms = record_ms
         self._cross_check_ms, self._checked_ms = cross_check_ms, 0
         self.solver = solver_for(network)
         self._unbalance = Unbalance(network, context.recorder)
@@ -100,7 +94,8 @@ class Grid:
 
     def disconnect(self, is_cut: Bools) -> bool:
         """Cut off the customers at these buses, which stay live. Returns whether that is news."""
-        self._is_newly_cut, self._is_cut = not np.array_equal(is_cut, self._is_cut), is_cut
+        self._is_newly_cut = not np.array_equal(is_cut, self._is_cut)
+        self._is_cut = is_cut
         return self._is_newly_cut
 
     def step(self, now: int, demands: Iterable[Demand]) -> Moment:
@@ -127,7 +122,8 @@ class Grid:
         state = self._schedule.state_at(now) | self.taps.state()
         headroom = self._network.headroom(flow.loading_percent, limited_vm_pu(flow))
         is_broken = not flow.converged or np.count_nonzero(headroom < 0)
-        span_ms, solved = (now, self.next_ms), (state, flow, headroom, demand_kva)
+        span_ms = now, self.next_ms
+        solved = state, flow, headroom, demand_kva
         cut_kw = self.conflicts.find(span_ms, solved, self._causes_kw(demands) if is_broken else {})
         saved_kw = float((nominal_kva - demand_kva).real.sum()) if self._dependence else 0
         rates = {"unsupplied": unsupplied_kw, "cut": cut_kw, "saved": saved_kw}
@@ -171,7 +167,8 @@ class Grid:
         self, now: int, demand_kva: Complexes, demands: list[Demand]
     ) -> tuple[Flow, Complexes]:
         """The flow once taps have acted, and the demand at its voltages."""
-        switches, checks = self._schedule.state_at(now), self.solver.checks
+        switches = self._schedule.state_at(now)
+        checks = self.solver.checks
 
         def solved(cross_check: bool) -> tuple[Flow, Complexes]:
             self.solver.set_state(switches | self.taps.state())
@@ -211,7 +208,8 @@ class Grid:
         supplied_kva: Complexes,
         rates: dict[str, float],
     ) -> None:
-        vm_pu, demand_kw = limited_vm_pu(flow), float(np.add.reduce(supplied_kva.real, None))
+        vm_pu = limited_vm_pu(flow)
+        demand_kw = float(np.add.reduce(supplied_kva.real, None))
         loading = float(np.maximum.reduce(flow.loading_percent, initial=0))
         lowest, highest = np.fmin.reduce(vm_pu, None), np.fmax.reduce(vm_pu, None)
         is_outside = bool(np.count_nonzero(headroom[len(flow.loading_percent) :] < 0))

@@ -16,7 +16,8 @@ _JACOBIANS, _STEPS_WITH_EACH = 4, 4
 
 def newton(circuit: Circuit, v: Complexes, injection: Complexes) -> Complexes | None:
     """The voltages for these injections, from a solution nearby. None if they do not settle."""
-    free, loose = circuit.free, np.setdiff1d(circuit.free, circuit.held)
+    free = circuit.free
+    loose = np.setdiff1d(circuit.free, circuit.held)
     angle, size = np.angle(v), np.abs(v)
     for _ in range(_JACOBIANS):
         try:
@@ -89,7 +90,8 @@ class Tangent:
         every = np.arange(c.nodes)
         rows = np.concatenate([np.repeat(every, np.diff(y.indptr)), every])
         columns = np.concatenate([y.indices, every])
-        mutual, own = v[rows[: y.nnz]] * (y.data * v[y.indices]).conj(), v * (y @ v).conj()
+        mutual = v[rows[: y.nnz]] * (y.data * v[y.indices]).conj()
+        own = v * (y @ v).conj()
         by_angle = 1j * np.concatenate([-mutual, own])
         by_size = np.concatenate([mutual, own]) / np.abs(v)[columns]
         has_angle = np.ones(c.nodes, dtype=bool)
@@ -100,6 +102,8 @@ class Tangent:
         rows = np.concatenate([rows, rows, rows + c.nodes, rows + c.nodes])
         columns = np.concatenate([columns, columns + c.nodes] * 2)
         values = np.concatenate([by_angle.real, by_size.real, by_angle.imag, by_size.imag])
-        place, kept, size = np.cumsum(is_kept) - 1, is_kept[rows] & is_kept[columns], is_kept.sum()
+        place = np.cumsum(is_kept) - 1
+        kept = is_kept[rows] & is_kept[columns]
+        size = is_kept.sum()
         entries = values[kept], (place[rows[kept]], place[columns[kept]])
         return sparse.csc_array(entries, shape=(size, size))

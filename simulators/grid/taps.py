@@ -54,7 +54,8 @@ class TapChangers:
         self._wanted = np.zeros(len(trafo))
         self._since_ms = np.zeros(len(trafo), dtype=np.int64)
         self._first = np.unique(self._relay, return_index=True)[1]
-        self.relays, self.busbars = len(self._first), self._bus[self._first]
+        self.relays = len(self._first)
+        self.busbars = self._bus[self._first]
         self._held, self._held_until_ms = np.zeros((2, self.relays), np.int64)
 
     def state(self) -> State:
@@ -96,15 +97,15 @@ class TapChangers:
 
         Returns how many moved on load. One that is out of service only follows its partner.
         """
-        wanted, delay_ms = self._wanted_moves(flow), np.array(self._delay_ms)
+        wanted = self._wanted_moves(flow)
+        delay_ms = np.array(self._delay_ms)
         is_changed = wanted != self._wanted
         if np.count_nonzero(is_held := now < self._held_until_ms):
             steps = np.sign(np.clip(self._held - self.raised, *self.room()))
-            is_held, ordered = is_held[self._relay], steps[self._relay] * self._raises
-            wanted, delay_ms = (
-                np.where(is_held, ordered, wanted),
-                np.where(is_held, _STEP_MS, delay_ms),
-            )
+            is_held = is_held[self._relay]
+            ordered = steps[self._relay] * self._raises
+            wanted = np.where(is_held, ordered, wanted)
+            delay_ms = np.where(is_held, _STEP_MS, delay_ms)
             is_changed &= ~is_held
         self._since_ms[is_changed] = now
         self._wanted = wanted

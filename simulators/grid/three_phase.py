@@ -69,10 +69,13 @@ class ThreePhaseFlow(PowerFlow):
         super().__init__(network)
         self._models: OrderedDict[object, Sequences] = OrderedDict()
         self._unsolved_in: object = None
-        self._balanced, self._without_branches = PowerFlow(network), set[object]()
+        self._balanced = PowerFlow(network)
+        self._without_branches = set[object]()
 
     def solve(self, demand_kva: Complexes, cross_check: bool = False) -> PhaseFlow:
-        demand_kva, model, fast = on_phases(demand_kva), self._models.get(self._key), None
+        demand_kva = on_phases(demand_kva)
+        model = self._models.get(self._key)
+        fast = None
         if model is not None and self.trusts_fast_path:
             self._models.move_to_end(self._key)
             fast = model.solve(demand_kva)
@@ -128,7 +131,8 @@ class ThreePhaseFlow(PowerFlow):
     def _at_sources_alone(self, demand_kva: Complexes) -> PhaseFlow:
         """`runpp_3ph` fails without a live branch. The sources' own buses are taken as balanced."""
         self._balanced.set_state(self._state)
-        flow, idle = self._balanced.solve(demand_kva.sum(axis=0)), self._blank(converged=True)
+        flow = self._balanced.solve(demand_kva.sum(axis=0))
+        idle = self._blank(converged=True)
         vm_pu = np.tile(flow.vm_pu, (3, 1))
         phases = idle.phases._replace(vm_pu=vm_pu, unbalance_percent=0 * flow.vm_pu)
         return PhaseFlow.of(phases, flow.import_kw, flow.import_kvar, flow.losses_kw, flow.other_kw)
@@ -140,7 +144,8 @@ class ThreePhaseFlow(PowerFlow):
             return self._blank(converged=True)
         if self._key in self._without_branches:
             return self._at_sources_alone(demand_kva)
-        net.line, loads = net.line.assign(in_service=live_lines(net)), net.asymmetric_load
+        net.line = net.line.assign(in_service=live_lines(net))
+        loads = net.asymmetric_load
         powers = np.vstack([demand_kva.real, demand_kva.imag]).T / 1000
         loads.loc[loads.index[-buses:], _CUSTOMERS] = powers
         try:

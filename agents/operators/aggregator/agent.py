@@ -36,7 +36,7 @@ from cosim.core.messages import NO_CAUSE, Message
 from cosim.core.units import HALF_HOUR, HOUR, NEVER, next_multiple
 from cosim.services.auction import expected_price
 
-_PRICES = ("availability_gbp_mwh", "utilisation_gbp_mwh")
+_LOT_TERMS = ("bus", "kind", "notice_ms", "scale", "availability_gbp_mwh", "utilisation_gbp_mwh")
 _TRIAD_LEAD_MS = HOUR  # assumed: what is unsold by then answers a warning
 
 
@@ -52,7 +52,8 @@ class Aggregator(Operator):
         super().__init__(model, office, f"aggregator:{number}")
         self._settings, self._markets = office.rules.aggregators, office.rules.markets
         self.seat = self._take_seat("aggregator", self._settings, self.name)
-        self._portfolio, self.lots = portfolio, np.flatnonzero(portfolio.seller == number)
+        self._portfolio = portfolio
+        self.lots = np.flatnonzero(portfolio.seller == number)
         self.calls = CallDesk(office, self.seat, number, portfolio)
         self._services = {office.topology.node("dso"): CONSTRAINT}
         self._services[office.topology.node("derms")] = RESERVE
@@ -62,13 +63,15 @@ class Aggregator(Operator):
         self._arms_ms, self._award_id = NEVER, NO_CAUSE
         self._sustain, self._offers_ms = None, 0
         if len(homes := portfolio.sustaining(number)) and portfolio.outlook:
-            rows, self.wake_ms = self.calls.members.searchsorted(homes), 0
+            rows = self.calls.members.searchsorted(homes)
+            self.wake_ms = 0
             self._sustain = SustainDesk(
                 office, self.seat, portfolio.outlook, homes, self.calls.book, rows
             )
 
     def act(self, now: int) -> None:
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         for deadline_ms, message in waiting:
             is_warning = isinstance(message.content, Span)
             if now >= deadline_ms or (not is_warning and message.content.day in self._dso_days):
@@ -97,7 +100,8 @@ class Aggregator(Operator):
             self._bid(now, message)
 
     def _on_award(self, now: int, message: Message) -> None:
-        service, (day, contracts) = self._services[message.sender], message.content
+        service = self._services[message.sender]
+        day, contracts = message.content
         self._promised = {
             k: rows for k, rows in self._promised.items() if (rows["end_ms"] > now).any()
         }
@@ -116,12 +120,11 @@ class Aggregator(Operator):
         self._waiting.append((message.content.start_ms - _TRIAD_LEAD_MS, message))
 
     def _on_results(self, now: int, message: Message) -> None:
-        buyer, (bids, weight, accepted_kw) = BUYERS[self._services[message.sender]], message.content
+        buyer = BUYERS[self._services[message.sender]]
+        bids, weight, accepted_kw = message.content
         bids, weight, accepted_kw = (column[weight > 0] for column in (bids, weight, accepted_kw))
-        is_own, size = (
-            bids["seller"] == self.node,
-            weight * (bids["scale"] if buyer == "eso" else 1),
-        )
+        is_own = bids["seller"] == self.node
+        size = weight * (bids["scale"] if buyer == "eso" else 1)
         cost = expected_price(self._portfolio.lots[bids["lot"]], buyer)
         view = ResultView(
             now_ms=now,
@@ -142,15 +145,17 @@ class Aggregator(Operator):
         bids = self._free_lots(now, service, tender)
         age_ms = now - message.sent_ms
         view = TenderView(now, BUYERS[service], frozen(bids), self._settings.markup, age_ms)
-        bids["kw"], bids[_PRICES[0]], bids[_PRICES[1]] = self.seat.ask("bid", view, _checked_bids)
-        bids["offered_kw"] = bids["kw"]
+        kw, availability, utilisation = self.seat.ask("bid", view, _checked_bids)
+        bids["kw"] = bids["offered_kw"] = kw
+        bids["availability_gbp_mwh"], bids["utilisation_gbp_mwh"] = availability, utilisation
         self._promised[service, tender.day] = bids = bids[bids["kw"] > 0]
         self.send(now, "bid", message.sender, Book(tender.day, bids), message.id)
 
     def _free_lots(self, now: int, service: int, tender: Tender) -> Array:
         """What is not yet promised, at cost. A joint clearing is offered it for both buyers."""
         portfolio, parts = self._portfolio, [np.zeros(0, BID)]
-        terms, is_linked = portfolio.lots[self.lots], self._markets.coordination == "joint"
+        terms = portfolio.lots[self.lots]
+        is_linked = self._markets.coordination == "joint"
         rivals = (CONSTRAINT, RESERVE) if is_linked and service != TRIAD else ()
         promised = np.concatenate(
             [parts[0], *(rows for (s, _), rows in self._promised.items() if s not in rivals)]
@@ -160,7 +165,7 @@ class Aggregator(Operator):
         )
         for start_ms, end_ms, sustain_ms in tender.windows:
             rows = np.zeros(len(terms), BID)
-            for name in ("bus", "kind", "notice_ms", "scale", *_PRICES):
+            for name in _LOT_TERMS:
                 rows[name] = terms[name]
             rows["lot"], rows["seller"], rows["service"] = self.lots, self.node, service
             rows["start_ms"], rows["end_ms"] = start_ms, end_ms
@@ -175,13 +180,15 @@ class Aggregator(Operator):
 
     def _answer_warning(self, now: int, message: Message) -> None:
         """Gives all that is unsold, and tells settlement what it has ordered."""
-        clock, (start_ms, end_ms) = self.clock, message.content
+        clock = self.clock
+        start_ms, end_ms = message.content
         window = Window(start_ms, end_ms, end_ms - start_ms)
         free = self._free_lots(now, TRIAD, Tender(0, (window,), now))
         free["offered_kw"] = free["kw"]
         self._promised[TRIAD, start_ms] = free
         rows = call_rows(free, free["kw"], free[:0], self.office.lots)
-        rows["from_ms"], promised = start_ms, np.concatenate(list(self._promised.values()))
+        rows["from_ms"] = start_ms
+        promised = np.concatenate(list(self._promised.values()))
         local = promised[promised["service"] == CONSTRAINT]
         self.calls.leave_to_dso(promised_share(local, start_ms, end_ms, self.office.lots))
         self.calls.receive(now, TRIAD, Call(end_ms, rows, message.sent_ms), message.id)

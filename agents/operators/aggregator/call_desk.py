@@ -19,10 +19,12 @@ class CallDesk:
     def __init__(self, office: Office, seat: Seat, number: int, portfolio: Portfolio) -> None:
         self._office, self._seat, self._number = office, seat, number
         self.members = np.flatnonzero(portfolio.seller[portfolio.lot] == number)
-        members, self._lot = portfolio.members[self.members], portfolio.lot[self.members]
+        members = portfolio.members[self.members]
+        self._lot = portfolio.lot[self.members]
         self._lot_size = frozen(portfolio.size[self._lot])
         self._position = portfolio.position[self.members]
-        self._is_home, self._notice_ms = frozen(members["kind"] == HOMES), members["notice_ms"]
+        self._is_home = frozen(members["kind"] == HOMES)
+        self._notice_ms = members["notice_ms"]
         self.book = OrderBook(
             office, office.topology.node(seat.node), members["node"], self._is_home
         )
@@ -64,10 +66,8 @@ class CallDesk:
 
     def _allocate(self, now: int, service: int) -> None:
         """Each buyer's calls start from a different end of a lot's homes, and a triad's between."""
-        (version, rows, measured_ms), wanted = (
-            self._calls[service],
-            np.zeros(self._office.lots, CALL),
-        )
+        version, rows, measured_ms = self._calls[service]
+        wanted = np.zeros(self._office.lots, CALL)
         rows = rows[rows["until_ms"] > now]
         wanted[rows["lot"]] = rows
         wanted, position = wanted.take(self._lot), self._position

@@ -16,7 +16,8 @@ class OrderBook:
     def __init__(self, office: Office, sender: int, nodes: Ints, is_home: Bools) -> None:
         self._outbox, self._sender, self._nodes = office.outbox, sender, nodes
         self._is_home, self._version = is_home, 0
-        self.orders, self._sent_ms = np.zeros(len(nodes), ORDER), np.zeros(len(nodes), np.int64)
+        self.orders = np.zeros(len(nodes), ORDER)
+        self._sent_ms = np.zeros(len(nodes), np.int64)
 
     def send(
         self,
@@ -28,7 +29,8 @@ class OrderBook:
         cause: int,
     ) -> None:
         """An order in force is repeated once it is stale. A home gives all it can for any kW."""
-        orders, (from_ms, until_ms) = self.orders, span_ms
+        orders = self.orders
+        from_ms, until_ms = span_ms
         held_kw, held_from_ms, held_until_ms = (
             orders[name][:, service] for name in ("kw", "from_ms", "until_ms")
         )

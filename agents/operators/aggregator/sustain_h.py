@@ -80,7 +80,9 @@ class SustainDesk:
         self._book, self._rows = book, rows
         self._owns = frozen(outlook.owns[:, members])
         self._deliveries = deliveries(self._clock, self._settings.windows)
-        self._terms, self._cause, self._next = Terms(0, np.zeros(0, _TERMS)), NO_CAUSE, 0
+        self._terms = Terms(0, np.zeros(0, _TERMS))
+        self._cause = NO_CAUSE
+        self._next = 0
         self._schedule: tuple[Ints, Ints] | None = None
         self.wake_ms = NEVER
         if not self._deliveries:
@@ -148,9 +150,11 @@ class SustainDesk:
 
     def _expected_kw(self, delivery: Delivery) -> tuple[Floats, Floats]:
         """In each half hour, with homes left alone and with all of them scheduled."""
-        outlook, (cars, pumps, batteries) = self._outlook, self._owns
+        outlook = self._outlook
+        cars, pumps, batteries = self._owns
         home_kw, car_kw, pump_kw, sun = outlook.shapes[:, delivery.periods]
-        size, hours = outlook.size[self._members], len(delivery.periods) * HALF_HOUR / HOUR
+        size = outlook.size[self._members]
+        hours = len(delivery.periods) * HALF_HOUR / HOUR
         # A battery already covers its home's own demand.
         own_kw = home_kw * size[~batteries].sum()
         own_kw -= sun * outlook.solar_kw[self._members][~batteries].sum()

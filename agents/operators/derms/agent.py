@@ -77,10 +77,8 @@ class Derms(Buyer):
         bids, taken = closed.bids, {}
         row = {key: i for i, key in enumerate(bids[["lot", "end_ms"]].tolist())}
         for service in FOR_ESO:
-            won, taken[service] = (
-                awards[awards["service"] == service],
-                Taken(*np.zeros((2, len(bids)))),
-            )
+            won = awards[awards["service"] == service]
+            taken[service] = Taken(*np.zeros((2, len(bids))))
             rows = [row[key] for key in won[["lot", "end_ms"]].tolist()]
             taken[service].kw[rows] = won["kw"]
             taken[service].availability_gbp_mwh[rows] = won["availability_gbp_mwh"]
@@ -130,7 +128,8 @@ class Derms(Buyer):
             self._offer(now, closed.tender.day, offers)
 
     def _offer(self, now: int, day: int, offers: Array) -> None:
-        book, cause = Book(day, offers[offers["kw"] > SMALLEST_KW]), self._offered[day][0].cause
+        book = Book(day, offers[offers["kw"] > SMALLEST_KW])
+        cause = self._offered[day][0].cause
         self.send(now, "offer", self.office.topology.node("eso"), book, cause)
 
     def _clear_jointly(self, now: int) -> int:

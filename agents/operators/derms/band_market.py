@@ -61,17 +61,17 @@ class BandMarket:
         tender = message.content
         wanted_ms = min(tender.gate_ms, self._derms.clock.period_start(int(tender.periods[0])))
         tender = tender._replace(gate_ms=now + max((wanted_ms - now) // 2, _LEAST_WAIT_MS))
-        self._rounds[tender[:2]] = _Round(tender, message.id)
+        self._rounds[tender.day, tender.service] = _Round(tender, message.id)
         for node in self._ders.tolist():
             self._derms.send(now, "band_tender", node, tender, message.id)
 
     def take_bid(self, message: Message) -> None:
-        if current := self._rounds.get(message.content[:2]):
+        if current := self._rounds.get((message.content.day, message.content.service)):
             current.bids[message.sender - int(self._ders[0])] = message.content
             current.cause = message.id
 
     def take_nomination(self, nomination: Nomination) -> None:
-        offered = self._offered.pop(nomination[:2])
+        offered = self._offered.pop((nomination.day, nomination.service))
         for (period, bands), band in zip(offered.items(), nomination.bands.tolist(), strict=True):
             if band:
                 self.contracts.setdefault(period, {})[nomination.service] = bands[band - 1]
@@ -88,7 +88,9 @@ class BandMarket:
         return min((current.tender.gate_ms for current in self._rounds.values()), default=NEVER)
 
     def _offer(self, now: int, closed: _Round) -> None:
-        derms, (day, service, periods, _), count = self._derms, closed.tender, len(self._ders)
+        derms = self._derms
+        day, service, periods, _ = closed.tender
+        count = len(self._ders)
         bids = BandBids(day, service, *np.zeros((2, len(periods), count)), *np.zeros((2, count)))
         for der, own in closed.bids.items():
             for every, values in zip(bids[2:], own[2:], strict=True):
@@ -111,9 +113,11 @@ class BandMarket:
     def _bands(self, bids: BandBids, row: int, period: int) -> tuple[list[Contract], list[float]]:
         """They hold with reserve called, or with the other service at either end of its band."""
         assessor, clock, office = self._assessor, self._derms.clock, self._derms.office
-        prices, name = Prices(bids.availability, bids.utilisation), BAND_SERVICES[bids.service]
+        prices = Prices(bids.availability, bids.utilisation)
+        name = BAND_SERVICES[bids.service]
         terms = bids.low[row], bids.high[row], prices
-        start_ms, end_ms = clock.period_start(period), clock.period_start(period + 1)
+        start_ms = clock.period_start(period)
+        end_ms = clock.period_start(period + 1)
         others = self.contracts.get(period, {}).items()
         also = [assessor.at_buses(self._bus, UNITS[s] * x) for s, c in others for x in c.moves]
         if len(reserve := in_force(self._derms.contracts, end_ms - 1)):

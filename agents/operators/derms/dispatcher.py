@@ -33,6 +33,7 @@ _SHORT = (
     "At times the DERMS could not meet its instruction, as `tracking` shows. DERs were out, "
     "silent or under the DSO's orders, or the network had no room."
 )
+_HELD, _ASKED = range(2)
 _REPORTS_KEPT = 240
 _PICTURE_LASTS_MS = 2 * HOUR
 _RECHECK_MS = 15 * MINUTE  # for a cheaper way to meet the same instruction
@@ -45,18 +46,21 @@ class Dispatcher:
         office, count = derms.office, len(assessor.der_bus)
         self._derms, self._assessor, self._bus = derms, assessor, assessor.der_bus
         self._steering = Steering(derms, SET_POINT)
-        self._every_ms, self._fall_back_ms = (
-            office.rules.dso.telemetry_ms,
-            office.rules.ders.fall_back_ms,
-        )
-        self._status, self._given_at = np.zeros(count, STATUS), dict[int, Complexes]()
+        self._every_ms = office.rules.dso.telemetry_ms
+        self._fall_back_ms = office.rules.ders.fall_back_ms
+        self._status = np.zeros(count, STATUS)
+        self._given_at = dict[int, Complexes]()
         self._measured_ms, self._heard_ms = np.full((2, count), -NEVER)
-        self._instruction, self._instructed_ms, self._cause = BandInstruction(0, 0), 0, NO_CAUSE
+        self._instruction = BandInstruction(0, 0)
+        self._instructed_ms = 0
+        self._cause = NO_CAUSE
         self._picture: Picture | None = None
-        self._moves, self._asked_of, self._due_ms = np.zeros(count, complex), b"", NEVER
+        self._moves = np.zeros(count, complex)
+        self._asked_of = b""
+        self._due_ms = NEVER
         self._solved_ms = self._accounted_ms = 0
         self._rates, self._kwh = np.zeros((2, 2, 2, count))
-        """Held and then asked, by service."""
+        """By `_HELD` and `_ASKED`, then service, then DER."""
 
     @property
     def has_unbilled(self) -> bool:
@@ -71,12 +75,16 @@ class Dispatcher:
             self._picture, self._due_ms = picture, min(self._due_ms, now)
 
     def take_status(self, now: int, batch: Messages) -> None:
-        ders, sent_ms = batch.header[:, SENDER] - self._steering.nodes[0], batch.header[:, SENT]
+        ders = batch.header[:, SENDER] - self._steering.nodes[0]
+        sent_ms = batch.header[:, SENT]
         for time_ms in np.unique(sent_ms).tolist():
-            rows, status = ders[sent_ms == time_ms], batch.body["status"][sent_ms == time_ms]
+            rows = ders[sent_ms == time_ms]
+            status = batch.body["status"][sent_ms == time_ms]
             given = self._given_at.setdefault(time_ms, np.full(len(self._bus), np.nan, complex))
-            given[rows], is_new = status["given_kva"], time_ms > self._measured_ms[rows]
-            self._status[rows[is_new]], self._measured_ms[rows[is_new]] = status[is_new], time_ms
+            given[rows] = status["given_kva"]
+            is_new = time_ms > self._measured_ms[rows]
+            self._status[rows[is_new]] = status[is_new]
+            self._measured_ms[rows[is_new]] = time_ms
         self._heard_ms[ders] = now
         while len(self._given_at) > _REPORTS_KEPT:
             del self._given_at[min(self._given_at)]
@@ -98,17 +106,18 @@ class Dispatcher:
             low, high = (parts(self._status[end])[service] for end in ("low_kva", "high_kva"))
             low, high = np.maximum(contract.low, low), np.minimum(contract.high, high)
             ends[:, service] = low * is_heard, high * is_heard
-            self._rates[0, service] = offers.held(np.clip(contract.moves, *ends[:, service]))
+            self._rates[_HELD, service] = offers.held(np.clip(contract.moves, *ends[:, service]))
             if now < self._instructed_ms + _INSTRUCTION_LASTS_MS:
                 wanted[service] = np.clip(parts(self._instruction.kva)[service], *contract.amounts)
-        self._rates[0, [service not in held for service in range(2)]] = 0
+        self._rates[_HELD, [service not in held for service in range(2)]] = 0
         # Its last set-point followed its last report by up to three crossings, and the next one
         # to another DER takes one. Erring late leaves a gap, which is safer than an overlap.
         lapsed_ms = self._heard_ms + self._fall_back_ms + (self._heard_ms - self._measured_ms)
         is_stuck = ~is_heard & (now < lapsed_ms)
         asked_of = b"".join(x.tobytes() for x in (wanted, ends != 0, is_heard, is_stuck))
         if asked_of != self._asked_of or now >= self._due_ms:
-            is_new, self._asked_of = asked_of != self._asked_of, asked_of
+            is_new = asked_of != self._asked_of
+            self._asked_of = asked_of
             self._solved_ms = -NEVER if is_new else self._solved_ms
             self._dispatch(now, held, wanted, ends * (wanted != 0)[:, None], is_heard, is_stuck)
             self._due_ms = now + min(3 * self._every_ms // 2, max(self._fall_back_ms // 3, 1))
@@ -143,7 +152,8 @@ class Dispatcher:
                 secure=lambda kva: self._secure(now, parts(kva), ends, cost, stuck_kva),
             )
             moves = self._derms.seat.ask("set_points", view, _checked)
-        self._moves, self._rates[1] = UNITS @ moves, np.abs(moves + parts(stuck_kva))
+        self._moves = UNITS @ moves
+        self._rates[_ASKED] = np.abs(moves + parts(stuck_kva))
         values = np.where((wanted != 0)[:, None] & is_heard, moves, np.nan)
         self._steering.send(now, values, self._cause, to=is_heard)
 
@@ -151,17 +161,23 @@ class Dispatcher:
         self, now: int, wanted: Floats, ends: Floats, cost: Floats, stuck_kva: Complexes
     ) -> Complexes:
         """The cheapest moves that come as near to what is wanted as the limits allow."""
-        assessor, (study, bias), count = self._assessor, self._corrected_study(now), len(self._bus)
+        assessor = self._assessor
+        study, bias = self._corrected_study(now)
+        count = len(self._bus)
         security = assessor.live(study, assessor.at_buses(self._bus, stuck_kva), bias)
-        (low, high), left = ends.reshape(2, -1), wanted - parts(stuck_kva.sum())
+        low, high = ends.reshape(2, -1)
+        left = wanted - parts(stuck_kva.sum())
         controls = Controls(np.tile(self._bus, 2), np.repeat(UNITS, count), low, high)
         targets = tuple((complex(UNITS[s]), float(left[s])) for s in np.flatnonzero(wanted))
-        search, goal, point = Search(security, controls), Goal(0, cost.ravel(), targets), None
+        search = Search(security, controls)
+        goal = Goal(0, cost.ravel(), targets)
+        point = None
         if not security.unsolved:
             last = search.at(np.clip(parts(self._moves).ravel(), low, high), None)
             point = search.corrected(goal, last) or search.at(0 * low, None)
         if point and (not is_on_target(goal, point) or now >= self._solved_ms + _RECHECK_MS):
-            point, self._solved_ms = search.best(goal, point), now
+            point = search.best(goal, point)
+            self._solved_ms = now
         if not (point and is_on_target(goal, point)):
             self._derms.office.context.note(_SHORT)
         return np.asarray(UNITS @ (point.moves if point else 0 * low).reshape(2, count))
@@ -184,7 +200,8 @@ class Dispatcher:
         return seen if is_same else planner.study(now), bias
 
     def _keep_books(self, now: int, contracts: dict[int, dict[int, Contract]]) -> None:
-        derms, period = self._derms, self._derms.clock.period(self._accounted_ms)
+        derms = self._derms
+        period = self._derms.clock.period(self._accounted_ms)
         self._kwh += self._rates * ((now - self._accounted_ms) / HOUR)
         self._accounted_ms = now
         if derms.clock.period(now) > period:

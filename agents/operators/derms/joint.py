@@ -30,7 +30,8 @@ def clear_jointly(
     dso: Requirement | None, eso: Offers | None, granted: Array, lots: int
 ) -> tuple[Floats, Floats]:
     """The kW of each of the DSO's bids, and of the ESO's. `granted` went in an earlier clearing."""
-    local, national = (np.zeros(0, BID) if side is None else side[1] for side in (dso, eso))
+    local = np.zeros(0, BID) if dso is None else dso.bids
+    national = np.zeros(0, BID) if eso is None else eso.rows
     # The ESO's bids have a column for response and another for reserve.
     bids = np.concatenate([local, national, national])
     for start_ms, end_ms in set(bids[["start_ms", "end_ms"]].tolist()):
@@ -39,7 +40,9 @@ def clear_jointly(
         left_kw = np.maximum(bids["offered_kw"][rows] - share * bids["capacity_kw"][rows], 0)
         bids["kw"][rows] = np.minimum(bids["kw"][rows], left_kw)
 
-    effects, needs, priorities = [np.zeros((0, len(bids)))], [np.zeros(0)], [np.zeros(0)]
+    effects = [np.zeros((0, len(bids)))]
+    needs = [np.zeros(0)]
+    priorities = [np.zeros(0)]
     for rows, effect, points in dso.needs if dso else ():
         effects.append(np.zeros((len(points), len(bids))))
         effects[-1][:, rows] = effect
@@ -65,7 +68,8 @@ def clear_jointly(
         np.concatenate(priorities),
         _links(bids[: len(local)], bids[len(local) :][: len(national)]),
     )
-    local_kw, national_kw = kw[: len(local)], kw[len(local) :].reshape(2, -1).sum(axis=0)
+    local_kw = kw[: len(local)]
+    national_kw = kw[len(local) :].reshape(2, -1).sum(axis=0)
     return local_kw, national_kw
 
 

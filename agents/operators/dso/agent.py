@@ -142,7 +142,8 @@ class Dso(Buyer):
 
     def _refer(self, now: int, day: int) -> None:
         """It cannot clear alone instead, as the DERMS may have given the lots to the ESO."""
-        (closed, needs), cover = self._referred[day], self._settings.cover
+        closed, needs = self._referred[day]
+        cover = self._settings.cover
         covered = tuple(_served(need._replace(points=cover * need.points)) for need, _ in needs)
         wanted = Requirement(day, closed.bids, covered, closed.tender.gate_ms)
         self.send(now, "requirement", self.office.topology.node("derms"), wanted, closed.cause)
@@ -157,7 +158,8 @@ class Dso(Buyer):
             limits = self.watch.tightest(study.headroom, within_points=0)
             points.append((self.watch.margin - study.headroom)[limits])
             reliefs.append(self._planner.relief_per_kw(study, limits, buses))
-        relief, rows = np.concatenate(reliefs), np.flatnonzero(bids["start_ms"] == window.start_ms)
+        relief = np.concatenate(reliefs)
+        rows = np.flatnonzero(bids["start_ms"] == window.start_ms)
         need = Need(rows, relief[:, bids["bus"][rows]], np.concatenate(points))
         return need, relief[:, np.unique(relief.argmax(axis=1))]
 
@@ -174,7 +176,9 @@ class Dso(Buyer):
         bids = closed.bids
         price, weight = np.zeros((2, len(bids)))
         for window, (need, at_best) in zip(closed.tender.windows, needs, strict=True):
-            rows, effect, points = need.rows, need.effect, self._settings.cover * need.points
+            rows = need.rows
+            effect = need.effect
+            points = self._settings.cover * need.points
             best = at_best.max(axis=1, initial=1e-12, keepdims=True)
             weight[rows] = (effect / best).max(axis=0, initial=0)
             price[rows] = price_and_record(
@@ -197,7 +201,8 @@ class Dso(Buyer):
         substation, lots = self.room.substation[limits], contracts["lot"]
         relief, seen_kw = np.zeros((2, len(limits), len(lots)))
         for station in np.unique(substation):
-            rows, time_ms = substation == station, int(self.room.measured_ms[station])
+            rows = substation == station
+            time_ms = int(self.room.measured_ms[station])
             study = self._planner.study(time_ms)
             relief[rows] = self._planner.relief_per_kw(study, limits[rows], contracts["bus"])
             if relief[rows].any():
@@ -230,7 +235,8 @@ def _served(need: Need) -> Need:
 
 def _whole_periods(view: ForecastView, answer: Iterable[tuple[int, int]]) -> tuple[Window, ...]:
     """Windows are widened to whole half hours, joined where they touch, and kept to the day."""
-    starts, wanted = view.start_ms, np.zeros(len(view.start_ms), dtype=bool)
+    starts = view.start_ms
+    wanted = np.zeros(len(view.start_ms), dtype=bool)
     for start_ms, end_ms in answer:
         if not start_ms <= end_ms:
             raise ValueError(f"({start_ms}, {end_ms}) is not a start and a later end")

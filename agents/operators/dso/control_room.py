@@ -34,7 +34,8 @@ class ControlRoom:
         self._first_node = int(dso.office.topology.nodes.of("substation")[0])
         self.headroom = np.full(len(self.substation), np.nan)
         self.measured_ms, self.transit_ms, self.report_id = np.full((3, len(self._limits)), -1)
-        self._doubt, self._shares_ms = np.zeros(len(self.substation)), NEVER
+        self._doubt = np.zeros(len(self.substation))
+        self._shares_ms = NEVER
 
     @property
     def is_watching(self) -> bool:
@@ -43,12 +44,13 @@ class ControlRoom:
 
     def take(self, now: int, message: Message) -> None:
         if self.observer:
-            return self.observer.take(now, message)
-        station, values = message.sender - self._first_node, message.content
+            self.observer.take(now, message)
+            return
+        station = message.sender - self._first_node
+        values = message.content
         if message.sent_ms > self.measured_ms[station] and not np.isnan(values).all():
             self.headroom[self._limits[station]] = values
             self._learn(now, station, message.sent_ms, message.id)
-        return None
 
     def act(self, now: int) -> int:
         """Returns when it must act next."""
@@ -60,7 +62,8 @@ class ControlRoom:
             if self.regulator:
                 self.regulator.act(belief)
         if now >= self._shares_ms:
-            dso, self._shares_ms = self._dso, NEVER
+            dso = self._dso
+            self._shares_ms = NEVER
             picture = Picture(self.headroom - self._doubt, self.measured_ms[self.substation])
             dso.send(now, "telemetry:picture", dso.office.topology.node("derms"), picture)
         return min(self._shares_ms, observer.due_ms if observer else NEVER)

@@ -62,39 +62,34 @@ class Observer:
         register: Register,
     ) -> None:
         self._dso, self._planner, self.taps, self.sensors = dso, planner, taps, sensors
-        self.register, self.pseudo = (
-            register,
-            PseudoReadings(dso.clock, register, areas.transformer),
-        )
-        self._every_ms, self._nodes = (
-            dso.office.rules.dso.telemetry_ms,
-            sensors.nodes(dso.office.topology),
-        )
-        self._values, self._measured_ms = (
-            np.zeros(len(sensors.kind)),
-            np.full(len(self._nodes), -NEVER),
-        )
-        self._raised, self._out = np.zeros(taps.relays, np.int64), dict[int, State]()
+        self.register = register
+        self.pseudo = PseudoReadings(dso.clock, register, areas.transformer)
+        self._every_ms = dso.office.rules.dso.telemetry_ms
+        self._nodes = sensors.nodes(dso.office.topology)
+        self._values = np.zeros(len(sensors.kind))
+        self._measured_ms = np.full(len(self._nodes), -NEVER)
+        self._raised = np.zeros(taps.relays, np.int64)
+        self._out = dict[int, State]()
         self.uncapped_kw, self.limit_kvar, self.booked_kvar = np.zeros((3, len(register.der_bus)))
         stations = np.concatenate([np.arange(sensors.stations), areas.substation[register.der_bus]])
-        self._station, self._changed_ms = (
-            stations[sensors.sender],
-            np.full(sensors.stations, -NEVER),
-        )
+        self._station = stations[sensors.sender]
+        self._changed_ms = np.full(sensors.stations, -NEVER)
         self._estimators: OrderedDict[object, Estimator] = OrderedDict()
-        self.beliefs, self.due_ms, self.cause = deque[Belief](), self._every_ms // 2, NO_CAUSE
+        self.beliefs = deque[Belief]()
+        self.due_ms = self._every_ms // 2
+        self.cause = NO_CAUSE
         self._tightest: tuple[tuple[int, float], Belief] | None = None
 
     def take(self, now: int, message: Message) -> None:
-        sender, report = int(self._nodes.searchsorted(message.sender)), message.content
+        sender = int(self._nodes.searchsorted(message.sender))
+        report = message.content
         if message.sent_ms <= self._measured_ms[sender]:
             return
         if message.sent_ms > self._measured_ms.max():
-            self.due_ms, self.cause = min(self.due_ms, now + self._every_ms // 2), message.id
-        self._values[self.sensors.rows[sender]], self._measured_ms[sender] = (
-            report.values,
-            message.sent_ms,
-        )
+            self.due_ms = min(self.due_ms, now + self._every_ms // 2)
+            self.cause = message.id
+        self._values[self.sensors.rows[sender]] = report.values
+        self._measured_ms[sender] = message.sent_ms
         if isinstance(report, StationReport):
             relays = self.sensors.relay_station == sender
             if (self._raised[relays] != report.raised).any() or self._out.get(sender) != report.out:
@@ -109,7 +104,8 @@ class Observer:
 
     def is_heard(self, measured_ms: int) -> tuple[Bools, Bools]:
         """The relays and the DERs whose last report is about as new as this."""
-        sensors, is_new = self.sensors, self._measured_ms > measured_ms - 3 * self._every_ms
+        sensors = self.sensors
+        is_new = self._measured_ms > measured_ms - 3 * self._every_ms
         ders = is_new[sensors.stations :] if sensors.settings.ders else self.limit_kvar < 0
         return is_new[sensors.relay_station], ders
 
@@ -121,13 +117,15 @@ class Observer:
         sensors, planner, register = self.sensors, self._planner, self.register
         is_live = self._measured_ms >= now - sensors.settings.oldest_ms
         at_ms = int(self._measured_ms.max()) if is_live.any() else now
-        switches, study = planner.schedule.state_at(at_ms), planner.study(at_ms)
+        switches = planner.schedule.state_at(at_ms)
+        study = planner.study(at_ms)
         for station in np.flatnonzero(is_live[: sensors.stations]).tolist():
             switches |= self._out[station]
         raised = np.where(is_live[sensors.relay_station], self._raised, study.taps.raised)
         if (estimator := self._estimator(switches | self.taps.stepped(raised).state())) is None:
             return None
-        expected, readings = self.pseudo.at(at_ms), self._readings(at_ms, is_live)
+        expected = self.pseudo.at(at_ms)
+        readings = self._readings(at_ms, is_live)
         ders_kva = register.ders_kw(at_ms // MINUTE).astype(complex)
         is_read = is_live[sensors.stations :] if sensors.settings.ders else False
         shares = np.where(is_read, _READ_SHARES, _DER_SHARES)
@@ -172,7 +170,8 @@ class Observer:
 
     def _readings(self, at_ms: int, is_live: Bools) -> Readings:
         """Older ones count for less, and a voltage for far less once its taps have moved."""
-        sensors, values = self.sensors, np.where(is_live[self.sensors.sender], self._values, np.nan)
+        sensors = self.sensors
+        values = np.where(is_live[self.sensors.sender], self._values, np.nan)
         measured_ms = self._measured_ms[sensors.sender]
         size = np.abs(values)
         of_der = sensors.kind >= Kind.GENERATOR_P

@@ -50,7 +50,8 @@ class PseudoReadings:
         self._clock, self._register, self._transformer = clock, register, transformer
         self._homes = np.bincount(register.home_bus, minlength=len(transformer))
         together = np.bincount(transformer, self._homes)[transformer]
-        self._share, self._above_kw = self._homes / np.maximum(together, 1), dict[int, Floats]()
+        self._share = self._homes / np.maximum(together, 1)
+        self._above_kw = dict[int, Floats]()
 
     def take(self, sums: Sums) -> None:
         start_ms = self._clock.period_start(sums.period)

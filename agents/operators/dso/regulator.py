@@ -15,10 +15,8 @@ from cosim.core.arrays import Floats, boxed, frozen
 class Regulator:
     def __init__(self, dso: Operator, planner: Planner, observer: Observer) -> None:
         self._dso, self._planner, self._observer = dso, planner, observer
-        self._steering, self._taps = (
-            Steering(dso, VOLTAGE_ORDER),
-            np.full(observer.taps.relays, np.nan),
-        )
+        self._steering = Steering(dso, VOLTAGE_ORDER)
+        self._taps = np.full(observer.taps.relays, np.nan)
         self._per_step: dict[object, Floats] = {}
 
     def act(self, belief: Belief) -> None:
@@ -53,7 +51,8 @@ class Regulator:
         """Each substation is sent its relays and their steps, for as long as any is held."""
         dso, station = self._dso, self._observer.sensors.relay_station
         told = np.unique(station[~(np.isnan(taps) & np.isnan(self._taps))])
-        self._taps, content = taps, boxed(None, len(told))
+        self._taps = taps
+        content = boxed(None, len(told))
         for row, number in enumerate(told.tolist()):
             relays = np.flatnonzero(station == number)
             content[row] = relays, taps[relays]
@@ -64,11 +63,9 @@ class Regulator:
 
     def _effects(self, belief: Belief) -> Effects:
         """A step's is taken from two power flows, once for each state of the switches."""
-        key, taps, solver = (
-            frozenset(belief.switches.items()),
-            self._observer.taps,
-            self._planner.solver,
-        )
+        key = frozenset(belief.switches.items())
+        taps = self._observer.taps
+        solver = self._planner.solver
         if key not in self._per_step:
             steps = np.diag(np.where(taps.room()[1] > 0, 1, -1))
             found = []

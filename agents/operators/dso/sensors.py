@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.agents.operators.dso.estimation_settings import Estimation
+from cosim.agents.operators.dso.telemetry import report_bytes
 from cosim.core.arrays import Array, Floats, Ints, boxed, frozen
 from cosim.core.messages import Outbox
 from cosim.core.random import Stream
@@ -17,7 +18,6 @@ from cosim.simulators.grid.simulator import Moment
 from cosim.simulators.grid.taps import TapChangers
 
 LIVE_KIND, TAP_ORDER = "telemetry:live", "setpoint:taps"
-_HEADER_BYTES, _VALUE_BYTES = 100, 4  # assumed
 
 
 class Fault(NamedTuple):
@@ -57,7 +57,9 @@ class Sensors:
         der_bus: Ints,
         meters: Sequence[int],
     ) -> None:
-        net, self.stations, self.settings = network.net, len(areas.names), settings
+        net = network.net
+        self.stations = len(areas.names)
+        self.settings = settings
         found: list[tuple[int, int, int]] = []
         sources = source_buses(net)
         buses = [*meters, *sources * settings.supply_point]
@@ -78,10 +80,8 @@ class Sensors:
             found += [(kind, place, self.stations + der) for kind, place in places]
         self.kind, self.place, self.sender = np.array(found, np.int64).reshape(-1, 3).T
         senders = self.stations + len(der_bus) * settings.ders
-        order, counts = (
-            np.argsort(self.sender, kind="stable"),
-            np.bincount(self.sender, minlength=senders),
-        )
+        order = np.argsort(self.sender, kind="stable")
+        counts = np.bincount(self.sender, minlength=senders)
         self.rows = np.split(order, np.cumsum(counts)[:-1])
         self.relay_station: Ints = areas.substation[taps.busbars]
         self.is_voltage = self.kind == Kind.VOLTAGE
@@ -112,13 +112,14 @@ class LiveReports:
     ) -> None:
         topology, self._outbox, self._noise = post
         self._sensors, self._faults = sensors, faults
-        self._nodes, self._dso = sensors.nodes(topology), topology.node("dso")
+        self._nodes = sensors.nodes(topology)
+        self._dso = topology.node("dso")
         self._station = {
             (*branch, "in_service"): int(station)
             for branch, station in zip(network.branches, areas.branch_substation, strict=True)
             if branch[0] != "line"
         }
-        self._size_bytes = _HEADER_BYTES + _VALUE_BYTES * np.array(list(map(len, sensors.rows)))
+        self._size_bytes = report_bytes(np.array(list(map(len, sensors.rows))))
 
     def report(self, moment: Moment, status: Array) -> None:
         sensors, flow, now = self._sensors, moment.flow, moment.now_ms

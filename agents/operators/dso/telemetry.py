@@ -10,6 +10,11 @@ from cosim.simulators.grid.areas import Areas
 _HEADER_BYTES, _VALUE_BYTES = 100, 4  # assumed
 
 
+def report_bytes(values: Ints) -> Ints:
+    """Of reports that hold so many values."""
+    return _HEADER_BYTES + _VALUE_BYTES * values
+
+
 def limit_substation(areas: Areas) -> Ints:
     """The substation that measures each limit of `Network.headroom`."""
     return np.concatenate([areas.branch_substation, areas.substation, areas.substation])
@@ -24,9 +29,10 @@ def substation_limits(areas: Areas) -> list[Ints]:
 class Telemetry:
     def __init__(self, areas: Areas, topology: Topology, outbox: Outbox) -> None:
         self._outbox, self._limits = outbox, substation_limits(areas)
-        self._senders, self._dso = topology.nodes.of("substation"), topology.node("dso")
+        self._senders = topology.nodes.of("substation")
+        self._dso = topology.node("dso")
         values = np.bincount(np.concatenate([areas.branch_substation, areas.substation]))
-        self._size_bytes = _HEADER_BYTES + _VALUE_BYTES * values
+        self._size_bytes = report_bytes(values)
 
     def report(self, now: int, headroom: Floats) -> None:
         content = np.empty(len(self._limits), dtype=object)

@@ -15,7 +15,8 @@ class Watch:
     """Limits are numbered as in `Network.headroom`. `margin` is the headroom to keep on each."""
 
     def __init__(self, planner: Planner, areas: Areas, margin: float) -> None:
-        kind, self._weight = planner.kind, planner.weight
+        kind = planner.kind
+        self._weight = planner.weight
         self.can_relieve = kind != HIGHEST_VOLTAGE  # which turning demand down cannot mend
         self.margin = np.where(self.can_relieve, 100 * margin / self._weight, -np.inf)
         self._group = len(LIMIT_KINDS) * limit_substation(areas) + kind

@@ -7,7 +7,7 @@ import mesa
 import numpy as np
 
 from cosim.agents.operators.eso.band_desk import BandDesk
-from cosim.agents.operators.eso.frequency_desk import Broadcast, Picture
+from cosim.agents.operators.eso.frequency_desk import Broadcast, LoadPicture
 from cosim.agents.operators.market import (
     BID,
     REFRESH_MS,
@@ -43,7 +43,7 @@ class Eso(Operator):
     It has `bands` if it needs the DERMS's.
     """
 
-    picture: Picture | None = None
+    picture: LoadPicture | None = None
     broadcast: Broadcast | None = None
     bands: BandDesk | None = None
 
@@ -51,7 +51,8 @@ class Eso(Operator):
         super().__init__(model, office, "eso")
         settings = office.rules.eso
         self._trigger = Trigger(settings.static_response)
-        self._settings, self.seat = settings, self._take_seat("eso", settings, "the ESO")
+        self._settings = settings
+        self.seat = self._take_seat("eso", settings, "the ESO")
         self._derms = office.topology.node("derms")
         self.contracts: Array = np.zeros(0, BID)
         self.frequency_hz, self.called_kw, self.most_called_kw = NOMINAL_HZ, 0.0, 0.0
@@ -61,7 +62,8 @@ class Eso(Operator):
     @property
     def levels_hz(self) -> list[float]:
         """It acts when the frequency crosses one of these."""
-        control, levels = self._settings.load_control, {self._settings.trigger_hz}
+        control = self._settings.load_control
+        levels = {self._settings.trigger_hz}
         levels |= self._trigger.levels_hz
         if self.broadcast:
             levels |= {control.trigger_hz, control.release_hz}
@@ -107,9 +109,8 @@ class Eso(Operator):
 
     def _blocks(self, day: int) -> tuple[Window, ...]:
         def block(period: int) -> int:
-            return (
-                self.clock.local_minute(self.clock.period_start(period)) - _FIRST_BLOCK
-            ) // _BLOCK_MINUTES
+            minute = self.clock.local_minute(self.clock.period_start(period))
+            return (minute - _FIRST_BLOCK) // _BLOCK_MINUTES
 
         runs = [list(run) for _, run in groupby(day_periods(self.clock, day), block)]
         start = self.clock.period_start
@@ -152,7 +153,13 @@ class Eso(Operator):
             )
         won["service"] = service
         won["availability_gbp_mwh"] = price_and_record(
-            *(self.office, now, service, window, rows, won["kw"], np.ones((1, len(rows)))),
+            self.office,
+            now,
+            service,
+            window,
+            rows,
+            won["kw"],
+            np.ones((1, len(rows))),
             need_kw=need_kw,
             offered_kw=offered_kw,
             accepted_kw=_national_kw(won),

@@ -32,7 +32,9 @@ class BandDesk:
     """
 
     def __init__(self, eso: Operator, needs: Sequence[Needs]) -> None:
-        self._eso, self._needs, self._derms = eso, needs, eso.office.topology.node("derms")
+        self._eso = eso
+        self._needs = needs
+        self._derms = eso.office.topology.node("derms")
         self._ends: dict[int, Floats] = {}
         self._day = self._version = self._sent_ms = 0
         self.log: list[tuple[int, complex]] = [(0, 0j)]
@@ -51,14 +53,16 @@ class BandDesk:
             kva = eso.seat.ask("instruct", NeedView(now, need, low, high), _within_band)
         if kva != self.log[-1][1] or (kva and now >= self._sent_ms + REFRESH_MS):
             self._version, self._sent_ms = self._version + 1, now
-            self.log += [(now, kva)] * (kva != self.log[-1][1])
+            if kva != self.log[-1][1]:
+                self.log.append((now, kva))
             eso.send(now, "dispatch:bands", self._derms, BandInstruction(self._version, kva))
         times_ms = np.concatenate([needs.times_ms for needs in self._needs])
         refresh_ms = self._sent_ms + REFRESH_MS if kva else NEVER
         return int(times_ms.min(where=times_ms > now, initial=refresh_ms))
 
     def take_offer(self, now: int, message: Message) -> None:
-        eso, (day, service, periods, amounts, cost_gbp_h) = self._eso, message.content
+        eso = self._eso
+        day, service, periods, amounts, cost_gbp_h = message.content
         needs, name = self._needs[service], BAND_SERVICES[service]
         start_ms = np.array([eso.clock.period_start(period) for period in periods.tolist()])
         spans = [needs.during(time_ms, time_ms + HALF_HOUR) for time_ms in start_ms.tolist()]

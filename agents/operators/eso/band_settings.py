@@ -31,11 +31,19 @@ class ActiveNeed(_Need):
 
     amount_kw: SignedPower = setting(..., "Negative for less.")
 
+    @property
+    def amount(self) -> float:
+        return self.amount_kw
+
 
 class ReactiveNeed(_Need):
     """A change in the reactive power that the supply point sends to the grid."""
 
     amount_kvar: SignedReactive = setting(..., "Negative to absorb (lead).")
+
+    @property
+    def amount(self) -> float:
+        return self.amount_kvar
 
 
 class ActiveBands(Settings):
@@ -65,11 +73,12 @@ class Needs(NamedTuple):
     def of(
         cls, name: str, bands: ActiveBands | ReactiveBands, clock: Clock, problems: list[Problem]
     ) -> "Needs":
-        (_, needs), (_, most_gbp) = bands
+        most_gbp = bands.most_gbp_mwh if isinstance(bands, ActiveBands) else bands.most_gbp_mvarh
+        needs: tuple[ActiveNeed | ReactiveNeed, ...] = bands.needs
         spans = []
         for i, need in enumerate(needs):
             start_ms = clock.tick(need.start, ("eso", name, "needs", i, "start"), problems)
-            spans.append((start_ms, start_ms + need.duration_ms, list(need)[-1][1]))
+            spans.append((start_ms, start_ms + need.duration_ms, need.amount))
         times_ms = np.unique([0, *(max(time_ms, 0) for span in spans for time_ms in span[:2])])
         amounts = np.zeros(len(times_ms))
         for start_ms, end_ms, amount in spans:

@@ -18,7 +18,7 @@ from cosim.core.units import MINUTE, NEVER, SECOND, next_multiple
 _COMMAND_BYTES = 160  # assumed
 
 
-class Picture:
+class LoadPicture:
     """`reporters` are the nodes that write to the ESO, and `scale` makes their sum national.
 
     It knows from their contracts that `local_share` of the homes answer their own meters.
@@ -62,7 +62,9 @@ class Broadcast:
     """
 
     def __init__(self, office: Office, settings: LoadControl, homes: Ints) -> None:
-        self._office, self._settings, self._node = office, settings, office.topology.node("eso")
+        self._office = office
+        self._settings = settings
+        self._node = office.topology.node("eso")
         rank = office.context.stream("broadcast order").rank(len(homes))
         order = np.argsort(rank)
         self._homes = homes[order]
