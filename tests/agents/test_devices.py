@@ -43,7 +43,9 @@ def test_paused_cars_take_the_same_energy_later_and_all_leave_full():
 @pytest.mark.parametrize("protected", [True, False])
 def test_cars_under_an_endless_order_leave_short_only_if_departure_is_not_protected(protected):
     cars = ALL | {"protect_departure": protected}
-    short = extra_kw(200, 1080, stop=1080, start="2026-01-14 17:00", cars=cars)[1].cars.short
+    short = extra_kw(200, 1080, stop=1080, start="2026-01-14 17:00", cars=cars)[
+        1
+    ].devices.cars.short
     assert short == 0 if protected else short > 70  # about 85 plug in that evening
 
 
