@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cosim.core.arrays import Array, Ints
+from cosim.core.arrays import Array, Ints, sealed
 
 NO_CAUSE = -1
 LETTER = "policy:"
@@ -17,7 +17,8 @@ OTHER_READING = "reading:"
 SOURCES = 16
 """Each outbox numbers its messages in its own residue class, so ids need no shared counter."""
 
-ID, CAUSE, SENDER, RECEIVER, SENT, SIZE, DELIVERED = range(7)
+COLUMNS = 7
+ID, CAUSE, SENDER, RECEIVER, SENT, SIZE, DELIVERED = range(COLUMNS)
 
 
 class Message(NamedTuple):
@@ -33,7 +34,10 @@ class Message(NamedTuple):
 
 @dataclass(frozen=True)
 class Messages:
-    """Messages of one kind. `header` and each array of `body` have a row a message."""
+    """Messages of one kind. `header` and each array of `body` have a row a message.
+
+    The header is stored a column at a time, which is how it is written and read.
+    """
 
     kind: str
     header: Ints
@@ -41,7 +45,7 @@ class Messages:
 
     def __post_init__(self) -> None:
         for array in (self.header, *self.body.values()):
-            array.flags.writeable = False
+            sealed(array)
 
     def __len__(self) -> int:
         return len(self.header)
@@ -52,17 +56,25 @@ class Messages:
 
     def arrived(self, rows: Ints, delivered_ms: Ints) -> "Messages":
         """The given rows, stamped with their arrival times."""
-        header = self.header.take(rows, axis=0)
-        header[:, DELIVERED] = delivered_ms
+        columns = self.header.T.take(rows, axis=1)
+        columns[DELIVERED] = delivered_ms
         body = {name: values.take(rows, axis=0) for name, values in self.body.items()}
-        return Messages(self.kind, header, body)
+        return Messages(self.kind, columns.T, body)
+
+
+def joined_columns(batches: Sequence[Messages]) -> Ints:
+    """The headers of some batches, as one read-only array with a row for each of their columns."""
+    if len(batches) == 1:
+        return batches[0].header.T
+    columns = np.empty((COLUMNS, sum(map(len, batches))), np.int64)
+    return sealed(np.concatenate([batch.header.T for batch in batches], axis=1, out=columns))
 
 
 def joined(batches: Sequence[Messages]) -> Messages:
     """Batches of one kind, as one."""
     first = batches[0]
     body = {name: np.concatenate([batch.body[name] for batch in batches]) for name in first.body}
-    return Messages(first.kind, np.concatenate([batch.header for batch in batches]), body)
+    return Messages(first.kind, joined_columns(batches).T, body)
 
 
 class Outbox:
@@ -85,14 +97,15 @@ class Outbox:
     ) -> Ints:
         """Send a batch and return its ids. `sent_ms` is now or later."""
         count = np.broadcast(sender, receiver, sent_ms).size
-        header = np.empty((count, 7), dtype=np.int64)
-        header[:, ID] = np.arange(self.sent, self.sent + count) * SOURCES + self._source
-        for column, values in enumerate((cause_id, sender, receiver, sent_ms, size_bytes, -1), 1):
-            header[:, column] = values
+        columns = np.empty((COLUMNS, count), np.int64)
+        first = self.sent * SOURCES + self._source
+        columns[ID] = ids = np.arange(first, first + count * SOURCES, SOURCES)
+        columns[CAUSE], columns[SENDER], columns[RECEIVER] = cause_id, sender, receiver
+        columns[SENT], columns[SIZE], columns[DELIVERED] = sent_ms, size_bytes, -1
         if count:
-            self._batches.append(Messages(kind, header, {k: v.copy() for k, v in body.items()}))
+            self._batches.append(Messages(kind, columns.T, {k: v.copy() for k, v in body.items()}))
         self.sent += count
-        return header[:, ID]
+        return ids
 
     def send_one(
         self,
