@@ -54,13 +54,6 @@ class Messages:
         for row, content in zip(self.header.tolist(), self.body["content"], strict=True):
             yield Message(row[ID], row[SENDER], row[RECEIVER], row[SENT], row[DELIVERED], content)
 
-    def arrived(self, rows: Ints, delivered_ms: Ints) -> "Messages":
-        """The given rows, stamped with their arrival times."""
-        columns = self.header.T.take(rows, axis=1)
-        columns[DELIVERED] = delivered_ms
-        body = {name: values.take(rows, axis=0) for name, values in self.body.items()}
-        return Messages(self.kind, columns.T, body)
-
 
 def joined_columns(batches: Sequence[Messages]) -> Ints:
     """The headers of some batches, as one read-only array with a row for each of their columns."""

@@ -1,110 +1,103 @@
 """The queue of events, by time and then by the order in which they were made.
 
-Most events are made in the order that they will happen: a batch's sendings, and arrivals over
-links of one fixed latency. Those wait in chains, and only each chain's first is on the heap, so a
-town's meter readings leave it a handful long.
+Arrivals over links of one fixed latency are mostly made in the order that they will happen. Those
+wait in chains, and only each chain's first is on the heap, so a town's meter readings leave it a
+handful long.
 """
 
 from typing import Any
 
-from cosim.core.arrays import Array, Ints, compiled, inlined
-from cosim.simulators.comms.records import (
-    CHAINS,
-    FIRST_DUE,
-    FREE_EVENTS,
-    NONE,
-    NS,
-    ORDER,
-    SEND,
-    Traffic,
-)
+import numpy as np
+
+from cosim.core.arrays import Array, Ints
+from cosim.simulators.comms.compiling import helper
+from cosim.simulators.comms.records import CHAINS, FREE_EVENTS, NONE, NS, ORDER, UNUSED, Traffic
 
 
-@inlined
-def new_send(traffic: Traffic, slot: int, time: int) -> Any:
-    """The number of an event that sends a slot's message. It is in no chain yet."""
+@helper
+def copy_event(traffic: Traffic, event: Any) -> Any:
+    """The number of a new event like this one. It is not in the queue yet."""
     traffic.counters[FREE_EVENTS] -= 1
-    number = traffic.free_events[traffic.counters[FREE_EVENTS]]
-    event = traffic.events[number]
-    event["slot"], event["hop"], event["resends"] = slot, SEND, 0
-    set_time(traffic.counters, event, time)
+    number = traffic.free_events[np.uint32(traffic.counters[FREE_EVENTS])]
+    traffic.events[number] = event
     return number
 
 
-@inlined
+@helper
+def free_event(traffic: Traffic, number: Any) -> None:
+    traffic.events[number]["order"] = UNUSED
+    traffic.free_events[np.uint32(traffic.counters[FREE_EVENTS])] = number
+    traffic.counters[FREE_EVENTS] += 1
+
+
+@helper
+def whole_ms(event: Any) -> Any:
+    """Its time, rounded up."""
+    return (event["time"] + NS - 1) // NS
+
+
+@helper
+def is_before(one: Any, other: Any) -> Any:
+    """By time and then by order, without a branch."""
+    return one["time"] < other["time"] + (one["order"] < other["order"])
+
+
+@helper
 def set_time(counters: Ints, event: Any, time: int) -> None:
+    """It comes after all that have that time so far, and ends its chain."""
     counters[ORDER] += 1
-    event["time"], event["order"] = time, counters[ORDER]
-    event["next"] = event["next_unlike"] = NONE
+    event["time"], event["order"], event["next"] = time, counters[ORDER], NONE
 
 
-@inlined
-def _before(one: Any, other: Any) -> Any:
-    is_tied = one["time"] == other["time"]
-    return (one["time"] < other["time"]) | (is_tied & (one["order"] < other["order"]))
+@helper
+def _set_head(head: Any, event: Any, number: int) -> None:
+    head["time"], head["order"], head["event"] = event["time"], event["order"], number
 
 
-@compiled
-def push(heap: Array, events: Array, counters: Ints, number: int) -> None:
-    """Put the first event of a chain on the heap."""
+@helper
+def push(traffic: Traffic, number: int, time: int) -> None:
+    """Queue an event as a new chain."""
+    heap, counters, event = traffic.heap, traffic.counters, traffic.events[number]
+    set_time(counters, event, time)
     i = counters[CHAINS]
     counters[CHAINS] += 1
-    while i > 0 and _before(events[number], events[heap[(i - 1) >> 1]]):
+    heap[i + 1] = heap[i]
+    while i > 0 and time < heap[(i - 1) >> 1]["time"]:
         heap[i] = heap[(i - 1) >> 1]
         i = (i - 1) >> 1
-    heap[i] = number
+    _set_head(heap[i], event, number)
 
 
-@compiled
-def push_behind(heap: Array, events: Array, counters: Ints, number: int, profile: Any) -> None:
+@helper
+def push_behind(traffic: Traffic, number: int, time: int, profile: Any) -> None:
     """Chain an event behind a profile's last, if that is still to come and is no later."""
-    last, event = events[profile["last"]], events[number]
-    if last["order"] == profile["last_order"] != 0 and last["time"] <= event["time"]:
-        last["next"] = last["next_unlike"] = number
+    last, event = traffic.events[profile["last"]], traffic.events[number]
+    # An event that has happened is unused by now or has a later order, unless it is this one.
+    is_waiting = last["order"] == profile["last_order"] != UNUSED and profile["last"] != number
+    if is_waiting and last["time"] <= time:
+        set_time(traffic.counters, event, time)
+        last["next"] = number
     else:
-        push(heap, events, counters, number)
+        push(traffic, number, time)
     profile["last"], profile["last_order"] = number, event["order"]
 
 
-@compiled
-def pop(heap: Array, events: Array, counters: Ints) -> None:
-    """Take off the first event. Its order becomes 0, so that none is chained behind it."""
-    first = events[heap[0]]
-    number, first["order"] = first["next"], 0
+@helper
+def pop(heap: Array, events: Array, counters: Ints) -> Any:
+    """Take off the first event, and return its number."""
+    first = heap[0]["event"]
+    number = events[first]["next"]
     if number == NONE:
         counters[CHAINS] -= 1
-        number = heap[counters[CHAINS]]
-    i, size = 0, counters[CHAINS]
-    while 2 * i + 1 < size:
-        left = 2 * i + 1
-        child = left + _before(events[heap[min(left + 1, size - 1)]], events[heap[left]])
-        if not _before(events[heap[child]], events[number]):
+        end = np.uint32(counters[CHAINS])
+        number, heap[end] = heap[end]["event"], heap[end + 1]
+        if end == 0:
+            return first
+    i, left, event = np.uint32(0), np.uint32(1), events[number]
+    while left < counters[CHAINS]:
+        child = np.uint32(left + is_before(heap[left + 1], heap[left]))
+        if is_before(event, heap[child]):
             break
-        heap[i] = heap[child]
-        i = child
-    heap[i] = number
-
-
-@inlined
-def due_ms(receiver: Any, time_ms: int) -> int:
-    """The receiver's first reaction step at or after the time."""
-    return int(time_ms + -(time_ms + receiver["phase_ms"]) % receiver["step_ms"])
-
-
-@compiled
-def next_handover_ms(traffic: Traffic, nodes: Array) -> int:
-    """The soonest that anything on its way could be due at its receiver."""
-    soonest = traffic.counters[FIRST_DUE]
-    for i in range(traffic.counters[CHAINS]):
-        number = traffic.heap[i]
-        while number != NONE:
-            event = traffic.events[number]
-            time_ms = (event["time"] + NS - 1) // NS
-            if time_ms >= soonest:
-                break
-            message, number = traffic.slots[event["slot"]], event["next_unlike"]
-            # A message that is acknowledged may still have a copy on its way, but no timer.
-            is_spent = message["acknowledged"] and event["hop"] == SEND
-            if message["answers"] < 0 and not is_spent:
-                soonest = min(soonest, due_ms(nodes[message["receiver"]], time_ms))
-    return int(soonest)
+        heap[i], i, left = heap[child], child, np.uint32(2 * child + 1)
+    _set_head(heap[i], event, number)
+    return first

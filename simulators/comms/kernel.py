@@ -1,162 +1,157 @@
 """The compiled event loop that moves messages hop by hop. Times here are in nanoseconds."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from cosim.core.arrays import Array, Ints, compiled, inlined
-from cosim.core.random import mix, unit
-from cosim.simulators.comms.crossing import (
-    in_bad_spell,
-    is_scheduled_out,
-    latency,
-    next_hop,
-    transmit,
-)
-from cosim.simulators.comms.events import due_ms, new_send, pop, push, push_behind, set_time
-from cosim.simulators.comms.prefetch import prefetch
+import numpy as np
+
+from cosim.core.arrays import compiled
+from cosim.simulators.comms.arrivals import add_arrival
+from cosim.simulators.comms.compiling import helper, prefetch, seldom
+from cosim.simulators.comms.crossing import is_down, is_lost, latency, next_hop, transmit
+from cosim.simulators.comms.events import copy_event, free_event, is_before, pop, push, push_behind
+from cosim.simulators.comms.landings import add_landing, is_landing, land
 from cosim.simulators.comms.records import (
     ARRIVALS,
     BUFFER_FULL,
-    CHAINS,
     DELIVERED,
     EXPIRED,
-    FIRST_DUE,
     FREE_EVENTS,
     FREE_SLOTS,
     HOPS,
+    IN_FLIGHT,
     KEPT,
     LINK_DOWN,
     LOST,
     NODE_DOWN,
+    NONE,
+    RUNS,
     SEND,
+    SENDINGS,
+    Fabric,
     Traffic,
 )
-from cosim.simulators.comms.slots import acknowledge, arrival_ms, release
+from cosim.simulators.comms.slots import receive, release, start_attempt
 
+__all__ = ["Fabric", "advance"]
 
-class Fabric(NamedTuple):
-    nodes: Array
-    links: Array
-    profiles: Array
-    samples: Ints
-    spells: Array
-    outages: Array
-    tallies: Array
-
-
-@inlined
-def _open_hop(traffic: Traffic, message: Any, attempt: int, node: int, time: int) -> Any:
-    """A row to fill in. It is overwritten by the next unless the message is kept."""
-    row = traffic.hops[traffic.counters[HOPS]]
-    traffic.counters[HOPS] += message["keep"]
-    row["id"], row["attempt"], row["node"], row["link"] = message["id"], attempt, node, -1
-    row["offered"] = row["started"] = row["ended"] = time
-    return row
+_AHEAD = 4  # sendings: enough for a fetch from memory to finish
+_NO_LINK = -1
 
 
 @compiled
 def advance(fabric: Fabric, traffic: Traffic, until: int) -> bool:
     """Handle every event up to `until`. Returns False if the arrays need room first."""
-    nodes, links, profiles, samples, spells, outages, tallies = fabric
-    counters, _, hops, slots, events, _, free_events, heap, _, arrivals = traffic
-    scheduled = len(outages) > 0
-    while counters[CHAINS] > 0 and events[heap[0]]["time"] <= until:
-        is_full = max(counters[ARRIVALS], counters[KEPT]) + 3 > len(slots)
-        is_full |= (counters[FREE_SLOTS] == 0) | (counters[FREE_EVENTS] < 2)
-        if is_full or counters[HOPS] == len(hops):
-            return False
-        current = heap[0]
-        pop(heap, events, counters)
-        event = events[current]
-        time, slot, node = event["time"], event["slot"], event["node"]
-        attempt, hop, resends = event["attempt"], event["hop"], event["resends"]
-        message = slots[slot]
-
-        if hop == SEND and not message["acknowledged"] and time <= message["expires"]:
-            node, attempt, hop = message["sender"], message["attempts"], 0
-            event["attempt"] = attempt
-            # Meters send in no order, so the next one's node is seldom in the cache.
-            prefetch(nodes[slots[events[event["next"]]["slot"]]["sender"]])
-            message["attempts"] += 1
-            if attempt < message["retries"]:
-                message["references"] += 1
-                push(heap, events, counters, new_send(traffic, slot, time + message["timeout"]))
-
-        if hop == SEND:
-            pass
-        elif time > message["expires"]:
-            message["outcome"] = EXPIRED
-            _open_hop(traffic, message, attempt, node, time)["outcome"] = EXPIRED
-        elif (scheduled and is_scheduled_out(outages, 0, node, time)) or (
-            nodes[node]["failure"] >= 0 and in_bad_spell(spells[nodes[node]["failure"]], time)
-        ):
-            message["outcome"] = NODE_DOWN
-            _open_hop(traffic, message, attempt, node, time)["outcome"] = NODE_DOWN
-        elif node == message["receiver"]:
-            arrived_ms = arrival_ms(message, time)
-            message["copies"] += 1
-            if message["copies"] == 1:
-                message["delivered_ms"] = arrived_ms
-            if message["answers"] >= 0:
-                slots[message["answers"]]["acknowledged"] = True
-            elif message["copies"] == 1 or not message["once"]:
-                n = counters[ARRIVALS]
-                arrivals[0, n], arrivals[1, n] = message["batch"], message["row"]
-                arrivals[2, n], arrivals[3, n] = arrived_ms, due_ms(nodes[node], arrived_ms)
-                arrivals[4, n] = nodes[node]["inbox"]
-                counters[FIRST_DUE] = min(counters[FIRST_DUE], arrivals[3, n])
-                counters[ARRIVALS] += 1
-            if message["retries"] > 0:
-                acknowledge(traffic, slot, attempt, time)
+    counters, sendings, heap = traffic.counters, traffic.sendings, traffic.heap
+    room = 0
+    while True:
+        top = np.uint32(counters[SENDINGS])
+        soonest = min(sendings[top]["time"], heap[0]["time"])
+        if seldom(room == 0 or soonest > until):
+            land(traffic, fabric.receivers, min(soonest, until + 1), 0)
+            room = _room(traffic)
+            if room <= 0 or soonest > until:
+                return bool(soonest > until)
+        room -= 1
+        if is_before(sendings[top], heap[0]):
+            # Meters send in no order, so their nodes are seldom in the cache.
+            prefetch(fabric.nodes[sendings[np.uint32(max(int(top) - _AHEAD, NONE))]["sender"]])
+            counters[SENDINGS] -= 1
+            number = copy_event(traffic, sendings[top])
         else:
-            number, far_end, down = next_hop(nodes, message, node, hop)
-            link, size = links[number], message["size_bytes"]
-            profile, tally = profiles[link["profile"]], tallies[link["tally"]]
-            luck = mix(message["luck"], resends << 24 | attempt << 8 | hop)
-            loss = profile["loss"]
-            if link["burst"] >= 0 and in_bad_spell(spells[link["burst"]], time):
-                loss += (1 - loss) * profile["burst_loss"]
-            tally["messages"] += 1
-            tally["bytes"] += size
-            is_out = (scheduled and is_scheduled_out(outages, 1, number, time)) or (
-                link["failure"] >= 0 and in_bad_spell(spells[link["failure"]], time)
-            )
-            start = -LINK_DOWN if is_out else transmit(link, profile, down, size, time)
-            sent = time if is_out else link["busy_down"] if down else link["busy_up"]
-            if is_out:
-                message["outcome"] = LINK_DOWN
-                tally["link_down"] += 1
-            elif start == -EXPIRED:
-                message["outcome"] = EXPIRED
-                tally["expired"] += 1
-            elif start == -BUFFER_FULL:
-                message["outcome"] = BUFFER_FULL
-                tally["buffer_full"] += 1
-            elif loss > 0 and unit(luck) < loss:
-                message["outcome"] = LOST
-                tally["lost"] += 1
-            else:
-                arrival = sent + latency(profile, samples, luck)
-                tally["queue_ns"] += start - time
-                tally["delay_ns"] += arrival - time
-                tally["max_delay_ns"] = max(tally["max_delay_ns"], arrival - time)
-                event["node"], event["hop"], event["resends"] = far_end, hop + 1, 0
-                set_time(counters, event, arrival)
-                push_behind(heap, events, counters, current, profile)
-                if message["keep"]:
-                    row = _open_hop(traffic, message, attempt, node, time)
-                    row["link"], row["outcome"] = number, DELIVERED
-                    row["started"], row["ended"] = start, arrival
-                continue
-            row = _open_hop(traffic, message, attempt, node, time)
-            row["link"], row["outcome"] = number, message["outcome"]
-            row["started"] = row["ended"] = max(start, time)
-            if resends < profile["retries"] and (is_out or start >= 0):
-                event["node"], event["hop"], event["resends"] = node, hop, resends + 1
-                set_time(counters, event, sent + profile["timeout"])
-                push(heap, events, counters, current)
-                continue
+            number = pop(heap, traffic.events, counters)
+        _handle(fabric, traffic, number)
 
-        free_events[counters[FREE_EVENTS]] = current
-        counters[FREE_EVENTS] += 1
+
+@helper
+def _room(traffic: Traffic) -> Any:
+    """How many events are sure to fit, given the most that one can add to each array."""
+    counters, landings = traffic.counters, len(traffic.events)
+    return min(
+        counters[FREE_EVENTS] // 3,
+        counters[FREE_SLOTS],
+        (len(traffic.kept) - counters[KEPT]) // 2,
+        len(traffic.hops) - counters[HOPS],
+        len(traffic.arrivals) - counters[ARRIVALS] - landings,
+        len(traffic.runs) - counters[RUNS] - landings,
+    )
+
+
+@helper
+def _handle(fabric: Fabric, traffic: Traffic, number: int) -> None:
+    event = traffic.events[number]
+    time, node, slot = event["time"], event["node"], event["slot"]
+    if seldom(event["hop"] == SEND) and not start_attempt(traffic, event):
+        free_event(traffic, number)
         release(traffic, slot)
-    return True
+        return
+    if seldom(time > event["expires"]):
+        outcome = EXPIRED
+        _log_hop(traffic, event, _NO_LINK, outcome, time, time)
+    elif is_down(fabric, False, node, fabric.nodes[node]["failure"], time):
+        outcome = NODE_DOWN
+        _log_hop(traffic, event, _NO_LINK, outcome, time, time)
+    elif node == event["receiver"]:
+        outcome = DELIVERED
+        if slot == NONE or receive(traffic, event):
+            land(traffic, fabric.receivers, time, event["order"])
+            add_arrival(traffic, event, fabric.receivers[node])
+    else:
+        outcome = _cross(fabric, traffic, number)
+        if outcome == IN_FLIGHT:
+            return
+    free_event(traffic, number)
+    if seldom(slot != NONE):
+        traffic.slots[slot]["outcome"] = outcome
+        release(traffic, slot)
+    else:
+        traffic.outcomes[outcome] += 1
+
+
+@helper
+def _cross(fabric: Fabric, traffic: Traffic, number: int) -> int:
+    """Offer a copy to its next link. Returns why it is dropped, or `IN_FLIGHT` if it goes on."""
+    event = traffic.events[number]
+    time, size = event["time"], event["size_bytes"]
+    link_number, far_end, down = next_hop(fabric.nodes, event)
+    link = fabric.links[link_number]
+    profile, tally = fabric.profiles[link["profile"]], fabric.tallies[link["tally"]]
+    tally["messages"] += 1
+    tally["bytes"] += size
+    is_unlucky = is_lost(fabric.spells, link, profile, event)
+    if is_down(fabric, True, link_number, link["failure"], time):
+        outcome, start, sent = LINK_DOWN, time, time
+    else:
+        outcome, start, sent = transmit(link, profile, down, size, time)
+    if outcome == DELIVERED and is_unlucky:
+        outcome = LOST
+
+    if outcome == DELIVERED:
+        arrival = sent + latency(profile, fabric.samples, event)
+        tally["queue_ns"] += start - time
+        tally["delay_ns"] += arrival - time
+        tally["max_delay_ns"] = max(tally["max_delay_ns"], arrival - time)
+        _log_hop(traffic, event, link_number, outcome, start, arrival)
+        event["node"], event["hop"], event["resends"] = far_end, event["hop"] + 1, 0
+        if not (is_landing(fabric, event, arrival) and add_landing(traffic, number, arrival)):
+            push_behind(traffic, number, arrival, profile)
+        return IN_FLIGHT
+    tally["lost"] += outcome == LOST
+    tally["buffer_full"] += outcome == BUFFER_FULL
+    tally["link_down"] += outcome == LINK_DOWN
+    tally["expired"] += outcome == EXPIRED
+    _log_hop(traffic, event, link_number, outcome, start, start)
+    if event["resends"] < profile["retries"] and outcome in (LOST, LINK_DOWN):
+        event["resends"] += 1
+        push(traffic, number, sent + profile["timeout"])
+        return IN_FLIGHT
+    return outcome
+
+
+@helper
+def _log_hop(traffic: Traffic, event: Any, link: int, outcome: int, start: int, end: int) -> None:
+    if seldom(event["slot"] != NONE) and traffic.slots[event["slot"]]["keep"]:
+        row = traffic.hops[traffic.counters[HOPS]]
+        traffic.counters[HOPS] += 1
+        row["id"], row["attempt"] = traffic.slots[event["slot"]]["id"], event["attempt"]
+        row["node"], row["link"], row["outcome"] = event["node"], link, outcome
+        row["offered"], row["started"], row["ended"] = event["time"], start, end

@@ -8,8 +8,7 @@ from cosim.core.errors import InputError, Key, Problem
 from cosim.core.random import Stream
 from cosim.core.units import NEVER
 from cosim.simulators.comms import records
-from cosim.simulators.comms.kernel import Fabric
-from cosim.simulators.comms.records import NS
+from cosim.simulators.comms.records import NS, Fabric
 from cosim.simulators.comms.settings import Bursts, CommsSettings, Failures, Link
 from cosim.simulators.comms.topology import Numbering, Topology
 
@@ -72,7 +71,11 @@ def build_fabric(settings: CommsSettings, topology: Topology, clock: Clock, seed
         raise InputError(*problems)
     tallies = np.zeros(links.classes["han"].start + 1, records.TALLY)
     measured = np.array(samples, dtype=np.int64) * NS
-    return Fabric(node_state, state, profiles, measured, spells.array(), outages, tallies)
+    receivers = np.zeros(nodes.count, records.RECEIVER)
+    receivers["step_ms"] = 1
+    return Fabric(
+        node_state, receivers, state, profiles, measured, spells.array(), outages, tallies
+    )
 
 
 def _describe(profile: np.void, link: Link, samples: list[int]) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.core.arrays import Array
+from cosim.core.arrays import Array, rows_where
 from cosim.core.context import Context
 from cosim.results.tables.messages import LINK_DROPS
 from cosim.simulators.comms import records
@@ -51,7 +51,7 @@ class TrafficLog:
 
     def add_links(self, since_ms: int, tallies: Array) -> None:
         used = tallies["messages"] > 0
-        rows = tallies[used]
+        rows = rows_where(tallies, used)
         drops = {reason: rows[reason] for reason in LINK_DROPS}
         crossed = rows["messages"] - sum(drops.values())
         per_ms = np.where(crossed > 0, crossed * records.NS, np.nan)

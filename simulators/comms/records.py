@@ -14,13 +14,17 @@ NS = 1_000_000
 OUTCOMES = ("delivered", "in_flight", "lost", "buffer_full", "link_down", "node_down", "expired")
 DELIVERED, IN_FLIGHT, LOST, BUFFER_FULL, LINK_DOWN, NODE_DOWN, EXPIRED = range(7)
 DISTRIBUTIONS = ("fixed", "lognormal", "uniform", "measured")
-CHAINS, ORDER, FREE_SLOTS, FREE_EVENTS, ARRIVALS, KEPT, HOPS = range(7)
-FINISHED, ACKS, REPEATS, FIRST_DUE = range(7, 11)
+SENDINGS, CHAINS, FREE_EVENTS, FREE_SLOTS, KEPT, HOPS, ARRIVALS, RUNS = range(8)
+FIRST_LANDING, LAST_LANDING, ORDER, ACKS, REPEATS, FIRST_DUE = range(8, 14)
 SEND = 255
-"""The `hop` of an event at which a message is sent, or sent again."""
+"""The `hop` of an event at which a message with a slot is sent, or sent again."""
 NONE = 0
-"""No event has this number."""
-_HOP_ROWS = 50_000
+"""No event, sending or slot has this number."""
+UNUSED = 0
+"""The `order` of an event that is free."""
+_AFTER_ALL = 2**63 - 2
+"""The time of the entry that ends the sendings, and the heap, so that neither is ever empty."""
+_LOG_ROWS = 20_000
 
 
 def _record(**fields: str) -> np.dtype[np.void]:
@@ -28,7 +32,8 @@ def _record(**fields: str) -> np.dtype[np.void]:
     return np.dtype(columns, align=True)
 
 
-NODE = _record(i4="parent uplink trunk failure step_ms phase_ms inbox")
+NODE = _record(i4="parent uplink trunk failure")
+RECEIVER = _record(i4="step_ms phase_ms inbox")
 LINK = _record(i8="busy_up busy_down", u4="profile tally", i4="failure burst")
 PROFILE = _record(
     f8="ns_per_byte buffer_bytes loss burst_loss a b",
@@ -41,52 +46,104 @@ OUTAGE = _record(i8="is_link first last start end")
 TALLY = _record(
     i8="messages bytes lost buffer_full link_down expired", f8="queue_ns delay_ns max_delay_ns"
 )
-SLOT = _record(
+BATCH = _record(u8="key", i8="kind retries timeout expiry once number start")
+"""What a batch's messages share, and where they start among those of their step. With `once`,
+only the first copy to arrive is handed over."""
+EVENT = _record(
+    i8="time order expires sent_ms size_bytes",
     u8="luck",
-    i8="id cause_id sent_ms delivered_ms expires timeout size_bytes",
-    u4="batch row sender receiver",
-    i4="answers references",
+    u4="sender receiver node batch row slot next",
+    u1="hop attempt resends",
+)
+"""A copy of a message at a node, or a timer to send another. `next` is behind it in its chain."""
+HEAD = _record(i8="time order", u4="event")
+"""The first event of a chain."""
+SLOT = _record(
+    i8="id cause_id sent_ms delivered_ms timeout size_bytes",
+    u4="sender receiver answers references",
     i2="kind retries attempts copies outcome",
     b1="acknowledged keep once",
 )
-"""A message, until none of its copies, timers or acknowledgements is left."""
-EVENT = _record(i8="time order", u4="slot node next next_unlike", i2="hop attempt resends")
-"""A copy of a message at a node, or a timer. `next` is the one behind it in its chain, and any
-between it and `next_unlike` are first sendings to the same receiver."""
-TWINS = _record(u8="luck count")
+"""A message's story, until none of its copies, timers or acknowledgements is left."""
+TWINS = _record(u8="luck", i8="sent_ms count")
 HOP = _record(i8="id offered started ended", i4="node link", i2="attempt outcome")
 """One try at one link, by a message that is kept. A copy that dies at a node has link -1."""
+ARRIVAL = _record(i8="row time_ms")
+RUN = _record(i8="due_ms batch inbox start end")
+"""Successive arrivals that will be handed over together."""
+
+
+class Fabric(NamedTuple):
+    """The network. A node and its receiver have one number."""
+
+    nodes: Array
+    receivers: Array
+    links: Array
+    profiles: Array
+    samples: Ints  # measured latencies
+    spells: Array
+    outages: Array
+    tallies: Array
 
 
 class Traffic(NamedTuple):
+    """What is on the network."""
+
     counters: Ints
     outcomes: Ints  # how many messages have ended in each
+    kept: Array  # the slots of finished messages that go in the log
     hops: Array
-    slots: Array
+    sendings: Array  # the events of messages yet to be sent, with the soonest last
+    twins: Array  # scratch, for a hash table
     events: Array
-    free_slots: Array
     free_events: Array
     heap: Array
-    kept: Array  # the slots of finished messages that go in the log
-    arrivals: Ints  # rows of batch, row, when it arrived, when it is due, and inbox
+    slots: Array
+    free_slots: Array
+    arrivals: Array
+    runs: Array
 
 
-def empty_traffic(size: int) -> Traffic:
+def empty_traffic() -> Traffic:
     counters, outcomes = np.array([0] * FIRST_DUE + [NEVER]), np.zeros(len(OUTCOMES), np.int64)
-    return grown(Traffic(counters, outcomes, np.zeros(_HOP_ROWS, HOP), *_room(1)), size)
+    logs = np.zeros(_LOG_ROWS, SLOT), np.zeros(_LOG_ROWS, HOP)
+    kinds = EVENT, TWINS, EVENT, np.uint32, HEAD, SLOT, np.uint32, ARRIVAL, RUN
+    traffic = Traffic(counters, outcomes, *logs, *(np.zeros(1, kind) for kind in kinds))
+    traffic.sendings["time"] = traffic.heap["time"] = _AFTER_ALL
+    return with_room(traffic, 0)
 
 
-def grown(old: Traffic, size: int) -> Traffic:
-    """The same traffic, with room for `size` messages and as many events."""
-    new, known = Traffic(*old[:3], *_room(size)), len(old.slots)
-    for array, previous in zip(new[3:], old[3:], strict=True):
-        array[..., :known] = previous
-    for free, counter in ((new.free_slots, FREE_SLOTS), (new.free_events, FREE_EVENTS)):
-        free[new.counters[counter] :][: size - known] = np.arange(size - 1, known - 1, -1)
-        new.counters[counter] += size - known
-    return new
+def with_room(old: Traffic, messages: int) -> Traffic:
+    """The same traffic, with room to accept so many messages and to move them for a while."""
+    counters, spare = old.counters, 1000
+    sendings = _holding(old.sendings, counters[SENDINGS] + 1 + messages)
+    events, free_events = _pool(old.events, old.free_events, counters, FREE_EVENTS, spare)
+    slots, free_slots = _pool(old.slots, old.free_slots, counters, FREE_SLOTS, spare + messages)
+    return old._replace(
+        sendings=sendings,
+        twins=old.twins if sendings is old.sendings else np.empty(4 * len(sendings), TWINS),
+        events=events,
+        free_events=free_events,
+        heap=_holding(old.heap, len(events)),
+        slots=slots,
+        free_slots=free_slots,
+        arrivals=_holding(old.arrivals, counters[ARRIVALS] + len(events) + spare),
+        runs=_holding(old.runs, counters[RUNS] + len(events) + spare),
+    )
 
 
-def _room(size: int) -> list[Array]:
-    kinds = SLOT, EVENT, np.uint32, np.uint32, np.uint32, SLOT
-    return [*(np.zeros(size, kind) for kind in kinds), np.zeros((5, size), np.int64)]
+def _holding(array: Array, count: int) -> Array:
+    if count <= len(array):
+        return array
+    larger = np.zeros(max(count, 2 * len(array)), array.dtype)
+    larger.view(np.uint8)[: array.nbytes] = array.view(np.uint8)  # NumPy would go field by field
+    return larger
+
+
+def _pool(records: Array, free: Array, counters: Ints, unused: int, wanted: int) -> list[Array]:
+    """Records of which `wanted` are unused, and the stack of their numbers. Updates its counter."""
+    larger = _holding(records, len(records) - counters[unused] + wanted)
+    free, added = _holding(free, len(larger)), len(larger) - len(records)
+    free[counters[unused] :][:added] = np.arange(len(larger) - 1, len(records) - 1, -1)
+    counters[unused] += added
+    return [larger, free]

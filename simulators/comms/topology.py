@@ -72,8 +72,8 @@ class Numbering:
 class Topology:
     """Follows the electrical network: home, meter, concentrator, substation, hub.
 
-    Each node but the hub has a `parent` and an `uplink` to it. A message between two operators
-    also crosses its sender's own WAN link, its `trunk`.
+    Each node but the hub has a `parent`, whose number is lower, and an `uplink` to it. A message
+    between two operators also crosses its sender's own WAN link, its `trunk`.
     """
 
     def __init__(

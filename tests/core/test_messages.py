@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cosim.core.messages import CAUSE, DELIVERED, RECEIVER, SENDER, SOURCES, Message, Outbox
+from cosim.core.messages import CAUSE, RECEIVER, SENDER, SOURCES, Message, Outbox, joined
 
 
 def test_one_sender_reaches_many_receivers_in_one_batch():
@@ -34,19 +34,17 @@ def test_neither_end_can_change_a_message_once_it_is_sent():
         batch.body["kwh"][0] = 99
 
 
-def test_arrival_stamps_the_chosen_rows_and_leaves_the_batch_alone():
+def test_joined_batches_keep_their_rows_in_order():
     outbox = Outbox(1)
-    outbox.send("reading", [1, 2, 3], 9, 0, 1, kwh=np.array([10, 20, 30]))
-    (batch,) = outbox.drain()
-    arrived = batch.arrived(np.array([2, 0]), np.array([500, 700]))
-    assert arrived.body["kwh"].tolist() == [30, 10]
-    assert arrived.header[:, DELIVERED].tolist() == [500, 700]
-    assert batch.header[:, DELIVERED].tolist() == [-1, -1, -1]
+    outbox.send("reading", 3, 9, 0, 1, kwh=np.array([30]))
+    outbox.send("reading", [1, 2], 9, 0, 1, kwh=np.array([10, 20]))
+    batch = joined(outbox.drain())
+    assert batch.header[:, SENDER].tolist() == [3, 1, 2]
+    assert batch.body["kwh"].tolist() == [30, 10, 20]
 
 
 def test_an_object_travels_whole_even_if_it_is_a_sequence():
     outbox = Outbox(2)
     number = outbox.send_one("bid", 1, 2, 100, 64, (5, 6))
     (batch,) = outbox.drain()
-    arrived = batch.arrived(np.array([0]), np.array([150]))
-    assert list(arrived) == [Message(number, 1, 2, 100, 150, (5, 6))]
+    assert list(batch) == [Message(number, 1, 2, 100, -1, (5, 6))]
