@@ -216,6 +216,14 @@ def test_identical_messages_sent_together_are_lost_independently():
     assert (table["outcome"] == "lost").mean() == pytest.approx(0.5, abs=0.015)
 
 
+def test_identical_messages_in_separate_batches_are_too():
+    bench = Bench({"wan": {"loss": 0.5}}, step_ms=HOUR)
+    for _ in range(2):
+        bench.send("dso", "eso", np.arange(4000))
+    first, second = (bench.run()["outcome"] == "lost").to_numpy().reshape(2, -1)
+    assert (first == second).mean() == pytest.approx(0.5, abs=0.03)
+
+
 def test_bursts_have_the_share_and_length_of_a_two_state_channel():
     bursts = {"every": "8 s", "lasts": "2 s"}
     lost = stream_over_wan({"bursts": bursts}, 100_000, 100)["outcome"] == "lost"
@@ -469,6 +477,47 @@ def test_only_a_sample_of_homes_is_logged_but_all_are_counted():
     bench.send("dso", "eso")
     assert bench.run()["kind"].value_counts().to_dict() == {"reading": 20, "telemetry": 1}
     assert bench.figures["messages_delivered"] == 201
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        {},
+        {"outages": [{"node": "dso", "start": "20 s", "duration": "9 s"}]},
+        {"node_failures": [{"node": "dso", "every": "20 s", "lasts": "5 s"}]},
+        {"messages": {"reading": {"retries": 0, "timeout": "1 s", "expiry": "150 ms"}}},
+    ],
+)
+def test_messages_fare_the_same_whether_or_not_they_are_logged(trouble):
+    def fates(sample):
+        links = {"nan": DISTINCT["nan"] | {"loss": 0.1}, "operator": DISTINCT["operator"]}
+        bench = Bench(links, homes=900, step_ms=10 * SECOND, sample=sample, **trouble)
+        random, meters = np.random.default_rng(1), bench.topology.nodes.of("meter")
+        for receiver in ("dso", "eso", "meter:0"):
+            sent_ms, size = random.integers(0, 600, 900) * 100, random.choice([100, 1000], 900)
+            bench.send(meters, receiver, sent_ms, size, kind="reading")
+        bench.run(55 * SECOND)
+        return bench.handed, [batch.header.tolist() for batch in bench.left], bench.figures
+
+    assert fates(0.05) == fates(1)
+
+
+@pytest.mark.parametrize("span_ms", [3, 5000, 10 * HOUR])
+def test_messages_leave_in_order_of_time_and_then_of_posting(span_ms):
+    bench, random = Bench(step_ms=DAY), np.random.default_rng(1)
+    times = [random.integers(n // 2, span_ms + 3, size) for n, size in enumerate([900, 2, 3000, 1])]
+    for n, sent_ms in enumerate(times):
+        sent_ms[0] = n // 2
+        bench.send("substation:North", "hub", sent_ms)
+    ids = bench.run().index.to_numpy()
+    expected = ids[np.argsort(np.concatenate(times), kind="stable")]
+    assert bench.table("hops")["message_id"].tolist() == expected.tolist()
+
+
+def test_more_unfinished_messages_than_the_log_holds_are_all_written():
+    bench = Bench({"wan": {"latency": "10 min"}}, step_ms=MINUTE)
+    bench.send("dso", "eso", np.arange(45_000))
+    assert bench.run(SECOND)["outcome"].value_counts().to_dict() == {"in_flight": 45_000}
 
 
 def test_link_traffic_is_totalled_for_each_half_hour_whenever_steps_fall():
