@@ -151,7 +151,7 @@ def devices_alone(kind, **settings):
 @pytest.mark.parametrize("kind", ["cars", "heat_pumps", "batteries"])
 def test_enrolled_devices_switch_with_group_one_and_spare_the_homes_appliances(kind):
     model = dip({0: 49.6}, 1, start="2026-01-14 19:00", **devices_alone(kind))[0]
-    alone_kw, kw = getattr(model, kind).kw
+    alone_kw, kw = getattr(model.devices, kind).kw
     if kind == "batteries":
         assert set(kw[model.devices.batteries.stored_kwh[1] > 0.1]) == {-3.68}
     else:
