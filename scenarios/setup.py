@@ -24,8 +24,8 @@ from cosim.scenarios.notes import scenario_notes
 from cosim.scenarios.placement import Placement, place
 from cosim.scenarios.schema import Scenario
 from cosim.scenarios.validation import Validation
-from cosim.simulators.comms.kernel import Fabric
 from cosim.simulators.comms.links import build_fabric
+from cosim.simulators.comms.records import Fabric
 from cosim.simulators.comms.topology import Topology
 from cosim.simulators.grid.areas import Areas
 from cosim.simulators.grid.fast_path import Flow

@@ -1,12 +1,12 @@
 """How a file is understood: a series, a list of homes, a day's profile or a network."""
 
 import os
-from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
 from cosim.api.series_inspection import series_found
 from cosim.core.errors import InputError, Problem
+from cosim.core.moments import parse_month
 from cosim.core.words import counted
 from cosim.input import enrolment_file
 from cosim.input.arguments import one_of, parsed, require
@@ -41,7 +41,7 @@ def inspect(
     """
     from cosim.api.network_inspection import inspect_network, is_network
 
-    first_day = parsed("--month", month, _month) if month else None
+    first_day = parsed("--month", month, parse_month) if month else None
     how, path = Reading(unit, zone, stamps, column, sheet, first_day), Path(file)
     kind = kind and one_of("--kind", kind, KINDS)
     if is_network(file):
@@ -67,13 +67,6 @@ def inspect(
     del rows
     found = about | series_found(cells, kind, how)
     return Findings(found, statements.series_statement(found, path))
-
-
-def _month(text: str) -> date:
-    try:
-        return datetime.strptime(text, "%Y-%m").date()
-    except ValueError:
-        raise ValueError(f'"{text}" is not a month. Write it like 2026-01.') from None
 
 
 def _refuse_options(path: Path, how: Reading, what: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cosim.api.sustain_h_portfolios import contract_of
-from cosim.core.moments import parse_date
+from cosim.core.moments import parse_month
 from cosim.core.units import HALF_HOUR, POWER
 from cosim.core.words import kilowatts, listed
 from cosim.input.arguments import one_of, parsed, require
@@ -51,7 +51,7 @@ def sustain_h_settle(
     require("--baseline", baseline_kw >= 0, "is below zero. Work it out with sustain-h baseline.")
     require("--derating", 0 <= derating <= 1, "is out of range. Give a factor from 0 to 1.")
     contract = contract_of(window, baseline_kw, target, derating, notes)
-    only = None if month is None else parsed("--month", month, _month)
+    only = None if month is None else parsed("--month", month, parse_month)
     meters, months = beyond_doubt(
         Path(file),
         Reading(unit, zone, stamps, column, sheet, only),
@@ -100,13 +100,6 @@ def sustain_h_settle(
     notes += [meters.sentence(), *meters.notes]
     answer |= {"file": meters.summary(), "notes": notes}
     return Findings(answer, settlement_statement(answer, Path(file)))
-
-
-def _month(text: str) -> date:
-    try:
-        return parse_date(f"{text.strip()}-01")
-    except ValueError:
-        raise ValueError(f'"{text}" is not a month. Write it like 2026-01.') from None
 
 
 def _settled(meters: Meters, contract: Contract, only: date | None, place: str) -> list[Month]:

@@ -58,3 +58,11 @@ def parse_moment(text: str) -> datetime | time | timedelta:
             f'"{text}" is not a time. Write a clock time ("16:30"), a date and time '
             '("2026-01-14 16:30") or a time after the start ("90 min").'
         ) from None
+
+
+def parse_month(text: str) -> date:
+    """Its first day."""
+    try:
+        return datetime.strptime(text.strip(), "%Y-%m").date()
+    except ValueError:
+        raise ValueError(f'"{text}" is not a month. Write it like 2026-01.') from None

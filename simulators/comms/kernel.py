@@ -32,8 +32,6 @@ from cosim.simulators.comms.records import (
 )
 from cosim.simulators.comms.slots import receive, release, start_attempt
 
-__all__ = ["Fabric", "advance"]
-
 _AHEAD = 4  # sendings: enough for a fetch from memory to finish
 _NO_LINK = -1
 

@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cosim.core.moments import parse_date
+from cosim.core.moments import parse_month
 from cosim.core.words import counted, kilowatts, listed
 from cosim.report.statements.statement import Statement, Table
 
 
 def settlement_statement(answer: Mapping[str, Any], file: Path) -> Statement:
-    names = listed(f"{parse_date(each['month'] + '-01'):%B %Y}" for each in answer["months"])
+    names = listed(f"{parse_month(each['month']):%B %Y}" for each in answer["months"])
     headline = (
         f"GBP {answer['payment_gbp']:,.2f} is due for the {answer['window']}s of {names}: "
         f"{kilowatts(answer['capacity_kw'])} at GBP {answer['price_gbp_kw']:.2f} a kW a month, "
