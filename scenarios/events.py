@@ -13,6 +13,8 @@ _EVENTS: tuple[tuple[str, ...], ...] = (
     ("frequency", "losses", "at"),
     ("comms", "outages", "start"),
     ("supplier", "tariff", "events", "start"),
+    ("ders", "outages", "start"),
+    ("dso", "estimation", "wrong_readings", "start"),
 )
 
 

@@ -13,8 +13,8 @@ from cosim.agents.households.catalogue import APPLIANCES, COLD, HABIT_MINUTES, S
 from cosim.agents.shapes import spread
 from cosim.core.arrays import Array, Floats, Ints, compiled, inlined
 from cosim.core.clock import WEEK_MINUTES
+from cosim.core.compiling import prefetch
 from cosim.core.context import Context
-from cosim.core.prefetch import prefetch
 from cosim.core.random import mix, unit
 from cosim.core.units import MINUTE
 

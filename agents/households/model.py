@@ -41,6 +41,7 @@ class Households(Customers):
 
     name, member = "households", Household
     meters: Meters | None = None
+    is_asked_for_reserve = True
 
     def __init__(
         self,
@@ -116,10 +117,11 @@ class Households(Customers):
         if len(members) and self.scale * settings.cars.charger_kw > _LARGEST_STEP_KW:
             members["scale"] = 0
             least = math.ceil(settings.represents * settings.cars.charger_kw / _LARGEST_STEP_KW)
-            self.context.note(
-                f"Each home stands for {self.scale:,.0f} in GB, too many to offer the ESO reserve. "
-                f"That takes a households.count of {least:,} or more."
-            )
+            if self.is_asked_for_reserve:
+                self.context.note(
+                    f"Each home stands for {self.scale:,.0f} in GB, too many to offer the ESO "
+                    f"reserve. That takes a households.count of {least:,} or more."
+                )
         shapes = self._profiles.shapes(self._period_middles)
         homes = self.enrolled
         outlook = Outlook(

@@ -117,6 +117,7 @@ class Models:
         def expected_kva(minute: int) -> Complexes:
             return np.sum([model.expected_kva(minute) for model in populations], axis=0)  # type: ignore[no-any-return]
 
+        self.households.is_asked_for_reserve = scenario.eso.reserve_kw > 0
         self.ders.sells_relief = not scenario.eso.active.needs
         enrolments = [model.enrolment() for model in populations]
         portfolio = Portfolio(

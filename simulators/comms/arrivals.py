@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cosim.core.arrays import Array, Ints, compiled
+from cosim.core.compiling import helper, seldom
 from cosim.core.messages import COLUMNS, DELIVERED, Messages
 from cosim.core.units import NEVER
-from cosim.simulators.comms.compiling import helper, seldom
 from cosim.simulators.comms.events import whole_ms
 from cosim.simulators.comms.records import (
     ARRIVALS,

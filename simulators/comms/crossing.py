@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cosim.core.arrays import Array, Ints
+from cosim.core.compiling import helper, seldom
 from cosim.core.random import mix, unit
 from cosim.core.units import NEVER
-from cosim.simulators.comms.compiling import helper, seldom
 from cosim.simulators.comms.records import BUFFER_FULL, DELIVERED, EXPIRED, Fabric
 from cosim.simulators.comms.topology import HUB
 

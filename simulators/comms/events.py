@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cosim.core.arrays import Array, Ints
-from cosim.simulators.comms.compiling import helper
+from cosim.core.compiling import helper
 from cosim.simulators.comms.records import CHAINS, FREE_EVENTS, NONE, NS, ORDER, UNUSED, Traffic
 
 

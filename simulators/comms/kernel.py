@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cosim.core.arrays import compiled
+from cosim.core.compiling import helper, prefetch, seldom
 from cosim.simulators.comms.arrivals import add_arrival
-from cosim.simulators.comms.compiling import helper, prefetch, seldom
 from cosim.simulators.comms.crossing import is_down, is_lost, latency, next_hop, transmit
 from cosim.simulators.comms.events import copy_event, free_event, is_before, pop, push, push_behind
 from cosim.simulators.comms.landings import add_landing, is_landing, land

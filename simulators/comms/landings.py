@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from cosim.core.arrays import Array
+from cosim.core.compiling import helper, seldom
 from cosim.simulators.comms.arrivals import add_arrival
-from cosim.simulators.comms.compiling import helper, seldom
 from cosim.simulators.comms.crossing import is_scheduled_out
 from cosim.simulators.comms.events import free_event, set_time
 from cosim.simulators.comms.records import (

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from cosim.core.arrays import Array, Bools, Ints, compiled
+from cosim.core.compiling import helper, seldom
 from cosim.core.messages import CAUSE, ID, RECEIVER, SENDER, SENT, SIZE
 from cosim.core.random import mix
 from cosim.core.units import NEVER
-from cosim.simulators.comms.compiling import helper, seldom
 from cosim.simulators.comms.records import NONE, NS, ORDER, SENDINGS, Traffic
 from cosim.simulators.comms.slots import open_slot
 from cosim.simulators.comms.sorting import bit_length, sort_by, start_order

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from cosim.core.arrays import Ints, compiled
+from cosim.core.compiling import helper
 from cosim.core.messages import SOURCES
 from cosim.core.random import mix
-from cosim.simulators.comms.compiling import helper
 from cosim.simulators.comms.events import copy_event, push, whole_ms
 from cosim.simulators.comms.records import (
     ACKS,

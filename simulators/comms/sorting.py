@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cosim.core.arrays import Array, Ints
-from cosim.simulators.comms.compiling import helper
+from cosim.core.compiling import helper
 
 _WIDEST_DIGIT = 11  # bits, so that a digit's counts stay in the nearest cache
 

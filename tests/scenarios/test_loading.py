@@ -187,3 +187,16 @@ def test_events_outside_the_run_are_noted():
 def test_what_init_writes_is_the_bundled_scenario(name, tmp_path):
     copy = cosim.init(tmp_path / f"{name}.yaml", name)
     assert resolved(copy) == resolved(name)
+
+
+def test_a_ders_outage_and_a_wrong_reading_outside_the_run_are_noted():
+    overrides = {
+        "duration": "1 h",
+        "households.count": 100,
+        "ders.outages": [{"der": 0, "start": "12:00"}],
+        "dso.estimation.enabled": True,
+        "dso.estimation.wrong_readings": [{"bus": 1, "factor": 1.1, "start": "13:00"}],
+    }
+    notes = " ".join(cosim.check(overrides=overrides)["notes"])
+    assert "ders.outages[0] (12:00) is outside" in notes
+    assert "wrong_readings[0] (13:00) is outside" in notes

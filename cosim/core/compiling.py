@@ -1,4 +1,4 @@
-"""What the event loop needs of the compiler, beyond `compiled`."""
+"""What the hottest loops need of the compiler, beyond `arrays.compiled`."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
