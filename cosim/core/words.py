@@ -1,6 +1,7 @@
 """Numbers and tables as a reader would want them."""
 
 import math
+import os
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -54,7 +55,8 @@ def estimate(mean: float, low: float, high: float, sign: str = "") -> str:
 
 def paragraph(text: str, indent: str = "") -> str:
     """It fits the terminal. `indent` goes before every line but the first."""
-    width = max(min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST), len(indent) + 20)
+    columns = shutil.get_terminal_size().columns if os.isatty(1) else _WIDEST
+    width = max(min(columns, _WIDEST), len(indent) + 20)
     wrapper = textwrap.TextWrapper(
         width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
     )

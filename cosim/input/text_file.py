@@ -20,7 +20,7 @@ def read_bytes(path: Path, most: int = FILE_BYTES) -> bytes:
                 Problem("is a device, and not a file. Check the path.", place=str(path))
             )
         if stat.S_ISDIR(about.st_mode):
-            remedy = "If it is a run, its results are in its report and in `cosim export`."
+            remedy = "Check the path. A run's own results are in its report and its tables."
             raise InputError(Problem(f"is a folder, and not a file. {remedy}", place=str(path)))
         if about.st_size <= most:
             with path.open("rb") as file:

@@ -218,7 +218,7 @@ def test_times_of_day_need_no_colon(spell):
     ],
 )
 def test_an_option_that_has_no_use_is_refused(header, option):
-    with pytest.raises(InputError, match=f"Leave out --{next(iter(option))}"):
+    with pytest.raises(InputError, match=f"Leave out `{next(iter(option))}`"):
         cosim.inspect(file(header, lambda n, t: f"{t:%F},{n},50"), **option)
 
 

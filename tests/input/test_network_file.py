@@ -101,7 +101,7 @@ def test_an_archive_is_refused_with_the_kinds_that_are_read(tmp_path):
 
 @pytest.mark.parametrize("name", ["absent.json", "."])
 def test_a_path_that_is_not_a_file_is_named(tmp_path, name):
-    with pytest.raises(InputError, match=r"cannot be read .* Check the path"):
+    with pytest.raises(InputError, match=r"(cannot be read|is a folder).* Check the path"):
         read_network(tmp_path / name, [])
 
 

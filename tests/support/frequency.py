@@ -15,7 +15,7 @@ THESIS = {"demand": "22 GW", "inertia": "9 s", "disconnection": {"stages": []}}
 
 
 def simulate(losses, end_ms=MINUTE, *, fine_ms=20, levels=(), area=None, files=None, **keys):
-    """Step whenever it asks. `area` gives the change in demand from the time and frequency.
+    """Step whenever it asks, and at the end. `area` gives the change in demand from the time and frequency.
 
     The model's `table` gives what it recorded.
     """
@@ -30,7 +30,7 @@ def simulate(losses, end_ms=MINUTE, *, fine_ms=20, levels=(), area=None, files=N
             area_kw = area(now, model.hz, area_kw)
             model.step(now, area_kw)
         steps.append((now, crossed))
-        now = model.next_ms()
+        now = min(model.next_ms(), max(end_ms, now + 1))
     model.table = lambda name: run.recorder.table(name).set_index("time")
     return model, model.table("frequency")["frequency_hz"], steps
 
