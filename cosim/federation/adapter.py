@@ -1,6 +1,7 @@
 """Runs parts under mosaik. A part is a thin wrapper around a model, and one mosaik entity."""
 
 import asyncio
+import selectors
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -149,6 +150,16 @@ def _take(inputs: dict[str, Any], states: set[str]) -> Inputs:
     return given
 
 
+class _OnlyWhenIdle(selectors.DefaultSelector):
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        return [] if timeout == 0 else super().select(timeout)
+
+
+def _loop_without_sockets() -> asyncio.AbstractEventLoop:
+    """asyncio would ask the system for news of them several times in each of mosaik's steps."""
+    return asyncio.SelectorEventLoop(_OnlyWhenIdle())
+
+
 def federate(
     clock: Clock,
     simulators: Mapping[str, Mapping[str, Part]],
@@ -166,7 +177,8 @@ def federate(
 
     def work() -> None:
         try:
-            asyncio.run(_run_world(control, simulators, wires, guests))
+            with asyncio.Runner(loop_factory=None if guests else _loop_without_sockets) as runner:
+                runner.run(_run_world(control, simulators, wires, guests))
         except BaseException as error:
             errors.append(error)
         finally:

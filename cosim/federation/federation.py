@@ -22,6 +22,7 @@ from cosim.federation.parts import (
     OperatorsPart,
 )
 from cosim.scenarios.setup import Setup
+from cosim.simulators.comms.links import least_crossing_ms
 from cosim.simulators.comms.simulator import Receivers
 
 WIRES = (
@@ -81,7 +82,9 @@ class Federation:
         working = Receivers("operators", dso, self._scenario.steps.operators_ms)
         resting = Receivers.by_the_half_hour("operators", dso, clock)
         control, held_ms = self._control, self._scenario.ders.fall_back_ms
-        comms = CommsPart(self._comms, clock, (working, resting), self._scenario.dso.telemetry_ms)
+        wan_ms = least_crossing_ms(setup.fabric, setup.topology.links.classes["wan"])
+        telemetry_ms = self._scenario.dso.telemetry_ms
+        comms = CommsPart(self._comms, clock, (working, resting), telemetry_ms, wan_ms)
         grid = GridPart(self._grid, self._rota, control.see, outboxes["grid"], held_ms)
         watching = (g for g in self._guests if any(port.der < 0 for port in g.reads))
         watched_ms = min((guest.tick_ms for guest in watching), default=None)

@@ -20,7 +20,7 @@ from cosim.agents.static_response import Trigger
 from cosim.core.arrays import frozen
 from cosim.core.clock import Clock
 from cosim.core.messages import OTHER_READING, SENT, Messages, Outbox, joined
-from cosim.core.units import HALF_HOUR, next_multiple
+from cosim.core.units import HALF_HOUR, next_multiple, round_up
 from cosim.federation.adapter import Inputs, Outputs
 from cosim.federation.guests import Port
 from cosim.simulators.comms.simulator import Comms, Receivers
@@ -213,13 +213,20 @@ class CommsPart:
     """Its outputs are named for the parts that they go to.
 
     `dso` is how the DSO takes its messages when it is working, and when it is resting. Telemetry
-    is fetched at once only for a working DSO, but always before the network moves past its time.
+    takes `least_ms` or more to reach it. So it is fetched only when a working DSO could first take
+    it, but always before the network moves past its time.
     """
 
     def __init__(
-        self, comms: Comms, clock: Clock, dso: tuple[Receivers, Receivers], telemetry_ms: int
+        self,
+        comms: Comms,
+        clock: Clock,
+        dso: tuple[Receivers, Receivers],
+        telemetry_ms: int,
+        least_ms: int,
     ) -> None:
-        self._comms, self._clock, self._dso, self._telemetry_ms = comms, clock, dso, telemetry_ms
+        self._comms, self._clock, self._dso = comms, clock, dso
+        self._telemetry_ms, self._least_ms = telemetry_ms, max(least_ms, 1)
         self._dso_rests, self._last_ms, self.accepted = False, 0, 0
 
     def step(self, now: int, inputs: Inputs) -> tuple[Outputs, int]:
@@ -238,7 +245,8 @@ class CommsPart:
             inboxes["grid"] = orders
         next_ms = min(self._comms.next_ms(), self._clock.next_period_start(now))
         if not self._dso_rests:
-            next_ms = min(next_ms, next_multiple(now - 1, self._telemetry_ms) + 1)
+            arrives_ms = next_multiple(now - 1, self._telemetry_ms) + self._least_ms
+            next_ms = min(next_ms, round_up(arrives_ms, self._dso[0].step_ms))
         return inboxes, next_ms
 
     def finish(self, now: int, inputs: Inputs) -> Outputs:

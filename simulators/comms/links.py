@@ -1,5 +1,7 @@
 """Turns the scenario's links, outages and failures into the kernel's arrays."""
 
+import math
+
 import numpy as np
 
 from cosim.core.arrays import Array
@@ -11,6 +13,9 @@ from cosim.simulators.comms import records
 from cosim.simulators.comms.records import NS, Fabric
 from cosim.simulators.comms.settings import Bursts, CommsSettings, Failures, Link
 from cosim.simulators.comms.topology import Numbering, Topology
+
+_FROM_A = ("fixed", "uniform")
+"""The distributions whose least value is a profile's `a`."""
 
 
 def build_fabric(settings: CommsSettings, topology: Topology, clock: Clock, seed: int) -> Fabric:
@@ -76,6 +81,14 @@ def build_fabric(settings: CommsSettings, topology: Topology, clock: Clock, seed
     return Fabric(
         node_state, receivers, state, profiles, measured, spells.array(), outages, tallies
     )
+
+
+def least_crossing_ms(fabric: Fabric, links: range) -> int:
+    """No message arrives sooner than this over any of these links."""
+    profiles = fabric.profiles[np.unique(fabric.links["profile"][links.start : links.stop])]
+    is_bounded = np.isin(np.take(records.DISTRIBUTIONS, profiles["distribution"]), _FROM_A)
+    least_ns = (profiles["a"] * is_bounded + np.floor(profiles["ns_per_byte"])).min()
+    return math.ceil(float(least_ns) / NS)
 
 
 def _describe(profile: np.void, link: Link, samples: list[int]) -> None:

@@ -3,7 +3,8 @@
 import pytest
 
 import cosim
-from support.runs import evening
+from cosim.federation import federation
+from support.runs import evening, one_battery
 
 LATENCY = "comms.links.wan.latency"
 
@@ -52,3 +53,15 @@ def test_in_the_wan_outage_the_overload_lasts_until_the_link_is_back():
     summary = cosim.run("wan-outage", smaller).summary
     assert 45 <= summary["overload_minutes"] < 75
     assert summary["messages_dropped"] > 0 and summary["messages_repeated"] > 0
+
+
+@pytest.mark.parametrize(
+    "latency", ["0 ms", "59999 ms", {"distribution": "uniform", "low": "5 s", "high": "3 min"}]
+)
+def test_fetching_telemetry_late_changes_nothing(latency, monkeypatch):
+    overrides = {"comms.links.wan.latency": latency, "duration": "35 min"}
+    late = one_battery(overrides)
+    monkeypatch.setattr(federation, "least_crossing_ms", lambda fabric, links: 0)
+    at_once = one_battery(overrides)
+    assert late.summary == at_once.summary and late.summary["dso_delivered_kwh"] > 0
+    assert late.table("messages").equals(at_once.table("messages"))

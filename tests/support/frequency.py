@@ -15,7 +15,7 @@ THESIS = {"demand": "22 GW", "inertia": "9 s", "disconnection": {"stages": []}}
 
 
 def simulate(losses, end_ms=MINUTE, *, fine_ms=20, levels=(), area=None, files=None, **keys):
-    """Step whenever it asks, and at the end. `area` gives the change in demand from the time and frequency.
+    """Step when it asks, and at the end. `area` gives the change in demand by time and frequency.
 
     The model's `table` gives what it recorded.
     """
