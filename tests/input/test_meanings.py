@@ -227,6 +227,23 @@ def test_energy_for_each_hour_is_power(unit, mean):
     assert kw(file(f"Time,Demand ({unit})", "3")) == {mean}
 
 
+@pytest.mark.parametrize(
+    ("unit", "mean"),
+    [
+        *((unit, 6) for unit in ("kW h", "kW\xb7h", "kW-hr", "kW.h", "k Wh", "k_w_h", "kW hours")),
+        *(("MW h", 6000), ("k W", 3), ("kW hh", 3), ("kW hourly mean", 3)),
+    ],
+)
+def test_a_unit_may_be_written_apart(unit, mean):
+    assert kw(file(f"Time,Demand ({unit})", "3")) == {mean}
+
+
+@pytest.mark.parametrize("heading", ["K W", "Block M W", "M Wh"])
+def test_a_letter_that_may_be_a_prefix_leaves_the_unit_unknown(heading):
+    with pytest.raises(InputError, match="--unit"):
+        kw(file(f"Time,{heading}", "3"))
+
+
 @pytest.mark.parametrize("heading", ["kW (x1000)", "Demand ('000 kW)", "kWh x 10", "kWh/day"])
 def test_a_heading_that_scales_its_unit_is_refused(heading):
     with pytest.raises(InputError, match="Give active power or energy"):

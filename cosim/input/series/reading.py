@@ -21,6 +21,10 @@ KW = {"kW": 1.0, "MW": 1e3, "W": 1e-3, "GW": 1e6}
 CHOICES = {"unit": [*KW, *(f"{unit}h" for unit in KW)], "zone": ZONES, "stamps": STAMPS}
 _SPELLINGS = {"gmt": "utc", "local": "london", "clock": "london", "europelondon": "london"}
 _SPELLINGS |= {"starting": "start", "ending": "end"}
+# "kW h" and "k W" are units. The M of "Block M W" may or may not be a part of one.
+_LOOSE_HOUR = re.compile(r"(?i)(?<![a-z])([kmg]?w)[ _.*\xb7\u22c5-]h(?:rs?|ours?)?(?![a-z\d])")
+_LOOSE_KILO = re.compile(r"(?<![A-Za-z])k[ _](?=[Ww][Hh]?(?![A-Za-z\d]))")
+_LOOSE_LETTER = re.compile(r"(?<![A-Za-z'])[KMGmg][ _][Ww][Hh]?(?![A-Za-z\d])")
 _UNIT = re.compile(r"(?i)(?<!/)(?<!per.)([km]wh?(?![a-z])|kwh|(?<![a-z])g?wh?(?![a-z\d]))")
 _AN_HOUR = re.compile(r"(?i)wh\s*(/|per)\s*(h|hr|hour)\b")
 _FORMS = {
@@ -135,10 +139,15 @@ def in_words(taken: Mapping[str, tuple[str, str]]) -> str:
 
 
 def without_unit(text: str) -> str:
-    return _UNIT.sub(" ", text)
+    return _UNIT.sub(" ", _joined(text))
 
 
 def unit_in(text: str) -> str | None:
     """The one unit of power or energy that a heading or a title names."""
-    found = {unit.lower() for unit in _UNIT.findall(_AN_HOUR.sub("W", text))}
-    return Reading(found.pop()).unit if len(found) == 1 else None
+    found = {unit.lower() for unit in _UNIT.findall(_AN_HOUR.sub("W", _joined(text)))}
+    is_known = len(found) == 1 and not _LOOSE_LETTER.search(text)
+    return Reading(found.pop()).unit if is_known else None
+
+
+def _joined(text: str) -> str:
+    return _LOOSE_HOUR.sub(r"\1h", _LOOSE_KILO.sub("k", text))
