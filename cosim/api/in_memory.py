@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set, ValuesView
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ def as_files(arguments: Mapping[str, Any], folder: Callable[[], Path]) -> dict[s
 
 
 def _as_file(name: str, value: Any, folder: Callable[[], Path]) -> Any:
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | Set | ValuesView | Iterator):
         return [_as_file(name, each, folder) for each in value]
     # Whoever holds one of their objects has imported them already.
     pd, pp = sys.modules.get("pandas"), sys.modules.get("pandapower")
@@ -43,7 +43,7 @@ def _as_file(name: str, value: Any, folder: Callable[[], Path]) -> Any:
     if pp and isinstance(value, pp.pandapowerNet) and name == "file":
         pp.to_json(value, str(path := folder() / "net.json"))
         return path
-    if name in _ONLY_FILES and not isinstance(value, str | os.PathLike | None | Iterator):
+    if name in _ONLY_FILES and not isinstance(value, str | os.PathLike | None):
         fault = f"is a {type(value).__name__}. Give a file's path, or a pandas Series or DataFrame."
         raise InputError(Problem(fault, place=name))
     return value
