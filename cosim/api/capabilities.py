@@ -38,7 +38,8 @@ def capability(
     """The secure range of reactive and active power, its ten bands and its P-Q chart.
 
     `source` is a pandapower net, a network's file or name, or a scenario. The rest are as the
-    command's options. Raises `InputError` for bad input.
+    command's options, but `progress` gets a scenario's half hours done and their total. Raises
+    `InputError` for bad input.
     """
     taps = taps and one_of("--taps", taps.replace("ize", "ise"), TAP_MODES)
     require("--use", use is None or 0 <= use <= 1, "is not a share. Give 0 to 1.")

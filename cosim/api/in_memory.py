@@ -32,6 +32,8 @@ def _as_file(name: str, value: Any, folder: Callable[[], Path]) -> Any:
         return [_as_file(name, each, folder) for each in value]
     # Whoever holds one of their objects has imported them already.
     pd, pp = sys.modules.get("pandas"), sys.modules.get("pandapower")
+    if pd and isinstance(value, pd.Series) and name == "response":
+        return value  # measured responses, as a list of them is
     if pd and isinstance(value, pd.Series | pd.DataFrame):
         table = value.to_frame(value.name or "value") if isinstance(value, pd.Series) else value
         if isinstance(table.index, pd.PeriodIndex):

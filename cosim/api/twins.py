@@ -85,15 +85,15 @@ def _is_watched() -> bool:
 
 
 @contextmanager
-def _ticker() -> Iterator[Callable[[float], None]]:
+def _ticker() -> Iterator[Callable[..., None]]:
     """One line that is written over, once the work has gone on for a while."""
     started, line = time.monotonic(), ""
     due = started + _SILENT_S
 
-    def tick(share: float) -> None:
+    def tick(done: float, total: float = 1) -> None:
         nonlocal due, line
         if (now := time.monotonic()) >= due:
-            due, line = now + _TICK_S, f"{share:4.0%} done after {now - started:,.0f} s"
+            due, line = now + _TICK_S, f"{done / total:4.0%} done after {now - started:,.0f} s"
             print(f"\r{line}", end="", flush=True)
 
     try:

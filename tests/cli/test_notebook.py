@@ -137,3 +137,15 @@ def test_the_release_is_told_and_functions_can_go_to_other_processes():
 def test_values_to_sweep_that_are_given_as_overrides_get_a_hint():
     with pytest.raises(cosim.InputError, match="give it in `vary`"):
         cosim.sweep("evening-peak", {"comms.links.wan.latency": ["1 s", "5 min"]})
+
+
+def test_a_scenarios_capability_shows_its_progress_too(monkeypatch, capsys):
+    monkeypatch.setattr(twins, "_SILENT_S", 0)
+    monkeypatch.setattr(sys, "ps1", ">>> ", raising=False)
+    cosim.capability("reactive-service", overrides={"duration": "30 min"})
+    assert "100% done after" in capsys.readouterr().out
+
+
+def test_a_series_of_responses_is_taken_as_their_list():
+    found = cosim.commitment(pd.Series([1, 1, 0.5, 0]), sites=4)
+    assert found["mean_response"] == pytest.approx(4 * 2.5 / 4)
