@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.agents.operators.settings import Rulebook
 from cosim.agents.policies.seat import Choice, Desk, Seat, choose
-from cosim.core.arrays import Array
+from cosim.core.arrays import Array, sealed
 from cosim.core.context import Context
 from cosim.core.messages import NO_CAUSE, Message, Outbox
 from cosim.core.units import NEVER
@@ -71,9 +71,7 @@ class Operator(mesa.Agent):
     def send(
         self, now: int, kind: str, receiver: int, content: tuple[object, ...], cause: int = NO_CAUSE
     ) -> int:
-        arrays = [part for part in content if isinstance(part, np.ndarray)]
-        for array in arrays:
-            array.flags.writeable = False
+        arrays = [sealed(part) for part in content if isinstance(part, np.ndarray)]
         size_bytes = _HEADER_BYTES + _ROW_BYTES * max(map(len, arrays), default=0)
         sent = self.office.outbox.send_one(
             kind, self.node, receiver, now, size_bytes, content, cause

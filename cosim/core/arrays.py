@@ -22,13 +22,13 @@ def frozen(array: _A) -> _A:
 
 
 def sealed(array: _A) -> _A:
-    """The array itself, made read-only. It is for one that has just been made."""
+    """The array itself, made read-only. It is for one that its maker will not write to again."""
     array.setflags(write=False)
     return array
 
 
 def rows_where(table: _A, is_wanted: Bools) -> _A:
-    """`table[is_wanted]`, which NumPy does a field at a time and so ten times as slowly."""
+    """`table[is_wanted]`, which NumPy does a field at a time and so several times as slowly."""
     return cast(_A, table.compress(is_wanted))
 
 

@@ -64,9 +64,8 @@ def _key_remedy(key: Key, model: Any, more_keys: tuple[str, ...]) -> str:
 
 def _keys_named(name: str, model: Any) -> Iterator[Key]:
     for own, field in fields_of(model).items():
+        section = section_of(field.annotation)
         if own == name:
             yield (own,)
-        elif (section := section_of(field.annotation)) and get_origin(
-            field.annotation
-        ) is not tuple:
+        elif section and get_origin(field.annotation) is not tuple:
             yield from ((own, *rest) for rest in _keys_named(name, section))

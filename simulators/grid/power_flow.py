@@ -119,11 +119,11 @@ class PowerFlow:
         """The flow in a new state, if the model of one that differs only in ratios can give it."""
         for key, known in reversed(self._cache.items()):
             moved = sorted({cell for cell, _ in key ^ self._key})
-            before = dict(key)
             if known.covers_network and all(cell in self._ratio_taps for cell in moved):
                 break
         else:
             return None
+        before = dict(key)
         taps = ((cell, self._ratio_taps[cell]) for cell in moved)
         factors = {t: t.turns(self._state.get(c)) / t.turns(before.get(c)) for c, t in taps}
         if (circuit := rewound(known.circuit, factors)) is None:
